@@ -1,0 +1,6 @@
+"""`python -m distsbm`."""
+
+from distsbm.cli.main import main
+
+if __name__ == "__main__":
+    main()

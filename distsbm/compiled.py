@@ -1,0 +1,93 @@
+"""The `kernel` decorator: numba compilation with a cache that stays correct and needs no writable package.
+
+numba's own cache misses edits to callees in other files, and raises where it finds no folder to write
+to. Here each module's kernels go to a user folder named by a digest of that module and of every
+distsbm module that it imports.
+"""
+
+import hashlib
+import os
+import re
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+CACHE_VARIABLE = "DISTSBM_CACHE_DIR"
+_PACKAGE = Path(__file__).parent
+_IMPORT = re.compile(rb"^from distsbm\.([\w.]+) import", re.MULTILINE)
+_REORDER_SUMS = {"reassoc", "contract", "nsz", "arcp"}  # lets sums vectorise; infinities stay meaningful
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function on first use and cache the machine code."""
+    return _compile(function)
+
+
+def inline_kernel(function: Function) -> Function:
+    """A kernel that is compiled into its callers: for small helpers of inner loops."""
+    return _compile(function, forceinline=True)
+
+
+def borrowing_kernel(function: Function) -> Function:
+    """A kernel that neither allocates nor returns arrays, and so skips numba's reference counting.
+
+    Counting references to each array of a named tuple costs more than a small kernel's own work.
+    """
+    return _compile(function, _nrt=False)
+
+
+@cache
+def cache_folder() -> Path | None:
+    """The first usable of `DISTSBM_CACHE_DIR`, the user's cache folder and a private temporary one."""
+    user = os.getuid() if hasattr(os, "getuid") else None
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    shared = Path(tempfile.gettempdir(), f"distsbm-cache-{user}")
+    for choice in filter(None, (os.environ.get(CACHE_VARIABLE), Path(user_cache, "distsbm"), shared)):
+        folder = Path(choice).absolute()
+        try:
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        # Cached code is executed, so a folder that another user made in /tmp is not trusted.
+        if choice is not shared or user is None or folder.lstat().st_uid == user:
+            return folder
+    return None
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    folder = cache_folder()
+    previous = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+    if folder is not None:
+        numba.config.CACHE_DIR = str(folder / _digest(function.__code__.co_filename))  # type: ignore[attr-defined]
+    try:
+        decorate = numba.njit(
+            cache=folder is not None,
+            nogil=True,
+            error_model="numpy",
+            fastmath=_REORDER_SUMS,
+            no_cfunc_wrapper=True,
+            **{"_nrt": True, **options},
+        )
+        return cast(Function, decorate(function))
+    finally:
+        numba.config.CACHE_DIR = previous  # type: ignore[attr-defined]
+
+
+@cache
+def _digest(filename: str) -> str:
+    sources: dict[Path, bytes] = {}
+    waiting = [Path(filename)]
+    while waiting:
+        path = waiting.pop()
+        if path not in sources and path.is_file():
+            sources[path] = path.read_bytes()
+            modules = _IMPORT.findall(sources[path])
+            waiting += [_PACKAGE / f"{module.decode().replace('.', '/')}.py" for module in modules]
+    return hashlib.sha256(b"".join(sorted(sources.values()))).hexdigest()[:16]
