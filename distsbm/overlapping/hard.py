@@ -146,7 +146,7 @@ def _best_flip(row: Floats, field: Floats, costs: Floats, sizes: Floats, n_verti
 
 @kernel
 def residual_product(
-    start: Offsets, neighbours: Indices, group_of: Offsets, moments: Floats, effects: Floats, vector: Floats
+    start: Offsets, neighbours: Indices, effects: Floats, group_of: Offsets, moments: Floats, vector: Floats
 ) -> Floats:
     """(X - E[X]) @ vector, for the rows of X in CSR form and the groups' moments."""
     size, n_groups = len(effects), moments.shape[1]

@@ -3,15 +3,16 @@
 A hard cover is a valid variational distribution, so each trial is judged by IL_osbm itself.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
-from distsbm.adjacency import Floats
+from distsbm.adjacency import Indices
 from distsbm.overlapping.ascent import Ascent, Fit, Posterior
-from distsbm.overlapping.hard import residual_product
+from distsbm.overlapping.seeds import unexplained_set
 
 MAX_SHARE = 0.75
 """A larger block is swapped for its complement, which describes the same model (section 3.4.2).
@@ -20,9 +21,12 @@ Otherwise a block of nearly all vertices would win, only by sharing the prior's 
 """
 
 _GROWTH_TRIES = 4
+_PAIR_TRIES = 2
 _NESTED = 0.7
 _TOLERANCE = 0.3
+_MAX_STEPS = 30
 
+Members = NDArray[np.bool_]
 Trial = Callable[[np.random.Generator], Fit]
 
 
@@ -34,14 +38,18 @@ class Search:
     min_blocks: int
     max_blocks: int
 
-    def start(self) -> Fit:
-        """The fit without blocks."""
-        adjacency = self.ascent.adjacency
-        cover = self.ascent.cover(np.ones((adjacency.n_vertices, 1)), hard=True)
+    def without_blocks(self) -> Fit:
+        cover = self.ascent.cover(np.ones((self.ascent.adjacency.n_vertices, 1)), hard=True)
         return self.ascent.climb(self.ascent.measure(cover, Posterior.point(np.zeros(1))), None, 1e-6, 100)
 
+    def near_partition(self, empty: Fit, labels: Indices) -> Fit:
+        """The cover that single flips reach from a partition, in which -1 marks an outlier."""
+        fit = self._changed(empty, [], [labels == block for block in range(self.max_blocks)])
+        fit = self.ascent.climb(fit, None, _TOLERANCE, _MAX_STEPS)
+        return self.ascent.climb(fit, self.ascent.flip, _TOLERANCE, _MAX_STEPS)
+
     def trials(self, fit: Fit, turn: int) -> list[Trial]:
-        """What to try on this fit, most promising first."""
+        """What to try on this fit, most promising first. `turn` varies the order."""
         if fit.n_blocks < self.min_blocks:
             return [partial(self._grow, fit)]
         members, sizes = fit.cover.memberships[:, :-1], fit.cover.sizes
@@ -51,60 +59,40 @@ class Search:
         return [
             *(partial(self._recode, fit, q, members[:, q] > members[:, inner]) for q, inner in nested),
             *[partial(self._grow, fit)] * (_GROWTH_TRIES if fit.n_blocks < self.max_blocks else 0),
-            *(partial(self._replace, fit, (turn + q) % fit.n_blocks) for q in range(fit.n_blocks)),
+            *(partial(self._replace, fit, [(turn + q) % fit.n_blocks]) for q in range(fit.n_blocks)),
             *(partial(self._recode, fit, q, members[:, q] == 0) for q in large),
+            *[partial(self._replace_pair, fit)] * (_PAIR_TRIES if fit.n_blocks > 1 else 0),
         ]
 
     def _grow(self, fit: Fit, random: np.random.Generator) -> Fit:
-        return self._settle(self._with_blocks(fit, [], self._seed(fit, random)))
+        return self._settle(self._changed(fit, [], [unexplained_set(self.ascent.adjacency, fit, random)]))
 
-    def _replace(self, fit: Fit, block: int, random: np.random.Generator) -> Fit:
-        without = self._settle(self._with_blocks(fit, [block], None))
-        if without.bound > fit.bound and without.n_blocks >= self.min_blocks:
-            return without
-        return self._grow(without, random)
+    def _replace(self, fit: Fit, blocks: list[int], random: np.random.Generator) -> Fit:
+        """Drop blocks, and grow new ones until the fit is better than before or as large."""
+        found = self._settle(self._changed(fit, blocks, []))
+        while found.n_blocks < (self.min_blocks if found.bound > fit.bound else fit.n_blocks):
+            found = self._grow(found, random)
+        return found
 
-    def _recode(self, fit: Fit, block: int, members: Floats, _: np.random.Generator) -> Fit:
-        return self._settle(self._with_blocks(fit, [block], members))
+    def _replace_pair(self, fit: Fit, random: np.random.Generator) -> Fit:
+        return self._replace(fit, random.permutation(fit.n_blocks)[:2].tolist(), random)
 
-    def _seed(self, fit: Fit, random: np.random.Generator) -> Floats:
-        """Vertices that share edges which the fit does not explain.
+    def _recode(self, fit: Fit, block: int, members: Members, _: np.random.Generator) -> Fit:
+        return self._settle(self._changed(fit, [block], [members]))
 
-        Non-negative power iterations on the residuals, from one end of a random edge, lead to a set
-        that sends too many edges to another. That finds communities, hubs and two-sided structure alike.
-        """
-        adjacency, cover = self.ascent.adjacency, fit.cover
-        sides = [
-            (adjacency.out_start, adjacency.out_vertex, cover.group_of, cover.moments, fit.effects),
-            (adjacency.in_start, adjacency.in_vertex, cover.group_of, cover.moments, fit.effects.T.copy()),
-        ]
-        side = int(random.integers(2))
-        scores = np.zeros(adjacency.n_vertices)
-        scores[random.choice(sides[side][1]) if adjacency.n_edges else 0] = 1
-        for turn in range(int(random.integers(2, 8))):
-            excess = np.maximum(residual_product(*sides[(side + turn) % 2], scores), 0)
-            if not excess.any():
-                break
-            scores = np.square(excess / excess.max())
-        return np.sqrt(scores) >= scores.sum() / np.sqrt(scores).sum() * 0.6
-
-    def _with_blocks(self, fit: Fit, dropped: list[int], added: Floats | None) -> Fit:
-        """Drop blocks and add one, then fit W to the new cover."""
+    def _changed(self, fit: Fit, dropped: list[int], added: Sequence[Members]) -> Fit:
+        """Drop and add blocks, then bring W near its optimum for the new cover."""
         kept = [block for block in range(fit.n_blocks + 1) if block not in dropped]
-        memberships, effects = fit.cover.memberships.take(kept, 1), fit.effects.take(kept, 0).take(kept, 1)
-        if added is not None:
-            memberships = np.column_stack([added, memberships])
-            effects, known = np.zeros((len(kept) + 1, len(kept) + 1)), effects
-            effects[1:, 1:] = known
-        cover = self.ascent.cover(memberships, hard=True)
+        memberships = np.column_stack([*added, fit.cover.memberships.take(kept, 1)])
+        cover = self.ascent.cover(np.ascontiguousarray(memberships), hard=True)
         mean = np.zeros(cover.layout.n_parameters)
-        mean[cover.layout.parameter] = effects
+        mean[cover.layout.parameter[len(added) :, len(added) :]] = fit.effects.take(kept, 0).take(kept, 1)
         return self.ascent.climb(self.ascent.measure(cover, Posterior.point(mean)), None, _TOLERANCE, 2)
 
     def _settle(self, fit: Fit) -> Fit:
-        fit = self.ascent.climb(fit, self.ascent.flip, _TOLERANCE, 30)
-        while fit.n_blocks and fit.cover.sizes.max() > MAX_SHARE * len(fit.cover.memberships):
+        fit = self.ascent.climb(fit, self.ascent.flip, _TOLERANCE, _MAX_STEPS)
+        while fit.cover.sizes.max(initial=0) > MAX_SHARE * len(fit.cover.memberships):
             block = int(fit.cover.sizes.argmax())
-            fit = self._with_blocks(fit, [block], fit.cover.memberships[:, block] == 0)
-            fit = self.ascent.climb(fit, None, _TOLERANCE, 30)
+            fit = self._changed(fit, [block], [fit.cover.memberships[:, block] == 0])
+            fit = self.ascent.climb(fit, None, _TOLERANCE, _MAX_STEPS)
         return fit
