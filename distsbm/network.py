@@ -1,7 +1,7 @@
 """A network: immutable sparse arrays, plus the names and attributes of its vertices."""
 
 import hashlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -24,7 +24,8 @@ class Network:
 
     `names` holds each vertex's name as text, in the order of the arrays. `ids` holds the caller's own
     vertex objects in that order, and is `names` for a file. `attributes` has one row a vertex, indexed
-    by name. `source` says where the network came from.
+    by name. `source` says where the network came from. `loops` keeps the weight of the self-loops that
+    were dropped at each vertex, for the models that can use them.
     """
 
     adjacency: Adjacency
@@ -32,6 +33,7 @@ class Network:
     ids: pd.Index
     attributes: pd.DataFrame
     source: str = "network"
+    loops: NDArray[np.float64] = field(kw_only=True)
 
     @classmethod
     def from_csr(
@@ -43,22 +45,25 @@ class Network:
         ids: pd.Index | None = None,
         attributes: pd.DataFrame | None = None,
         source: str = "network",
+        loops: NDArray[Any] | None = None,
+        transposed: sparse.csr_array | None = None,
     ) -> "Network":
         """Wrap a clean matrix, taking over its arrays: `read_network` is the way in for any other.
 
         The matrix has positive whole entries, an empty diagonal, and is symmetric unless `directed`.
-        Without names, the vertices are numbered from 0.
+        Without names, the vertices are numbered from 0. A caller that has the transpose saves its cost.
         """
         if names is None:
             ids = pd.RangeIndex(matrix.shape[0]) if ids is None else ids
             names = ids.astype(str)
         names = names.rename("vertex")
         return cls(
-            adjacency=_adjacency(matrix, directed),
+            adjacency=_adjacency(matrix, transposed, directed),
             names=names,
             ids=names if ids is None else ids.set_names("vertex"),
             attributes=pd.DataFrame(index=names) if attributes is None else attributes,
             source=source,
+            loops=_frozen(np.zeros(len(names)) if loops is None else loops, np.float64),
         )
 
     @property
@@ -84,10 +89,12 @@ class Network:
 
     @cached_property
     def fingerprint(self) -> str:
-        """32 hexadecimal digits that identify the direction, edges, weights and names."""
+        """32 hexadecimal digits that identify the direction, edges, weights, loops and names."""
         digest = hashlib.sha256(b"directed" if self.directed else b"undirected")
         for array in self.adjacency[:3]:
             digest.update(array.data)
+        if self.loops.any():
+            digest.update(self.loops.data)
         digest.update("\0".join(self.names.tolist()).encode("utf-8", "surrogatepass"))
         return digest.hexdigest()[:32]
 
@@ -97,10 +104,11 @@ class Network:
 
     def presence(self) -> "Network":
         """The same network with every weight set to 1."""
-        if not self.weighted:
+        if not self.weighted and self.loops.max(initial=0) <= 1:
             return self
         ones = _frozen(np.ones_like(self.adjacency.out_weight), np.int32)
-        return replace(self, adjacency=self.adjacency._replace(out_weight=ones, in_weight=ones))
+        adjacency = self.adjacency._replace(out_weight=ones, in_weight=ones)
+        return replace(self, adjacency=adjacency, loops=_frozen(self.loops > 0, np.float64))
 
     def __repr__(self) -> str:
         direction = "directed" if self.directed else "undirected"
@@ -117,7 +125,7 @@ def as_matrix(adjacency: Adjacency) -> sparse.csr_array:
     return sparse.csr_array((adjacency.out_weight, adjacency.out_vertex, start), shape=(size, size))
 
 
-def _adjacency(matrix: sparse.csr_array, directed: bool) -> Adjacency:
+def _adjacency(matrix: sparse.csr_array, transposed: sparse.csr_array | None, directed: bool) -> Adjacency:
     matrix.sum_duplicates()
     heaviest = matrix.data.max(initial=0)
     if heaviest > MAX_WEIGHT:
@@ -126,7 +134,9 @@ def _adjacency(matrix: sparse.csr_array, directed: bool) -> Adjacency:
         )
     matrix = matrix.astype(np.int32, copy=False)
     outward = _rows(matrix)
-    return Adjacency(*outward, *(_rows(matrix.tocsc()) if directed else outward), bool(directed))
+    if not directed:
+        return Adjacency(*outward, *outward, False)
+    return Adjacency(*outward, *_rows(matrix.tocsc() if transposed is None else transposed), True)
 
 
 def _rows(matrix: sparse.csr_array | sparse.csc_array) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:

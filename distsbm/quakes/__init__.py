@@ -1,0 +1,1 @@
+"""Earthquake catalogues to networks."""

@@ -1,0 +1,48 @@
+"""What every reader hands over: edges as they were listed, before any rule is applied."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from distsbm.readers.wording import shown
+
+
+@dataclass(frozen=True)
+class Edges:
+    """`sources` and `targets` are positions in `names`, which are distinct and in any order.
+
+    `ids` and `attributes` follow `names`. `directed` is the input's own statement. `one_way` is a weaker
+    one: the edges are directed unless each is mirrored. `both_ways` marks the undirected edges of a network
+    that may be read as directed. `where` names the line of an edge, and `notes` join the summary.
+    """
+
+    origin: str
+    names: pa.Array
+    sources: NDArray[Any]
+    targets: NDArray[Any]
+    weights: NDArray[Any] | None = None
+    directed: bool | None = None
+    one_way: bool = False
+    both_ways: NDArray[Any] | None = None
+    ids: pd.Index | None = None
+    attributes: pd.DataFrame | None = None
+    where: Callable[[int], str] | None = None
+    notes: list[str] = field(default_factory=list)
+
+    def place(self, edge: int) -> str:
+        if self.where:
+            return self.where(edge)
+        source, target = (shown(self.names[int(ends[edge])].as_py()) for ends in (self.sources, self.targets))
+        return f"{self.origin}, edge from {source} to {target}"
+
+
+def stated_direction(undirected: NDArray[Any], default: bool | None = None) -> dict[str, Any]:
+    """The fields of `Edges` for an input that says of each edge whether it is undirected."""
+    if not len(undirected):
+        return {"directed": default}
+    mixed = undirected.any() and not undirected.all()
+    return {"directed": not undirected.all(), "both_ways": undirected if mixed else None}

@@ -1,0 +1,111 @@
+"""Edges from nodes and links that carry attributes, as graph libraries and graph formats hold them."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from distsbm.errors import InputError, notices
+from distsbm.readers.attributes import records_frame
+from distsbm.readers.columns import is_number
+from distsbm.readers.edges import Edges, stated_direction
+from distsbm.readers.layout import title_key
+from distsbm.readers.names import name_of
+from distsbm.readers.options import FileOptions
+from distsbm.readers.titles import WEIGHT_TITLES, may_be_weight
+from distsbm.readers.wording import listed, shown
+
+
+@dataclass
+class Graph:
+    """`nodes` maps each key to its attributes. A link is its two keys, its attributes, and whether it is
+    undirected."""
+
+    origin: str
+    nodes: dict[Any, dict[str, Any]] = field(default_factory=dict)
+    links: list[tuple[Any, Any, dict[str, Any], bool]] = field(default_factory=list)
+
+    def labels(self, attribute: str) -> list[Any] | None:
+        """The attribute's values, if they can name the nodes."""
+        labels = [node.get(attribute) for node in self.nodes.values()]
+        names = {name_of(label) for label in labels if label is not None} - {""}
+        return labels if labels and len(names) == len(labels) else None
+
+
+def graph_edges(graph: Graph, options: FileOptions, name_attribute: str | None = None) -> Edges:
+    """Nodes are named by `name_attribute` where each has its own, and by their keys otherwise."""
+    for source, target, _, _ in graph.links:
+        graph.nodes.setdefault(source, {})
+        graph.nodes.setdefault(target, {})
+    labels = graph.labels(name_attribute) if name_attribute else None
+    attributes = records_frame(list(graph.nodes.values()))
+    position = {key: index for index, key in enumerate(graph.nodes)}
+    ends = np.array([(position[link[0]], position[link[1]]) for link in graph.links], np.int32).reshape(-1, 2)
+    weight = _weight_attribute(graph, options)
+    return Edges(
+        graph.origin,
+        distinct_names(labels or list(graph.nodes), graph.origin),
+        ends[:, 0],
+        ends[:, 1],
+        None if weight is None else np.array([_weight(graph.origin, link, weight) for link in graph.links]),
+        attributes=attributes.drop(columns=name_attribute) if labels else attributes,
+        notes=[] if weight in (None, "weight") else [f"took the weights from the attribute {shown(weight)}"],
+        **stated_direction(np.array([link[3] for link in graph.links], bool)),
+    )
+
+
+def distinct_names(ids: list[Any], origin: str) -> pa.Array:
+    seen: dict[str, Any] = {}
+    for value in ids:
+        name = name_of(value)
+        if not name:
+            raise InputError(f"{origin} has a vertex without a name.")
+        if name in seen:
+            raise InputError(f"{origin} has two vertices that would both be named {shown(name)}. Rename one.")
+        seen[name] = value
+    return pa.array(list(seen), pa.string())
+
+
+def id_index(ids: list[Any]) -> pd.Index:
+    """The caller's objects, unchanged: tuples stay tuples, and 1 stays an integer beside 2.5."""
+    same_type = len({type(value) for value in ids}) == 1
+    return pd.Index(ids, dtype=None if same_type else object, tupleize_cols=False)
+
+
+def _weight_attribute(graph: Graph, options: FileOptions) -> Any:
+    if options.ignores_weights:
+        return None
+    examples = {key: value for link in graph.links for key, value in link[2].items() if value is not None}
+    keys = {title_key(key): key for key in examples}
+    wanted = options.weight_column
+    if wanted is not None:
+        if wanted in examples or title_key(wanted) in keys:
+            return wanted if wanted in examples else keys[title_key(wanted)]
+        raise InputError(
+            f"{graph.origin} has no edge attribute {shown(wanted)} for --weight-column. "
+            f"It has {listed(list(examples)) or 'none'}."
+        )
+    if "weight" in keys:
+        return "weight" if "weight" in examples else keys["weight"]
+    numeric = [key for key, value in examples.items() if is_number(str(value)) and may_be_weight(key)]
+    chosen = next((keys[key] for key in WEIGHT_TITLES if key in keys and keys[key] in numeric), None)
+    if chosen is None and numeric:
+        notices.warning(
+            f"{graph.origin}: no edge attribute is named weight, so each edge counts once. --weight-column "
+            f"can choose among {listed(numeric)}."
+        )
+    return chosen
+
+
+def _weight(origin: str, link: tuple[Any, Any, dict[str, Any], bool], attribute: Any) -> float:
+    """A link without the attribute weighs 1, as it does in every graph library."""
+    value = link[2].get(attribute)
+    try:
+        return 1.0 if value is None else float(value)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(
+            f"{origin}, edge from {shown(link[0])} to {shown(link[1])}: "
+            f"the weight {shown(value)} is not a number."
+        ) from None

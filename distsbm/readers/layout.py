@@ -1,0 +1,227 @@
+"""Find the separator of a text table, and the line where it starts, from its first lines."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Callable
+from typing import NamedTuple
+
+from distsbm.readers.columns import PADDING, is_number
+from distsbm.readers.options import BLANKS
+
+COMMENT_MARKS = ("#", "%", "// ")
+ONE_COLUMN = "\x1f"
+"""A separator that no file holds."""
+
+_SEPARATORS = ("\t", ";", ",", "|")
+_SAMPLE_LINES = 200
+_SAMPLE_BYTES = 2**18
+_MAX_TITLES = 30
+
+
+class Expectation(NamedTuple):
+    """What a kind of table looks like.
+
+    `is_header` knows its column titles. `is_name` is given where one column is enough, and knows a line
+    that is a name as a whole.
+    """
+
+    is_header: Callable[[list[str]], bool]
+    is_name: Callable[[str], bool] | None = None
+
+
+class Line(NamedTuple):
+    number: int
+    start: int
+    end: int
+    text: str
+
+    @property
+    def is_comment(self) -> bool:
+        return self.text.lstrip(PADDING).startswith(COMMENT_MARKS)
+
+
+class Layout(NamedTuple):
+    """The rows start at byte `offset`, on line `first_line`. `header` is set if its titles were known."""
+
+    separator: str
+    offset: int
+    first_line: int
+    width: int
+    header: list[str] | None
+    comments: list[str]
+    titles: list[str]
+    marks_start_names: bool = False
+    """Under a plain header, a row may start with a comment mark."""
+
+
+def find_layout(data: bytes, expected: Expectation, separator: str | None, header: bool | None) -> Layout:
+    lines = _sample(data)
+    rows = [line for line in lines if not line.is_comment]
+    if header is not False:
+        for candidates in (rows[:_MAX_TITLES], _comments_above(lines, rows)[::-1]):
+            for line in candidates:
+                if found := _under_header(line, lines, expected, separator):
+                    return found
+    separator = separator or _separator(rows, expected)
+    cells = [split(line.text, separator) for line in rows]
+    width = _usual_width(cells)
+    skipped = 0
+    while skipped < min(len(rows) - 1, _MAX_TITLES) and width > 1:
+        gap = rows[skipped + 1].number > rows[skipped].number + 1
+        if not _is_title(cells[skipped:], width, separator, gap):
+            break
+        skipped += 1
+    if not rows:
+        return Layout(separator, len(data), 1, 1, None, [], [])
+    first = rows[skipped]
+    above = _above(first, lines)
+    return Layout(
+        separator, first.start, first.number, _usual_width(cells[skipped:]), None, *above, bool(header)
+    )
+
+
+def split(text: str, separator: str) -> list[str]:
+    """One line's cells, without the empty ones at its end."""
+    if separator == BLANKS:
+        text = text.replace("\t", " ").strip(PADDING)
+    cells = text.split(separator) if separator != BLANKS else re.split(" +", text)
+    if '"' in text:
+        try:
+            cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            cells = text.split(separator)
+    return without_empty_end([cell.strip(PADDING) for cell in cells])
+
+
+def without_empty_end(cells: list[str]) -> list[str]:
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def title_key(title: object) -> str:
+    """A column title without case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", str(title).casefold())
+
+
+def _sample(data: bytes) -> list[Line]:
+    """The first lines that hold anything: the comments, and enough others."""
+    lines, n_rows, n_bytes = [], 0, 0
+    number, position = 1, 0
+    for match in re.finditer(rb"([^\r\n]+)(\r\n|\r|\n|$)", data):
+        number += len(re.findall(rb"\r\n|\r|\n", data[position : match.start()]))
+        position = match.end(1)
+        line = Line(number, match.start(), match.end(), match[1].decode())
+        if not line.text.strip(PADDING + ',;|"'):
+            continue
+        if not line.is_comment:
+            n_rows, n_bytes = n_rows + 1, n_bytes + len(line.text)
+        lines.append(line)
+        if n_rows >= _SAMPLE_LINES or (n_bytes > _SAMPLE_BYTES and n_rows > 4):
+            break
+        if n_rows and len(lines) > 50 * _SAMPLE_LINES:
+            break
+    return lines
+
+
+def _comments_above(lines: list[Line], rows: list[Line]) -> list[Line]:
+    """The comments that could be a header: those just above the rows, whatever titles stand before."""
+    last_title = rows[min(3, len(rows) - 1)].number if rows else 0
+    return [line for line in lines if line.is_comment and line.number < last_title][-_MAX_TITLES:]
+
+
+def _above(first: Line, lines: list[Line]) -> tuple[list[str], list[str]]:
+    above = [line for line in lines if line.number < first.number]
+    return [line.text for line in above if line.is_comment], [
+        line.text for line in above if not line.is_comment
+    ]
+
+
+def _under_header(line: Line, lines: list[Line], expected: Expectation, given: str | None) -> Layout | None:
+    """The layout, if the line holds known titles and fits the lines around it."""
+    text = line.text.lstrip(PADDING + "#%/") if line.is_comment else line.text
+    above = [other for other in lines if not other.is_comment and other.number < line.number]
+    below = [other for other in lines if not other.is_comment and other.number > line.number]
+    choices = []
+    for separator in [given] if given else [*_SEPARATORS, BLANKS, ONE_COLUMN]:
+        header = split(text, separator)
+        if (len(header) < 2 and separator not in (given, ONE_COLUMN)) or not expected.is_header(header):
+            continue
+        rows = [split(other.text, separator) for other in below]
+        width = _usual_width(rows) if rows else len(header)
+        if separator == ONE_COLUMN:
+            fits = not line.is_comment and (not above or _separator(below, expected) == ONE_COLUMN)
+        elif line.is_comment:
+            fits = width == len(header) or (separator != BLANKS and 2 < width < len(header))
+        elif separator == BLANKS:
+            fits = width == len(header) or (bool(rows) and _has_row_names(header, rows))
+        else:
+            fits = not below or bool(given) or any(separator in other.text for other in below)
+        earlier = [cells for other in above if len(cells := split(other.text, separator)) == len(header)]
+        is_row = len(earlier) > (0 if line.is_comment else 3) or any(set(header) & set(e) for e in earlier)
+        if fits and not is_row:
+            header = ["", *header] if rows and _has_row_names(header, rows) else header
+            choices.append((separator in (BLANKS, ONE_COLUMN), width != len(header), separator, header))
+    if not choices:
+        return None
+    *_, separator, header = min(choices, key=lambda choice: choice[:2])
+    start = (line.end, line.number + 1)
+    return Layout(separator, *start, len(header), header, *_above(line, lines), not line.is_comment)
+
+
+def _has_row_names(header: list[str], rows: list[list[str]]) -> bool:
+    """R leaves the title of its first column out, and numbers the rows there."""
+    firsts = [row[0] for row in rows if len(row) == len(header) + 1]
+    return firsts == [str(number + 1) for number in range(len(rows))]
+
+
+def _separator(rows: list[Line], expected: Expectation) -> str:
+    texts = [row.text.strip(PADDING) for row in rows]
+    if expected.is_name and 2 * sum(expected.is_name(text.strip('"')) for text in texts) > len(texts):
+        return ONE_COLUMN
+    if all(re.fullmatch(r"[^\s,]+ +[^\s,]+ +\d+(,\d+)?", text) for text in texts) and not expected.is_name:
+        return BLANKS  # with decimal commas
+
+    def evenness(separator: str) -> float:
+        """The share of lines with the usual number of cells. Titles come first, so they count less."""
+        widths = [len(split(row.text, separator)) for row in rows]
+        weights: Counter[int] = Counter()
+        for place, width in enumerate(widths):
+            weights[width] += min(place + 1, 5)
+        even = max((weight for width, weight in weights.items() if width > 1), default=0)
+        return (even + weights.total() - weights[1] - weights[0]) / (2 * weights.total() or 1)
+
+    scores = {separator: evenness(separator) for separator in _SEPARATORS}
+    best = next(separator for separator in scores if scores[separator] >= max(scores.values()) - 0.15)
+    blanks = evenness(BLANKS)
+    if best == "\t" and blanks == 1 and any(" " in text for text in texts):
+        only_numbers = all(is_number(cell) for text in texts for cell in text.split())
+        if only_numbers or scores[best] < 1:
+            return BLANKS
+    if scores[best] >= 0.5 or (scores[best] > 0 and scores[best] >= blanks and not expected.is_name):
+        return best
+    return ONE_COLUMN if expected.is_name and blanks < 0.9 else BLANKS
+
+
+def _usual_width(rows: list[list[str]]) -> int:
+    """The commonest number of cells; in a tie that of the later rows, and never 1 beside a wider row."""
+    widths = Counter(len(cells) for cells in reversed(rows) if len(cells) > 1)
+    return widths.most_common(1)[0][0] if widths else 1
+
+
+def _is_title(rows: list[list[str]], width: int, separator: str, gap_below: bool) -> bool:
+    """Whether the first row is a title or a count: it has another shape, and no name from further down."""
+    cells = rows[0]
+    if len(cells) == 1 and cells[0].isdigit():
+        return True
+    below = {cell for row in rows[1:] for cell in row[:2]}
+    if any(cell in below for cell in cells[:2] if cell):
+        return False
+    if sum(map(bool, cells)) < 2:
+        return True
+    if len(cells) == width:
+        return False
+    if separator == BLANKS:
+        return len(cells) != width - 1 or gap_below or not any(map(is_number, cells))
+    return gap_below or (len(cells) < width and any(" " in cell for cell in cells))

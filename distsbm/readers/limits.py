@@ -1,0 +1,55 @@
+"""Limits of size, checked before the memory is asked for."""
+
+from distsbm.errors import InputError
+from distsbm.network import MAX_EDGES, MAX_VERTICES
+
+MAX_LINE_BYTES = 16 * 2**20
+MAX_COLUMNS = 20_000
+MAX_UNUSED_VERTICES = 10_000_000
+"""How many vertices a file may declare beyond those that its edges could touch."""
+
+_ALWAYS_FITS = 256 * 2**20
+_FILE_SHARE_OF_MEMORY = 4
+_VERTEX_BYTES, _EDGE_BYTES = 100, 40
+
+
+def check_size(name: str, n_vertices: int, n_edges: int) -> None:
+    for count, limit, what in ((n_vertices, MAX_VERTICES, "vertices"), (n_edges, MAX_EDGES, "edges")):
+        if count > limit:
+            raise InputError(f"{name} has {count:,} {what}, above the limit of {limit:,}.")
+    needed = n_vertices * _VERTEX_BYTES + n_edges * _EDGE_BYTES
+    if not _fits(needed):
+        raise InputError(
+            f"{name} has {n_vertices:,} vertices and {n_edges:,} edges. Reading it needs about "
+            f"{needed / 1e9:,.0f} GB, more memory than this machine has."
+        )
+
+
+def check_declared_size(name: str, n_vertices: int, n_edges: int) -> None:
+    """For a size that a few bytes of header can claim."""
+    check_size(name, n_vertices, n_edges)
+    if n_vertices - 2 * n_edges > MAX_UNUSED_VERTICES:
+        raise InputError(
+            f"{name} declares {n_vertices:,} vertices for {n_edges:,} edges. The limit is "
+            f"{MAX_UNUSED_VERTICES:,} vertices without an edge."
+        )
+
+
+def check_unpacked_size(name: str, n_bytes: int) -> None:
+    if not _fits(n_bytes * _FILE_SHARE_OF_MEMORY):
+        raise InputError(
+            f"{name} unpacks to {n_bytes / 1e9:,.1f} GB or more. The limit is a quarter of the memory."
+        )
+
+
+def check_width(name: str, n_columns: int) -> None:
+    if n_columns > MAX_COLUMNS:
+        raise InputError(f"{name} has {n_columns:,} columns, above the limit of {MAX_COLUMNS:,}.")
+
+
+def _fits(n_bytes: int) -> bool:
+    if n_bytes <= _ALWAYS_FITS:
+        return True
+    import psutil
+
+    return n_bytes <= psutil.virtual_memory().total

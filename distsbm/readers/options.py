@@ -1,0 +1,58 @@
+"""What a user can settle where detection cannot."""
+
+import codecs
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from distsbm.errors import InputError
+
+FORMATS = ("edges", "adjacency", "parquet", "excel", "mtx", "npz", "npy", "graphml", "gexf", "gml", "pajek")
+WEIGHT_RULES = ("round", "log", "binary")
+DECIMAL_MARKS = {"point": ".", "comma": ","}
+BLANKS = " "
+"""As a separator: any run of spaces and tabs."""
+_SEPARATORS = {"tab": "\t", r"\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": BLANKS}
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    """How a file is written. None leaves a matter to detection."""
+
+    format: str | None = None
+    source_column: str | int | None = None
+    target_column: str | int | None = None
+    weight_column: str | int | None = None
+    separator: str | None = None
+    header: bool | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("format", self.format, FORMATS)
+        check_choice("decimal", self.decimal, DECIMAL_MARKS)
+        mark = self.separator_mark
+        if mark is not None and (len(mark) != 1 or not mark.isascii() or mark in '"\r\n\0'):
+            raise InputError(
+                f"The separator must be one character, or tab, space, comma, semicolon or pipe, not {mark!r}."
+            )
+        if self.encoding is not None:
+            try:
+                "a".encode(codecs.lookup(self.encoding).name)
+            except (LookupError, ValueError):
+                raise InputError(
+                    f"{self.encoding!r} is not an encoding. Examples are cp1252, cp1251 and shift_jis."
+                ) from None
+
+    @property
+    def separator_mark(self) -> str | None:
+        return None if self.separator is None else _SEPARATORS.get(self.separator.lower(), self.separator)
+
+    @property
+    def ignores_weights(self) -> bool:
+        return str(self.weight_column).lower() == "none" and self.weight_column is not None
+
+
+def check_choice(option: str, value: object, choices: Collection[str]) -> None:
+    if value is not None and not (isinstance(value, str) and value in choices):
+        raise InputError(f"{option} must be one of {', '.join(choices)}, not {value!r}.")

@@ -1,0 +1,96 @@
+"""A block for each vertex of a network, from a file or a Python object."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from distsbm.errors import InputError, notices
+from distsbm.network import Network
+from distsbm.readers.attributes import table_names, typed, vertex_table
+from distsbm.readers.columns import Column
+from distsbm.readers.frames import as_column
+from distsbm.readers.names import canonical_order, names_in, positions
+from distsbm.readers.source import is_file, is_url
+from distsbm.readers.table import Table
+from distsbm.readers.wording import counted, listed, shown
+
+
+def read_partition(source: Any, network: Network, column: str | None = None) -> NDArray[np.int32]:
+    """Each vertex's block in the network's order, numbered from 0 in the order of the labels.
+
+    `source` is a table with a `vertex` column, a result folder, a Series or dict keyed by vertex, or a
+    sequence in the network's order. `column` defaults to `block`, or to the table's only other column.
+    """
+    known = pa.array(network.names.tolist(), pa.string())
+    if isinstance(source, Mapping):
+        source = pd.Series(list(source.values()), pd.Index(list(source), tupleize_cols=False))
+    if isinstance(source, pd.Series):
+        source = pd.DataFrame({"vertex": source.index.to_flat_index(), column or "block": source.array})
+    elif not is_file(source) and not isinstance(source, pd.DataFrame):
+        source = pd.DataFrame({"vertex": network.names, column or "block": _in_order(source, network)})
+    table, index = vertex_table(_blocks_file(source), known)
+    name = "The partition" if isinstance(source, pd.DataFrame) else table.name
+    rows = positions(known, table_names(table, index))
+    labels = _labels(table.columns[_label_column(table, index, column)], table.separator)
+    labels = labels.take(pa.array(rows, mask=rows < 0)).fill_null("")
+    if unlabelled := known.filter(pc.equal(labels, "")).to_pylist():
+        raise InputError(
+            f"{name} gives no block to {counted(len(unlabelled), 'vertex', 'vertices')}: "
+            f"{listed(unlabelled, 5)}."
+        )
+    if strangers := len(table) - len(known):
+        notices.warning(
+            f"{name}: ignored {counted(strangers, 'row')} for vertices that are not in the network."
+        )
+    distinct = pc.unique(labels)
+    return positions(labels, distinct.take(canonical_order(distinct))).astype(np.int32)
+
+
+def _in_order(source: Any, network: Network) -> pd.Series:
+    if np.ndim(source) != 1 or len(source) != network.n_vertices:
+        raise InputError(
+            f"A partition needs one label for each of the {network.n_vertices:,} vertices, "
+            f"but this {type(source).__name__} has shape {np.shape(source)}."
+        )
+    return pd.Series(source)
+
+
+def _blocks_file(source: Any) -> Any:
+    if is_url(source):
+        import fsspec
+
+        try:
+            system, path = fsspec.core.url_to_fs(source)
+            return f"{source.rstrip('/')}/blocks.csv" if system.isdir(path) else source
+        except (ImportError, OSError, ValueError):
+            return source  # Reading it will say what is wrong.
+    return Path(source) / "blocks.csv" if isinstance(source, str | Path) and Path(source).is_dir() else source
+
+
+def _label_column(table: Table, vertex: int, column: str | None) -> int:
+    if column is not None:
+        return table.choose(column, "--column")
+    others = {index: title for index, title in enumerate(table.header or []) if index != vertex and title}
+    if (index := table.find(["block"])) is not None:
+        return index
+    if len(others) == 1:
+        return next(iter(others))
+    if not others:
+        raise InputError(
+            f"{table.name} needs a vertex column and a block column, but has only {table.title(vertex)}."
+        )
+    raise InputError(
+        f"{table.name} has no column {shown('block')}. Choose one of {listed(list(others.values()))} with "
+        "--column, or title it block."
+    )
+
+
+def _labels(column: Column, separator: str | None) -> pa.Array:
+    """As text in which 1 and 1.0 are one label, and a missing one is empty."""
+    return names_in(as_column(typed(column, separator)))
