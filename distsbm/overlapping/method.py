@@ -15,9 +15,6 @@ from distsbm.overlapping.progress import Progress
 from distsbm.overlapping.search import Search
 from distsbm.overlapping.seeds import community_partition
 
-METHODS = ("bayes", "em")
-STARTS = ("search", "communities")
-
 
 @dataclass(frozen=True, eq=False)
 class OverlapMethod:
@@ -25,7 +22,7 @@ class OverlapMethod:
 
     `method` is `bayes` (chapter 4) or `em` (chapter 3). With the start `search`, a chain keeps at least
     `min_blocks` blocks, and leaves unused any more of its own number that would lower IL_osbm. `init`
-    is a partition to start from instead, with -1 for a vertex in no block.
+    is a partition to start from instead.
     """
 
     min_blocks: int

@@ -98,9 +98,9 @@ class Progress:
         fit, memberships = self.fit, self.fit.cover.memberships
         arrays = {"memberships": memberships[:, :-1].copy(), "effects": (point or fit).effects}
         metrics = {"blocks_allowed": float(self.search.max_blocks), "il_osbm": fit.bound}
-        if point is None:
-            arrays["effects_sd"] = np.sqrt(fit.posterior.covariance.diagonal())[fit.cover.layout.parameter]
-        else:
+        arrays["effects_sd"] = np.sqrt(fit.posterior.covariance.diagonal())[fit.cover.layout.parameter]
+        if point is not None:
+            arrays["effects_sd"].fill(np.nan)
             metrics["em_bound"] = point.bound
         labels = find_groups(memberships).group_of.astype(np.int32)
         return ChainOutcome(-fit.bound, fit.n_blocks, labels, np.array(self.trace), arrays, metrics, stopped)

@@ -8,11 +8,10 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from distsbm.adjacency import Indices
 from distsbm.overlapping.ascent import Ascent, Fit, Posterior
-from distsbm.overlapping.seeds import unexplained_set
+from distsbm.overlapping.seeds import Members, unexplained_set, widened
 
 MAX_SHARE = 0.75
 """A larger block is swapped for its complement, which describes the same model (section 3.4.2).
@@ -26,7 +25,6 @@ _NESTED = 0.7
 _TOLERANCE = 0.3
 _MAX_STEPS = 30
 
-Members = NDArray[np.bool_]
 Trial = Callable[[np.random.Generator], Fit]
 
 
@@ -43,10 +41,16 @@ class Search:
         return self.ascent.climb(self.ascent.measure(cover, Posterior.point(np.zeros(1))), None, 1e-6, 100)
 
     def near_partition(self, empty: Fit, labels: Indices) -> Fit:
-        """The cover that single flips reach from a partition, in which -1 marks an outlier."""
-        fit = self._changed(empty, [], [labels == block for block in range(self.max_blocks)])
-        fit = self.ascent.climb(fit, None, _TOLERANCE, _MAX_STEPS)
-        return self.ascent.climb(fit, self.ascent.flip, _TOLERANCE, _MAX_STEPS)
+        """The better of the covers that flips reach from a partition, as it is and widened.
+
+        The label -1 marks an outlier. Flips alone can miss overlaps, which W has absorbed by then.
+        """
+        parts = np.equal.outer(labels, np.arange(self.max_blocks))
+        fits = []
+        for members in (parts, widened(self.ascent.adjacency, parts)):
+            fit = self.ascent.climb(self._changed(empty, [], list(members.T)), None, _TOLERANCE, _MAX_STEPS)
+            fits.append(self.ascent.climb(fit, self.ascent.flip, _TOLERANCE, _MAX_STEPS))
+        return max(fits, key=lambda fit: fit.bound)
 
     def trials(self, fit: Fit, turn: int) -> list[Trial]:
         """What to try on this fit, most promising first. `turn` varies the order."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from distsbm.adjacency import Adjacency, Floats, Indices
 from distsbm.network import as_matrix
@@ -12,8 +13,10 @@ _MAX_POWER_ITERATIONS = 20
 _SUBSPACE_ITERATIONS = 60
 _KMEANS_ITERATIONS = 20
 
+Members = NDArray[np.bool_]
 
-def unexplained_set(adjacency: Adjacency, fit: Fit, random: np.random.Generator) -> NDArray[np.bool_]:
+
+def unexplained_set(adjacency: Adjacency, fit: Fit, random: np.random.Generator) -> Members:
     """Vertices that share edges which the fit does not explain.
 
     Non-negative power iterations on the residuals, from one end of a random edge, lead to a set that
@@ -40,8 +43,7 @@ def community_partition(adjacency: Adjacency, n_blocks: int, random: np.random.G
 
     It is written without BLAS or scikit-learn, whose rounding depends on their number of threads.
     """
-    matrix = as_matrix(adjacency).astype(bool).astype(float)
-    matrix = matrix + matrix.T
+    matrix = _both_ways(adjacency)
     degrees = matrix.sum(axis=1)
     scale = 1 / np.sqrt(degrees + degrees.mean() + 1e-9)[:, None]
     points = random.normal(size=(adjacency.n_vertices, n_blocks))
@@ -55,6 +57,21 @@ def community_partition(adjacency: Adjacency, n_blocks: int, random: np.random.G
     labels = np.full(adjacency.n_vertices, -1, np.int32)
     labels[~outliers] = _spherical_kmeans(_unit_rows(points[~outliers]), random)
     return labels
+
+
+def widened(adjacency: Adjacency, parts: Members) -> Members:
+    """Add to each community (a column) the vertices with nearly as many edges into it as its members."""
+    edges, wide = _both_ways(adjacency) @ parts.astype(float), parts.copy()
+    for block in np.flatnonzero(parts.any(axis=0) & ~parts.all(axis=0)):
+        inside, outside = (np.median(edges[parts[:, block] == side, block]) for side in (True, False))
+        if inside > outside:
+            wide[:, block] |= edges[:, block] > outside + 0.7 * (inside - outside)
+    return wide
+
+
+def _both_ways(adjacency: Adjacency) -> sparse.csr_array:
+    matrix = as_matrix(adjacency).astype(bool).astype(float)
+    return matrix + matrix.T
 
 
 def _spherical_kmeans(points: Floats, random: np.random.Generator) -> Indices:
