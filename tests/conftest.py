@@ -1,6 +1,10 @@
 """Settings and fixtures for every test."""
 
 import os
+import shutil
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
 from typing import NamedTuple
 
 import pytest
@@ -16,6 +20,32 @@ os.environ.update(
 )
 for variable in ("RAY_ADDRESS", "MLFLOW_TRACKING_URI"):
     os.environ.pop(variable, None)
+
+# Ray's workers and other child processes import the methods of tests/engine/methods.py.
+_CHECKOUT = str(Path(__file__).parents[1])
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [_CHECKOUT, os.environ.get("PYTHONPATH")]))
+
+_shared_ray = ExitStack()
+
+
+def pytest_configure(config):
+    """Ray notes a running cluster in this folder: tests must not join the developer's, nor the reverse."""
+    folder = os.environ["RAY_TMPDIR"] = tempfile.mkdtemp(prefix="t", dir="/tmp")
+    config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
+    config.add_cleanup(_shared_ray.close)
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=_uses_shared_ray)  # together, so that it starts once
+
+
+def pytest_runtest_teardown(nextitem):
+    if not _uses_shared_ray(nextitem):
+        _shared_ray.close()
+
+
+def _uses_shared_ray(item):
+    return "shared_ray" in getattr(item, "fixturenames", ())
 
 
 class Ran(NamedTuple):
@@ -35,3 +65,28 @@ def cli(capsys, tmp_path, monkeypatch):
         return Ran(status, *capsys.readouterr())
 
     return call
+
+
+@pytest.fixture
+def shared_ray():
+    """Ray with two CPUs, initialised in this process. It lasts while consecutive tests ask for it."""
+    import ray
+
+    from distsbm.engine.session import private_ray
+
+    if not ray.is_initialized():
+        _shared_ray.enter_context(private_ray(2))
+
+
+@pytest.fixture
+def tracked_runs():
+    """Read the runs of every experiment back from an MLflow store, given as a SQLite file or a URL."""
+
+    def read(store):
+        from mlflow import MlflowClient
+
+        client = MlflowClient(f"sqlite:///{store.absolute()}" if isinstance(store, Path) else store)
+        experiments = [experiment.experiment_id for experiment in client.search_experiments()]
+        return list(client.search_runs(experiments, max_results=10_000))
+
+    return read

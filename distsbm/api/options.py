@@ -1,0 +1,81 @@
+"""How much work a run does, where it runs, and who is told of it."""
+
+import math
+import os
+import time
+from dataclasses import dataclass, field, fields, replace
+from numbers import Integral, Real
+from typing import Any
+
+from distsbm.errors import InputError
+
+BACKENDS = ("auto", "ray", "local")
+MAX_CHAINS = 1_000_000
+MAX_WORKERS = 10_000
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """The options that every method shares. The defaults print, write and track nothing.
+
+    chains, seed: how many restarts, and which. Only these two change the result.
+    workers: the most processes that run chains; by default one for each CPU at hand.
+    backend: `local` is this process; `ray` is the cluster at hand, or else a private Ray; `auto` is
+        `ray` unless there is no cluster and the work is smaller than Ray's start-up.
+    address: the Ray cluster to join, as HOST:PORT or `auto`.
+    time_limit: seconds, counted from when these options were made, after which the best so far is returned.
+    out: a folder or fsspec URL for the result. Chains are stored there as they end, and a run resumes.
+    tracking, tracking_uri, experiment: log to MLflow. Giving either of the last two implies the first.
+    report: write `report.html` into `out`.
+    progress: show a bar on standard error.
+    """
+
+    chains: int = 8
+    seed: int = 0
+    workers: int | None = None
+    backend: str = "auto"
+    address: str | None = None
+    time_limit: float | None = None
+    out: str | os.PathLike[str] | None = None
+    tracking: bool = False
+    tracking_uri: str | None = None
+    experiment: str | None = None
+    report: bool = False
+    progress: bool = False
+    started: float = field(default_factory=time.monotonic, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        check_count("chains", self.chains, 1, MAX_CHAINS)
+        check_count("seed", self.seed, 0, 2**64 - 1)
+        if self.workers is not None:
+            check_count("workers", self.workers, 1, MAX_WORKERS)
+        if self.backend not in BACKENDS:
+            raise InputError(f"backend must be one of {', '.join(BACKENDS)}, not {self.backend!r}.")
+        if self.backend == "local" and self.address is not None:
+            raise InputError("The local back end is this process, so it takes no address.")
+        limit = self.time_limit
+        if limit is not None and not (isinstance(limit, Real) and float(limit) > 0):
+            raise InputError(f"time_limit must be a positive number of seconds, not {limit!r}.")
+
+    @property
+    def tracked(self) -> bool:
+        return bool(self.tracking or self.tracking_uri or self.experiment)
+
+    @property
+    def deadline(self) -> float:
+        """When the time is up, on the clock of `time.monotonic`."""
+        return self.started + (self.time_limit or math.inf)
+
+    def unrecorded(self) -> "RunOptions":
+        """The same, without folder, tracking or report: for a run that only prepares another."""
+        return replace(self, out=None, tracking=False, tracking_uri=None, experiment=None, report=False)
+
+    def keywords(self) -> dict[str, Any]:
+        """As keyword arguments of a public function, with what is left of the time limit."""
+        values = {item.name: getattr(self, item.name) for item in fields(self) if item.name != "started"}
+        return values | {"time_limit": self.time_limit and max(self.deadline - time.monotonic(), 1e-3)}
+
+
+def check_count(name: str, value: object, lowest: int, highest: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not lowest <= int(value) <= highest:
+        raise InputError(f"{name} must be a whole number from {lowest} to {highest:,}, not {value!r}.")

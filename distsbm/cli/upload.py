@@ -1,0 +1,25 @@
+"""`distsbm upload`: log a stored result to MLflow."""
+
+import click
+
+from distsbm.cli.groups import GroupedCommand
+from distsbm.cli.running import tracking_options
+from distsbm.engine import interrupts
+from distsbm.results.folder import Folder
+from distsbm.results.load import load
+from distsbm.tracking.tracker import Tracker
+
+
+@click.command("upload", cls=GroupedCommand)
+@click.argument("folder", metavar="DIR")
+@tracking_options
+def command(folder: str, tracking_uri: str | None, experiment: str | None) -> None:
+    """Log the result in DIR to MLflow, with a run for each chain.
+
+    Use it after a run without tracking, or one whose server was down. Runs that the store already has
+    are continued, so nothing is logged twice.
+    """
+    result = load(folder)
+    tracker = Tracker(tracking_uri, experiment, Folder(folder), required=True)
+    with tracker.running(interrupts.Interrupts(), show_progress=True):
+        tracker.log_result(result, {})

@@ -1,0 +1,66 @@
+"""Find a Ray cluster and see that it answers, without importing Ray, which retries for minutes."""
+
+import os
+import socket
+import sys
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from distsbm.errors import InputError
+
+TIMEOUT_SECONDS = 5.0
+_HTTP2_GREETING = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + bytes([0, 0, 0, 4, 0, 0, 0, 0, 0])
+_SETTINGS_FRAME = b"\x04"
+
+
+def find_cluster(address: str | None) -> str | None:
+    """The address given, else `RAY_ADDRESS`, else that of the cluster which this machine is a node of."""
+    origin = ""
+    if address in (None, "auto") and os.environ.get("RAY_ADDRESS"):
+        address, origin = os.environ["RAY_ADDRESS"], " (from RAY_ADDRESS)"
+    if address == "local":
+        return None
+    if address not in (None, "auto"):
+        _probe(str(address), origin)
+        return address
+    found = _own_cluster()
+    if found is None and address == "auto":
+        raise InputError("No Ray cluster is running on this machine. Start one, or leave out --address.")
+    return found
+
+
+def _own_cluster() -> str | None:
+    """`ray start` leaves its address in a file, which outlives a crash: so look for its raylet too."""
+    temporary = os.environ.get("RAY_TMPDIR") or (sys.platform == "linux" and os.environ.get("TMPDIR"))
+    try:
+        address = Path(temporary or "/tmp", "ray", "ray_current_cluster").read_text().strip()
+    except OSError:
+        return None
+    import psutil
+
+    for process in psutil.process_iter(["name", "cmdline"]):
+        if process.info["name"] == "raylet" and f"--gcs-address={address}" in (process.info["cmdline"] or ()):
+            return address
+    return None
+
+
+def _probe(address: str, origin: str) -> None:
+    remedy = "Give the head's HOST:PORT (6379 by default), or use --backend local."
+    if address.startswith(("http://", "https://")):
+        raise InputError(f"{address}{origin} is a Ray dashboard, which is for `ray job submit`. {remedy}")
+    try:
+        parts = urlsplit(address if "://" in address else f"//{address}")
+        host, port = parts.hostname, parts.port or (10001 if parts.scheme == "ray" else None)
+    except ValueError:
+        host = port = None
+    if not host or not port:
+        raise InputError(f"{address!r}{origin} is not a Ray address. {remedy}")
+    try:
+        with socket.create_connection((host, port), TIMEOUT_SECONDS) as connection:
+            if os.environ.get("RAY_USE_TLS", "0").lower() not in ("1", "true"):
+                connection.sendall(_HTTP2_GREETING)  # any gRPC server replies with its settings
+                if connection.recv(9)[3:4] != _SETTINGS_FRAME:
+                    raise ConnectionError("another program listens there")
+    except OSError as error:
+        cause = error.strerror or error
+        raise InputError(f"No Ray cluster answers at {address}{origin}: {cause}. {remedy}") from error

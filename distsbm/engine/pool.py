@@ -1,0 +1,241 @@
+"""The Ray back end: a pool of actors that follows the work and the cluster.
+
+The pool asks for more actors than there are CPUs while chains wait. Those stay pending, which the
+autoscaler sees as demand, and they start wherever a node joins.
+"""
+
+import itertools
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import ray
+from ray.exceptions import RayError, RayTaskError
+
+from distsbm.engine.capacity import data_bytes
+from distsbm.engine.coordinator import CRASHED, NODE_LOST, Coordinator
+from distsbm.engine.records import Batch, Checkpoint, Ending
+from distsbm.engine.worker import THREADS, StoredWork, Worker
+from distsbm.errors import DistsbmError, notices
+from distsbm.version import __version__
+
+WORKERS_PER_CHAIN = 16
+GRACE_SECONDS = 10.0
+"""How long chains that were asked to stop get to hand in their best so far."""
+_TICK_SECONDS = 0.25
+_POLL_SECONDS = 5.0
+_PATIENCE_SECONDS = 30.0
+_FAILED_STARTS = 10
+
+
+@dataclass(eq=False)
+class _Member:
+    actor: Any
+    node: str | None = None
+    """None until the actor has started."""
+    batch: Batch | None = None
+    next_poll: float = math.inf
+    boss: "_Member | None" = None
+    helpers: dict["_Member", bool] = field(default_factory=dict)
+    """The members lent to this one, and whether each is ready for its job."""
+
+
+def run_on_ray(coordinator: Coordinator, workers: int | None) -> None:
+    """Run every waiting chain on the Ray that this process is connected to."""
+    pool = _Pool(coordinator, workers)
+    try:
+        with coordinator.interrupts.deferred():
+            pool.run()
+    finally:
+        pool.close()
+        coordinator.flush()
+
+
+class _Pool:
+    def __init__(self, coordinator: Coordinator, limit: int | None) -> None:
+        self._coordinator, self._limit = coordinator, limit
+        memory = max(data_bytes(job.work.adjacency) for job in coordinator.jobs)
+        self._actor_class: Any = ray.remote(num_cpus=1, memory=memory, max_concurrency=THREADS)(Worker)  # type: ignore[call-overload]
+        self._members: dict[_Member, None] = {}
+        self._idle: dict[_Member, None] = {}
+        self._calls: dict[Any, tuple[_Member, Callable[[Any], None]]] = {}
+        self._networks: dict[int, Any] = {}
+        self._stored: dict[int, StoredWork] = {}
+        self._numbers = itertools.count()
+        self._ever_started = False
+        self._failed_starts = 0
+        self._complain_at = time.monotonic() + _PATIENCE_SECONDS
+
+    def run(self) -> None:
+        coordinator, next_tick, give_up = self._coordinator, 0.0, math.inf
+        while not coordinator.finished and time.monotonic() < give_up:
+            self._dispatch()
+            self._lend()
+            coordinator.flush()
+            if time.monotonic() >= next_tick:
+                self._resize()
+                self._poll()
+                next_tick = time.monotonic() + _TICK_SECONDS
+            if coordinator.stopping and math.isinf(give_up):
+                give_up = time.monotonic() + GRACE_SECONDS
+                for member in self._busy():
+                    member.actor.stop.remote()
+            self._collect()
+
+    def close(self) -> None:
+        for member in self._members:
+            ray.kill(member.actor)
+
+    def _busy(self) -> list[_Member]:
+        return [member for member in self._members if member.batch is not None]
+
+    def _resize(self) -> None:
+        (waiting, seconds), busy = self._coordinator.backlog(), len(self._busy())
+        wanted = (busy + waiting) * WORKERS_PER_CHAIN
+        if self._limit is not None:
+            wanted = min(wanted, self._limit)
+        else:
+            cpus = int(ray.cluster_resources().get("CPU", 0))
+            wanted = max(min(wanted, cpus), min(busy + min(waiting, math.ceil(seconds)), 2 * cpus + 64))
+        for _ in range(wanted - len(self._members)):
+            member = _Member(self._actor_class.remote())
+            self._members[member] = None
+            self._call(member, member.actor.identify.remote(), self._on_started)
+        spare = [member for member in reversed(self._members) if member.node is None] + list(self._idle)
+        for member in spare[: max(0, len(self._members) - wanted)]:
+            self._dismiss(member)
+        if waiting and not busy and time.monotonic() > self._complain_at:
+            self._complain_at = math.inf
+            notices.info("Waiting for a free CPU in the Ray cluster; `ray status` shows what holds them.")
+
+    def _dispatch(self) -> None:
+        while self._idle and self._coordinator.has_waiting:
+            member = next(iter(self._idle))
+            del self._idle[member]
+            self._recall(member)
+            batch = member.batch = self._coordinator.next_batch(len(self._members))
+            member.next_poll = time.monotonic() + min(batch.checkpoint_seconds, _POLL_SECONDS)
+            call = member.actor.run.remote(self._store(batch.job), batch, next(self._numbers))
+            self._call(member, call, self._on_finished)
+
+    def _lend(self) -> None:
+        """Give each idle member to the busy one with the fewest helpers, on its own node if possible."""
+        unlent = [member for member in self._idle if member.boss is None]
+        busy = self._busy() if unlent and not self._coordinator.stopping else []
+        for member in unlent if busy else ():
+            boss = member.boss = min(busy, key=lambda other: (len(other.helpers), other.node != member.node))
+            assert boss.batch is not None
+            boss.helpers[member] = False
+            call = member.actor.prepare.remote(self._store(boss.batch.job))
+            self._call(member, call, partial(self._on_prepared, boss.batch))
+
+    def _poll(self) -> None:
+        for member in self._busy():
+            if time.monotonic() >= member.next_poll:
+                member.next_poll = math.inf
+                call = member.actor.new_checkpoints.remote()
+                self._call(member, call, partial(self._on_checkpoints, member.batch))
+
+    def _call(self, member: _Member, call: Any, then: Callable[[_Member, Any], None]) -> None:
+        self._calls[call] = member, partial(then, member)
+
+    def _collect(self) -> None:
+        calls = list(self._calls)
+        if calls and ray.wait(calls, timeout=_TICK_SECONDS / 2)[0]:
+            for call in ray.wait(calls, num_returns=len(calls), timeout=0)[0]:
+                member, then = self._calls.pop(call, (None, None))
+                if member is None or then is None:
+                    continue  # an earlier answer in this pass showed that the member is dead
+                try:
+                    answer = ray.get(call)
+                except RayError as error:
+                    self._on_error(member, error)
+                else:
+                    then(answer)
+
+    def _on_started(self, member: _Member, answer: tuple[str, str]) -> None:
+        version, member.node = answer
+        if version != __version__:
+            raise DistsbmError(f"A Ray worker has distsbm {version}, and this process has {__version__}.")
+        self._idle[member] = None
+        self._ever_started = True
+
+    def _on_finished(self, member: _Member, answer: tuple[list[Ending], dict[int, Checkpoint]]) -> None:
+        batch, (endings, checkpoints) = member.batch, answer
+        assert batch is not None
+        self._coordinator.deliver(batch, endings)
+        self._on_checkpoints(batch, member, checkpoints)
+        self._release(member)
+        self._idle[member] = None
+
+    def _on_checkpoints(self, batch: Batch | None, member: _Member, found: dict[int, Checkpoint]) -> None:
+        if batch is not None and member.batch is batch:
+            for chain, checkpoint in found.items():
+                self._coordinator.keep(batch.job, chain, checkpoint)
+            member.next_poll = time.monotonic() + min(batch.checkpoint_seconds, _POLL_SECONDS)
+
+    def _on_prepared(self, batch: Batch, member: _Member, _: None) -> None:
+        if member.boss is not None and member.boss.batch is batch:
+            member.boss.helpers[member] = True
+            self._announce_helpers(member.boss)
+
+    def _on_error(self, member: _Member, error: RayError) -> None:
+        cause = error.cause if isinstance(error, RayTaskError) else error
+        if isinstance(cause, DistsbmError):
+            raise cause from None
+        detail = f"{type(cause).__name__}: {_gist(str(cause))}"
+        self._failed_starts += member.node is None
+        cannot_start = getattr(error, "actor_init_failed", False) or self._failed_starts >= _FAILED_STARTS
+        if not isinstance(cause, RayError) or (cannot_start and not self._ever_started):
+            raise DistsbmError(
+                f"A Ray worker could not get ready ({detail}). "
+                "Every node needs the same version of distsbm, and of what it depends on."
+            ) from error
+        if member.batch is not None:
+            alive = any(node["NodeID"] == member.node and node["Alive"] for node in ray.nodes())
+            self._coordinator.lose(
+                member.batch, f"Its worker died ({detail})", CRASHED if alive else NODE_LOST
+            )
+            notices.info("A Ray worker was lost, and its work is being retried.")
+        self._dismiss(member)
+
+    def _dismiss(self, member: _Member) -> None:
+        self._recall(member)
+        self._release(member)
+        del self._members[member]
+        self._idle.pop(member, None)
+        self._calls = {call: entry for call, entry in self._calls.items() if entry[0] is not member}
+        ray.kill(member.actor)
+
+    def _release(self, member: _Member) -> None:
+        for helper in member.helpers:
+            helper.boss = None
+        member.batch, member.helpers = None, {}
+
+    def _recall(self, member: _Member) -> None:
+        boss, member.boss = member.boss, None
+        if boss is not None and boss.helpers.pop(member):
+            self._announce_helpers(boss)
+
+    def _announce_helpers(self, boss: _Member) -> None:
+        assert boss.batch is not None
+        actors = [helper.actor for helper, ready in boss.helpers.items() if ready]
+        boss.actor.lend.remote(self._store(boss.batch.job), actors, next(self._numbers))
+
+    def _store(self, job: int) -> StoredWork:
+        """Put a job in the object store, and its network once for all jobs that share it."""
+        if job not in self._stored:
+            adjacency, method, seed = self._coordinator.jobs[job].work
+            if id(adjacency) not in self._networks:
+                self._networks[id(adjacency)] = ray.put(adjacency)
+            self._stored[job] = StoredWork(self._networks[id(adjacency)], ray.put(method), seed)
+        return self._stored[job]
+
+
+def _gist(message: str) -> str:
+    """Ray's messages end with the cause, after lines of identifiers."""
+    lines = [line.strip() for line in message.splitlines() if line.strip()]
+    return (lines[-1] if lines else "")[:300]

@@ -1,0 +1,74 @@
+"""The values that pass between the coordinator and whoever runs chains."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from distsbm.adjacency import Adjacency
+from distsbm.chain import Arrays, ChainOutcome, Method
+
+DONE, STOPPED, FAILED = "done", "stopped", "failed"
+
+
+class Work(NamedTuple):
+    """All that a worker needs to run the chains of one job."""
+
+    adjacency: Adjacency
+    method: Method
+    seed: int
+
+
+class Checkpoint(NamedTuple):
+    """A chain's snapshot, and the time it had run for when that was taken."""
+
+    arrays: Arrays
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Chains of one job to run in turn. Those not begun within `patience` seconds are handed back."""
+
+    job: int
+    chains: list[int]
+    resume: dict[int, Checkpoint]
+    seconds_left: float
+    checkpoint_seconds: float
+    patience: float
+
+
+@dataclass(frozen=True)
+class Ending:
+    """How one attempt at a chain ended: with an outcome, or with the cause of its failure."""
+
+    chain: int
+    seconds: float
+    outcome: ChainOutcome | None = None
+    error: str = ""
+    bad_input: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class ChainRecord:
+    """The few numbers that the coordinator keeps of a chain."""
+
+    chain: int
+    status: str
+    seconds: float
+    objective: float | None = None
+    n_blocks: int | None = None
+    metrics: dict[str, float] = field(default_factory=dict)
+    error: str = ""
+
+    @classmethod
+    def of(cls, ending: Ending) -> "ChainRecord":
+        outcome = ending.outcome
+        if outcome is None:
+            return cls(ending.chain, FAILED, ending.seconds, error=ending.error)
+        return cls(
+            ending.chain,
+            STOPPED if outcome.stopped else DONE,
+            ending.seconds,
+            float(outcome.objective),
+            int(outcome.n_blocks),
+            {name: float(value) for name, value in outcome.metrics.items()},
+        )

@@ -1,0 +1,187 @@
+"""The chains of one job, stored as they arrive.
+
+`chains-N.npz` holds the chains that arrived together: their records as JSON, their labels and their
+traces. A later file overrides an earlier one. `arrays-N-C.npz` holds the further arrays of chain C, and
+`checkpoint-C.npz` the latest snapshot of a chain that has not ended.
+"""
+
+import json
+import math
+import re
+import zipfile
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from distsbm.adjacency import Floats, Indices
+from distsbm.chain import Arrays, ChainOutcome
+from distsbm.engine.records import DONE, STOPPED, ChainRecord, Checkpoint, Ending
+from distsbm.engine.scratch import Scratch
+from distsbm.errors import notices
+from distsbm.results.encoding import arrays_bytes, arrays_from
+from distsbm.results.folder import Folder
+from distsbm.version import __version__
+
+_FILE = re.compile(r"(chains|arrays|checkpoint)-(\d+)(?:-\d+)?\.npz")
+_DAMAGE = (zipfile.BadZipFile, ValueError, KeyError, EOFError, FileNotFoundError)
+_NOTE = "distsbm_note"
+
+
+class ChainStore:
+    """Holds a few numbers of each chain in memory, and reads labels, traces and arrays on demand.
+
+    Unless `keep_all_arrays`, a chain's arrays are kept only if no chain of lower index is as good. That
+    is enough to know the best of the first n chains, for any n, and keeps about log n of them.
+    """
+
+    def __init__(self, files: Folder | Scratch, *, keep_all_arrays: bool = False) -> None:
+        self.records: dict[int, ChainRecord] = {}
+        self.durable = isinstance(files, Folder)
+        self._files = files
+        self._keep_all_arrays = keep_all_arrays
+        self._shard_of: dict[int, int] = {}
+        self._with_arrays: set[int] = set()
+        self._checkpointed: set[int] = set()
+        self._next_shard = 0
+        if isinstance(files, Folder):
+            self._read_earlier(files)
+
+    @property
+    def holds_work(self) -> bool:
+        return bool(self._checkpointed) or any(r.objective is not None for r in self.records.values())
+
+    def add(self, endings: Iterable[Ending]) -> None:
+        """Store chains in one write. A stopped chain does not replace a better, earlier stop of itself."""
+        shard, records, labels, traces = self._next_shard, [], [], []
+        self._next_shard += 1
+        for ending in sorted(endings, key=lambda ending: ending.chain):
+            record, outcome = ChainRecord.of(ending), ending.outcome
+            if record.status == STOPPED and self._objective(record.chain) < (record.objective or 0.0):
+                continue
+            self._with_arrays.discard(record.chain)
+            if outcome is not None and outcome.arrays and self._may_be_best(record):
+                self._files.write(_arrays_file(shard, record.chain), arrays_bytes(outcome.arrays))
+                self._with_arrays.add(record.chain)
+            labels.append(np.asarray(outcome.labels if outcome else [], np.int32))
+            traces.append(np.asarray(outcome.trace if outcome else [], np.float64).reshape(-1, 3))
+            self.records[record.chain], self._shard_of[record.chain] = record, shard
+            sizes = {"n_labels": len(labels[-1]), "n_steps": len(traces[-1])}
+            records.append(asdict(record) | sizes | {"has_arrays": record.chain in self._with_arrays})
+        if records:
+            joined = np.concatenate(labels)
+            narrow = joined.astype(np.min_scalar_type(-1 - int(joined.max(initial=0))))
+            content = _noted({"labels": narrow, "traces": np.concatenate(traces)}, records)
+            self._files.write(_shard_file(shard), content)
+        for stored in records:
+            if stored["status"] == DONE:
+                self.drop_checkpoint(stored["chain"])
+
+    def paths(self, chains: Iterable[int]) -> Iterator[tuple[int, Indices, Floats]]:
+        """The labels and trace of each of the chains, in the order in which they were stored."""
+        wanted = set(chains)
+        for shard in sorted({self._shard_of[chain] for chain in wanted}):
+            arrays, records = _unnoted(self._files.read(_shard_file(shard)))
+            label_start = step_start = 0
+            for stored in records:
+                labels = arrays["labels"][label_start : label_start + stored["n_labels"]]
+                trace = arrays["traces"][step_start : step_start + stored["n_steps"]]
+                label_start, step_start = label_start + len(labels), step_start + len(trace)
+                if stored["chain"] in wanted and self._shard_of[stored["chain"]] == shard:
+                    yield stored["chain"], labels.astype(np.int32), trace.copy()
+
+    def outcomes(self, chains: Iterable[int]) -> Iterator[tuple[int, ChainOutcome]]:
+        """Like `paths`, with everything else that was kept of each chain."""
+        for chain, labels, trace in self.paths(chains):
+            record, arrays = self.records[chain], {}
+            assert record.objective is not None and record.n_blocks is not None
+            if chain in self._with_arrays:
+                arrays = arrays_from(self._files.read(_arrays_file(self._shard_of[chain], chain)))
+            stopped = record.status == STOPPED
+            yield (
+                chain,
+                ChainOutcome(
+                    record.objective, record.n_blocks, labels, trace, arrays, record.metrics, stopped
+                ),
+            )
+
+    def save_checkpoint(self, chain: int, checkpoint: Checkpoint) -> None:
+        note = {"seconds": checkpoint.seconds, "version": __version__}
+        self._files.write(_checkpoint_file(chain), _noted(checkpoint.arrays, note))
+        self._checkpointed.add(chain)
+
+    def checkpoint(self, chain: int) -> Checkpoint | None:
+        """The chain's latest snapshot, unless it is damaged or another version of the package took it."""
+        if chain not in self._checkpointed:
+            return None
+        try:
+            arrays, note = _unnoted(self._files.read(_checkpoint_file(chain)))
+        except _DAMAGE:
+            return None
+        return Checkpoint(arrays, note["seconds"]) if note["version"] == __version__ else None
+
+    def drop_checkpoint(self, chain: int) -> None:
+        if chain in self._checkpointed:
+            self._checkpointed.remove(chain)
+            self._files.remove(_checkpoint_file(chain))
+
+    def _objective(self, chain: int) -> float:
+        record = self.records.get(chain)
+        return math.inf if record is None or record.objective is None else record.objective
+
+    def _may_be_best(self, record: ChainRecord) -> bool:
+        return self._keep_all_arrays or not any(
+            other < record.chain
+            and self.records[other].status == DONE
+            and self._objective(other) <= (record.objective or 0.0)
+            for other in self._with_arrays
+        )
+
+    def _read_earlier(self, folder: Folder) -> None:
+        folder.sweep()
+        names = set(folder.names())
+        matches = [match for name in names if (match := _FILE.fullmatch(name))]
+        self._checkpointed = {int(match[2]) for match in matches if match[1] == "checkpoint"}
+        for shard in sorted(int(match[2]) for match in matches if match[1] == "chains"):
+            self._next_shard = shard + 1
+            try:
+                _, records = _unnoted(folder.read(_shard_file(shard)))
+            except _DAMAGE:
+                notices.warning(f"{folder / _shard_file(shard)} is damaged; its chains will run again.")
+                folder.remove(_shard_file(shard))
+                continue
+            for stored in records:
+                chain, has_arrays = stored["chain"], stored.pop("has_arrays")
+                if not has_arrays or _arrays_file(shard, chain) in names:
+                    del stored["n_labels"], stored["n_steps"]
+                    self.records[chain], self._shard_of[chain] = ChainRecord(**stored), shard
+                    (self._with_arrays.add if has_arrays else self._with_arrays.discard)(chain)
+
+
+def erase(folder: Folder) -> None:
+    """Delete the files of a store."""
+    for name in filter(_FILE.fullmatch, folder.names()):
+        folder.remove(name)
+
+
+def _noted(arrays: Arrays, note: Any) -> bytes:
+    return arrays_bytes({**arrays, _NOTE: np.frombuffer(json.dumps(note).encode(), np.uint8)})
+
+
+def _unnoted(content: bytes) -> tuple[Arrays, Any]:
+    arrays = arrays_from(content)
+    note = json.loads(arrays.pop(_NOTE).tobytes())
+    return arrays, note
+
+
+def _shard_file(shard: int) -> str:
+    return f"chains-{shard:06}.npz"
+
+
+def _arrays_file(shard: int, chain: int) -> str:
+    return f"arrays-{shard:06}-{chain}.npz"
+
+
+def _checkpoint_file(chain: int) -> str:
+    return f"checkpoint-{chain}.npz"

@@ -1,0 +1,143 @@
+"""How values, tables, arrays and networks become bytes. Nothing here is a pickle."""
+
+import io
+import json
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
+from scipy import sparse
+
+from distsbm.errors import InputError
+from distsbm.network import Network
+from distsbm.results.folder import Folder
+
+FORMAT_VERSION = 1
+VERTICES = "data/vertices.parquet"
+EDGES = "data/edges.parquet"
+ATTRIBUTES = "data/attributes.parquet"
+
+
+def plain(value: Any) -> Any:
+    """The value as strict JSON holds it: Python's own types, text for keys, and None for NaN."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def json_bytes(value: Any) -> bytes:
+    text = json.dumps(plain(value), indent=2, ensure_ascii=False, default=str) + "\n"
+    return text.encode("utf-8", "backslashreplace")
+
+
+def read_json(folder: Folder, name: str) -> dict[str, Any]:
+    """A JSON file of ours, refused if it is damaged or of a later format."""
+    try:
+        content = dict(json.loads(folder.read(name)))
+        newer = content["format_version"] > FORMAT_VERSION
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{folder / name} is damaged, or was not written by distsbm.") from error
+    if newer:
+        raise InputError(
+            f"{folder} has format {content['format_version']}, and this version of distsbm reads "
+            f"format {FORMAT_VERSION}. Upgrade distsbm to open it."
+        )
+    return content
+
+
+def arrays_bytes(arrays: Mapping[str, NDArray[Any]]) -> bytes:
+    buffer = io.BytesIO()
+    np.savez(buffer, allow_pickle=False, **arrays)
+    return buffer.getvalue()
+
+
+def arrays_from(content: bytes) -> dict[str, NDArray[Any]]:
+    with np.load(io.BytesIO(content), allow_pickle=False) as archive:
+        return dict(archive)
+
+
+def table_bytes(table: pd.DataFrame) -> bytes:
+    """A table as Parquet, without its index. A column of mixed objects is stored as text."""
+    return _parquet({str(name): _column(values) for name, values in table.items()})
+
+
+def read_table(folder: Folder, name: str) -> pd.DataFrame:
+    try:
+        table = pq.ParquetFile(pa.BufferReader(folder.read(name))).read()
+    except pa.ArrowException as error:
+        raise InputError(f"{folder / name} is damaged: {error}") from error
+    return table.to_pandas()
+
+
+def network_files(network: Network) -> dict[str, bytes]:
+    """Vertices in order, their attributes, and each edge once, by the positions of its ends."""
+    adjacency = network.adjacency
+    source = np.repeat(np.arange(network.n_vertices, dtype=np.int32), np.diff(adjacency.out_start))
+    once = slice(None) if network.directed else source < adjacency.out_vertex
+    edges = {
+        "source": source[once],
+        "target": adjacency.out_vertex[once],
+        "weight": adjacency.out_weight[once],
+    }
+    vertices = pd.DataFrame({"vertex": network.names})
+    if pd.api.types.is_integer_dtype(network.ids.dtype):
+        vertices["id"] = network.ids
+    if network.loops.any():
+        vertices["loops"] = network.loops
+    files = {
+        VERTICES: table_bytes(vertices),
+        EDGES: _parquet(edges, use_dictionary=False, column_encoding="DELTA_BINARY_PACKED"),
+    }
+    if len(network.attributes.columns):
+        files[ATTRIBUTES] = table_bytes(network.attributes)
+    return files
+
+
+def names_and_ids(vertices: pd.DataFrame) -> tuple[pd.Index, pd.Index]:
+    """Of the stored table of vertices. Ids other than whole numbers come back as the names."""
+    names = pd.Index(vertices["vertex"])
+    return names, pd.Index(vertices["id"], name="vertex") if "id" in vertices else names
+
+
+def read_stored_network(folder: Folder, summary: Mapping[str, Any]) -> Network:
+    vertices, edges = read_table(folder, VERTICES), read_table(folder, EDGES)
+    names, ids = names_and_ids(vertices)
+    ends = edges["source"].to_numpy(), edges["target"].to_numpy()
+    matrix = sparse.csr_array((edges["weight"].to_numpy(), ends), shape=(len(names), len(names)))
+    network = Network.from_csr(
+        matrix if summary["directed"] else matrix + matrix.T,
+        directed=summary["directed"],
+        names=names,
+        ids=ids,
+        attributes=read_table(folder, ATTRIBUTES).set_axis(names) if folder.has(ATTRIBUTES) else None,
+        source=summary["source"],
+        loops=vertices.get("loops"),
+    )
+    if network.fingerprint != summary["fingerprint"]:
+        raise InputError(f"The network in {folder} has changed since this result was saved or loaded.")
+    return network
+
+
+def _column(values: pd.Series) -> pa.Array:
+    try:
+        column = pa.array(values, from_pandas=True)
+        if not pa.types.is_nested(column.type):
+            return column
+    except (pa.ArrowException, OverflowError):
+        pass
+    return pa.array(values.map(str, na_action="ignore").astype(object), pa.string(), from_pandas=True)
+
+
+def _parquet(columns: dict[str, Any], **encoding: Any) -> bytes:
+    buffer = io.BytesIO()
+    pq.write_table(pa.table(columns), buffer, compression="zstd", **encoding)
+    return buffer.getvalue()

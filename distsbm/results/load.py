@@ -1,0 +1,40 @@
+"""Open a result folder of any kind."""
+
+from collections.abc import Iterator
+from importlib import import_module
+
+from distsbm.errors import InputError
+from distsbm.results.base import SUMMARY, Result
+from distsbm.results.claim import MANIFEST
+from distsbm.results.encoding import read_json
+from distsbm.results.folder import Folder, Location
+
+_KINDS = ("fit", "sample", "overlap", "features", "study", "evaluate")
+
+
+def load(folder: Location) -> Result:
+    """Open the result that a command or `Result.save` wrote to a folder or an fsspec URL."""
+    source = Folder(folder)
+    if source.is_file():
+        raise InputError(f"{source} is a file. Give the result folder.")
+    if not source.has(SUMMARY):
+        if source.has(MANIFEST):
+            raise InputError(f"The run in {source} has no result yet. Repeat its command to finish it.")
+        cause = f"it has no {SUMMARY}" if source.names() else "it is missing or empty"
+        raise InputError(f"{source} is not a result folder: {cause}.")
+    kind = read_json(source, SUMMARY).get("kind")
+    if kind in _KINDS:
+        import_module(f"distsbm.results.{kind}")
+    found = next((cls for cls in _family(Result) if cls.kind == kind), None)
+    if found is None:
+        raise InputError(f"{source} holds a result of unknown kind {kind!r}. Upgrade distsbm to open it.")
+    try:
+        return found.read_from(source, load)
+    except FileNotFoundError as error:
+        raise InputError(f"{source} lacks a file of the result: {error.filename or error}.") from error
+
+
+def _family(cls: type[Result]) -> Iterator[type[Result]]:
+    yield cls
+    for child in cls.__subclasses__():
+        yield from _family(child)

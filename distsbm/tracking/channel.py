@@ -1,0 +1,86 @@
+"""The writer's process, as the run sees it.
+
+MLflow runs in a process of its own: its import and its queries then take nothing from the coordinator,
+its settings stay out of the caller's environment, and a call that hangs can be ended.
+"""
+
+import json
+import os
+import pickle
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from distsbm.tracking.location import QUIET_SETTINGS, database_path
+from distsbm.tracking.messages import Message
+
+SERVER_PATIENCE = 12.0
+"""After the run, a server that takes no message for this many seconds is given up."""
+LOCAL_PATIENCE = 120.0
+"""The same for a SQLite file, and for the writer's start."""
+_REQUESTS = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "6"}
+
+
+class Channel:
+    """Sends messages without waiting for MLflow. `on_trouble` hears of each failure, from another thread."""
+
+    def __init__(self, uri: str, experiment: str, on_trouble: Callable[[str], None]) -> None:
+        self.sent = self.written = 0
+        self.place: dict[str, str] = {}
+        self._on_trouble = on_trouble
+        self._patience = LOCAL_PATIENCE if database_path(uri) else SERVER_PATIENCE
+        self._started = False
+        self._heard = time.monotonic()
+        search_path = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
+        settings = {"MLFLOW_TRACKING_URI": uri, "PYTHONPATH": os.pathsep.join(search_path)}
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "distsbm.tracking.writer", experiment],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=_REQUESTS | dict(os.environ) | QUIET_SETTINGS | settings,
+            start_new_session=True,  # Ctrl-C is for the run, which then lets the writer catch up
+        )
+        self._listener = threading.Thread(target=self._listen, daemon=True)
+        self._listener.start()
+
+    def send(self, message: Message | None) -> None:
+        """Queue a message in the writer. None says that no more will come."""
+        assert self._process.stdin is not None
+        self.sent += message is not None
+        with suppress(OSError):  # the writer has died, which `close` reports
+            pickle.dump(pickle.dumps(message), self._process.stdin)
+            self._process.stdin.flush()
+
+    def close(self, keep_waiting: Callable[[], bool]) -> bool:
+        """Wait while the writer makes progress, then end it. Returns whether it wrote everything."""
+        try:
+            self.send(None)
+            closing = time.monotonic()
+            while self._listener.is_alive() and keep_waiting():
+                self._listener.join(0.05)
+                patience = self._patience if self._started else LOCAL_PATIENCE
+                if time.monotonic() - max(self._heard, closing) > patience:
+                    self._on_trouble("it does not answer")
+                    break
+        finally:
+            self._process.kill()
+            self._listener.join()
+            with suppress(OSError):
+                self._process.__exit__(None, None, None)
+        return self.written == self.sent
+
+    def _listen(self) -> None:
+        assert self._process.stdout is not None
+        for line in self._process.stdout:
+            news = json.loads(line)
+            if "trouble" in news:
+                self._on_trouble(news["trouble"])
+                continue
+            self._started, self._heard = True, time.monotonic()
+            self.written = news.get("written", self.written)
+            self.place = news.get("place", self.place)

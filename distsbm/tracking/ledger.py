@@ -1,0 +1,204 @@
+"""MLflow's runs, found again by their tags, so that logging something twice adds nothing."""
+
+import itertools
+import json
+import math
+import os
+import re
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mlflow import MlflowClient
+from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, RunTag
+
+from distsbm.tracking import messages
+from distsbm.tracking.location import database_path
+from distsbm.version import __version__
+
+KEY_TAG = "distsbm.run"
+CHAIN_TAG = "distsbm.chain"
+LEVEL_TAG = "distsbm.level"
+_PARENT_TAG = "mlflow.parentRunId"
+_MAX_PARAMS = 100
+_MAX_METRICS = 800  # with the params and tags, a batch holds 1,000 entries
+
+
+class _Run(NamedTuple):
+    id: str
+    status: str
+    metrics: frozenset[str] = frozenset()
+
+
+class Ledger:
+    def __init__(self, uri: str, experiment: str) -> None:
+        database = database_path(uri)
+        if database is not None and not database.exists():
+            _create_database(database)
+        self._client = MlflowClient(uri)
+        artifacts = None if database is None else (database.parent / "mlartifacts").as_uri()
+        self._experiment = self._find_experiment(experiment, artifacts)
+        self._opened: dict[str, messages.OpenRun] = {}
+        self._runs: dict[str, dict[int | None, _Run]] = {}
+        self.place: dict[str, str] = {}
+
+    def doubt(self) -> None:
+        """After a failure, a call may or may not have taken effect: look again."""
+        self._runs.clear()
+
+    def write(self, message: messages.Message) -> None:
+        match message:
+            case messages.OpenRun():
+                self._open(message)
+            case messages.LogChain():
+                self._log_chain(message)
+            case messages.AddMetrics(key, chain, metrics):
+                run = self._family(key)[chain]
+                late = {name: value for name, value in metrics.items() if name not in run.metrics}
+                self._log(run.id, _points(late))
+            case messages.LogFile(key, name, content):
+                with tempfile.TemporaryDirectory() as folder:
+                    folders, _, file = name.rpartition("/")
+                    Path(folder, file).write_bytes(content)
+                    self._client.log_artifact(self._own(key), str(Path(folder, file)), folders or None)
+            case messages.CloseRun(key, status, metrics):
+                self._log(self._own(key), _points(metrics))
+                self._client.set_terminated(self._own(key), status)
+
+    def _open(self, message: messages.OpenRun) -> None:
+        key, network = message.key, message.network
+        self._opened[key] = message
+        family = self._family(key)
+        if None in family:
+            self._client.update_run(family[None].id, status=messages.RUNNING)
+            known = set(self._client.get_run(family[None].id).data.params)
+        else:
+            level = "setting" if message.parent else "fit" if network else "study"
+            tags = {KEY_TAG: key, LEVEL_TAG: level, "distsbm.version": __version__}
+            tags |= {_PARENT_TAG: self._own(message.parent)} if message.parent else {}
+            family[None], known = self._create(message.name, tags), set()
+        # A param cannot change, so those of an earlier sitting stand.
+        params = [param for param in _params(message.params | network) if param.key not in known]
+        self._log(family[None].id, [], params)
+        if network:
+            source = json.dumps({"uri": network["source"]})
+            profile = json.dumps({name: network[name] for name in ("n_vertices", "n_edges", "directed")})
+            dataset = Dataset(
+                network["source"][-500:], network["fingerprint"], "local", source, profile=profile
+            )
+            use = InputTag("mlflow.data.context", "train")
+            self._client.log_inputs(family[None].id, [DatasetInput(dataset, [use])])
+        self.place = self.place or {"experiment_id": self._experiment, "run_id": family[None].id}
+
+    def _log_chain(self, message: messages.LogChain) -> None:
+        key, chain = message.key, message.chain
+        family, opened = self._family(key), self._opened[key]
+        run, after = family.get(chain), -1
+        if run is not None and run.status == messages.FINISHED:
+            return
+        if run is None:
+            tags = {KEY_TAG: key, CHAIN_TAG: str(chain), LEVEL_TAG: "chain", _PARENT_TAG: self._own(key)}
+            name = f"{opened.name} chain {chain}" if opened.parent else f"chain {chain}"
+            run = self._create(name, tags, message.metrics.get("seconds", 0.0))
+        else:  # an earlier sitting stopped it: continue its curves
+            history = self._client.get_metric_history(run.id, "n_blocks")
+            after = max((point.step for point in history), default=-1)
+        family[chain] = run
+        params = opened.params | opened.network | {"chain": chain, "seed": message.seed}
+        params.pop("source", None)  # it may differ between sittings
+        tags_now = [RunTag("distsbm.error", message.error[:5000])] if message.error else []
+        self._log(run.id, _curve_points(message, after), _params(params), tags_now)
+        self._client.set_terminated(run.id, message.status)
+        family[chain] = _Run(run.id, message.status, frozenset(message.metrics))
+
+    def _create(self, name: str, tags: dict[str, str], seconds: float = 0.0) -> _Run:
+        start = _now() - int(1000 * seconds)
+        run = self._client.create_run(self._experiment, start_time=start, tags=tags, run_name=name)
+        return _Run(run.info.run_id, messages.RUNNING)
+
+    def _own(self, key: str) -> str:
+        return self._family(key)[None].id
+
+    def _family(self, key: str) -> dict[int | None, _Run]:
+        """The run of a job, under None, and those of its chains."""
+        if key not in self._runs:
+            found: dict[int | None, _Run] = {}
+            page_token = None
+            while True:
+                page = self._client.search_runs(
+                    [self._experiment], f"tags.`{KEY_TAG}` = '{key}'", max_results=500, page_token=page_token
+                )
+                for run in page:
+                    chain = run.data.tags.get(CHAIN_TAG)
+                    fixed = frozenset(run.data.metrics) - {"nmi_to_best"}  # the best may change
+                    found[chain and int(chain)] = _Run(run.info.run_id, run.info.status, fixed)
+                if not (page_token := page.token):
+                    break
+            self._runs[key] = found
+        return self._runs[key]
+
+    def _log(self, run_id: str, points: list[Metric], params: Any = (), tags: Any = ()) -> None:
+        for batch in itertools.count():
+            some_points = points[batch * _MAX_METRICS :][:_MAX_METRICS]
+            some_params = params[batch * _MAX_PARAMS :][:_MAX_PARAMS]
+            if not (some_points or some_params):
+                return
+            self._client.log_batch(run_id, some_points, some_params, () if batch else tags)
+
+    def _find_experiment(self, name: str, artifacts: str | None) -> str:
+        """A deleted experiment keeps its name and takes no runs, so the next free name stands in."""
+        for number in itertools.count(1):
+            candidate = name if number == 1 else f"{name}-{number}"
+            found = self._client.get_experiment_by_name(candidate)
+            if found is None:
+                try:
+                    return str(self._client.create_experiment(candidate, artifacts))
+                except Exception:  # another run may just have created it
+                    if (found := self._client.get_experiment_by_name(candidate)) is None:
+                        raise
+            if found.lifecycle_stage == "active":
+                return str(found.experiment_id)
+        raise AssertionError
+
+
+def _create_database(database: Path) -> None:
+    """MLflow's migrations take no lock and leave a broken file if cut short, so build the file aside."""
+    database.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=f"{database.name}.", dir=database.parent) as folder:
+        draft = Path(folder, database.name)
+        MlflowClient(f"sqlite:///{draft.as_posix()}").search_experiments(max_results=1)
+        try:
+            with suppress(FileExistsError):
+                os.link(draft, database)
+        except OSError:  # a file system without hard links
+            draft.replace(database)
+
+
+def _curve_points(message: messages.LogChain, after: int) -> list[Metric]:
+    """The steps beyond `after`. MLflow shows the value of the last step, so the final value goes last."""
+    points = _points({name: value for name, value in message.metrics.items() if name not in message.curves})
+    for name, curve in message.curves.items():
+        values = {step: value for step, value in curve if step > after and math.isfinite(value)}
+        last = max(values, default=max(after, 0))
+        if name in message.metrics and values.get(last) != message.metrics[name]:
+            values[last + bool(values)] = message.metrics[name]
+        points += [Metric(_key(name), value, _now(), step) for step, value in values.items()]
+    return points
+
+
+def _points(metrics: dict[str, float]) -> list[Metric]:
+    return [Metric(_key(name), value, _now(), 0) for name, value in metrics.items()]
+
+
+def _params(values: dict[str, Any]) -> list[Param]:
+    return [Param(_key(name), str(value)[:6000]) for name, value in values.items()]
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[^\w -]", "_", name)[:250]
+
+
+def _now() -> int:
+    return int(time.time() * 1000)

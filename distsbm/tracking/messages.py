@@ -1,0 +1,53 @@
+"""What the tracker tells the writer. Each may be repeated without effect."""
+
+from typing import Any, NamedTuple
+
+RUNNING, FINISHED, KILLED, FAILED = "RUNNING", "FINISHED", "KILLED", "FAILED"
+
+Curves = dict[str, list[tuple[int, float]]]
+"""Metrics step by step."""
+
+
+class OpenRun(NamedTuple):
+    """Find or create the run of a job or a study. `key` is the id of its provenance."""
+
+    key: str
+    parent: str | None
+    name: str
+    params: dict[str, Any]
+    network: dict[str, Any]
+
+
+class LogChain(NamedTuple):
+    """A child of the run `key`, which inherits that run's params."""
+
+    key: str
+    chain: int
+    seed: int
+    status: str
+    metrics: dict[str, float]
+    curves: Curves
+    error: str
+
+
+class AddMetrics(NamedTuple):
+    """Figures of a chain that are known only at the end of the run."""
+
+    key: str
+    chain: int
+    metrics: dict[str, float]
+
+
+class LogFile(NamedTuple):
+    key: str
+    name: str
+    content: bytes
+
+
+class CloseRun(NamedTuple):
+    key: str
+    status: str
+    metrics: dict[str, float]
+
+
+Message = OpenRun | LogChain | AddMetrics | LogFile | CloseRun

@@ -1,0 +1,205 @@
+"""Turns a run, or a stored result, into MLflow runs: a parent for each job and a child for each chain."""
+
+import sys
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from distsbm.adjacency import Floats
+from distsbm.chain import chain_seed
+from distsbm.engine import records
+from distsbm.engine.finished import thinned
+from distsbm.engine.interrupts import Interrupts
+from distsbm.engine.progress import LINE_SECONDS
+from distsbm.errors import DistsbmError, notices
+from distsbm.results.base import REPORT, Provenance, Result
+from distsbm.results.encoding import FORMAT_VERSION, json_bytes
+from distsbm.results.folder import Folder
+from distsbm.tracking import location, messages
+from distsbm.tracking.channel import Channel
+
+CURVE_STEPS = 200
+MAX_REVISITED_CHAINS = 1_000
+"""Up to this many chains get the figures known only at the end, such as `nmi_to_best`: a call each."""
+MAX_FILE_BYTES = 100 * 2**20
+INTERRUPTED_SECONDS = 10.0
+
+_STATUS = {records.DONE: messages.FINISHED, records.STOPPED: messages.KILLED, records.FAILED: messages.FAILED}
+_NETWORK_FACTS = ("source", "fingerprint", "directed", "n_vertices", "n_edges")
+_NOT_METRICS = {"format_version", "chain", "seed", "workers", "time_limit", *_NETWORK_FACTS}
+
+
+class Tracker:
+    """Logging never waits for MLflow. Its first failure is one warning, or an error if it is `required`."""
+
+    def __init__(
+        self,
+        uri: str | None,
+        experiment: str | None,
+        folder: Folder | None,
+        *,
+        enabled: bool = True,
+        required: bool = False,
+    ) -> None:
+        self._trouble = ""
+        self._required = required
+        self._uri = location.resolve_uri(uri)
+        self._experiment = experiment or location.EXPERIMENT
+        self._folder, self._enabled = folder, enabled
+        self._channel: Channel | None = None
+        self._objectives: dict[str, str] = {}
+        self._open: list[str] = []
+        self._logged: dict[str, set[int]] = {}
+
+    @contextmanager
+    def running(self, signals: Interrupts, *, show_progress: bool) -> Iterator[None]:
+        """At the end, close the runs that are still open, and wait for the writer to catch up."""
+        status = messages.FAILED
+        try:
+            yield
+        except KeyboardInterrupt:
+            status = messages.KILLED
+            raise
+        finally:
+            for key in reversed(self._open):
+                self._send(messages.CloseRun(key, status, {}))
+            if self._channel is not None:
+                self._close(self._channel, signals, show_progress)
+
+    def open_run(
+        self, provenance: Provenance, name: str, facts: Mapping[str, Any], parent: Provenance | None = None
+    ) -> None:
+        """Begin or continue the run of a job or study. `facts` are entries of its summary."""
+        key = provenance.run_id
+        if self._enabled and key not in self._objectives:
+            network = {fact: facts[fact] for fact in _NETWORK_FACTS if fact in facts}
+            if parent is None and network:
+                name = f"{name} {'/'.join(Path(network['source']).parts[-2:])}"
+            self._objectives[key], self._logged[key] = facts.get("objective", ""), set()
+            self._open.append(key)
+            self._send(messages.OpenRun(key, parent and parent.run_id, name, provenance.settings, network))
+
+    def log_chain(self, provenance: Provenance, ending: records.Ending) -> None:
+        if self._enabled:
+            record = records.ChainRecord.of(ending)
+            found = {self._objectives[provenance.run_id]: record.objective, "n_blocks": record.n_blocks}
+            row = record.metrics | found | {"seconds": record.seconds}
+            trace = np.asarray(ending.outcome.trace if ending.outcome else []).reshape(-1, 3)
+            self._send_chain(provenance, record.chain, record.status, row, trace, record.error)
+
+    def log_result(self, result: Result, plots: Mapping[str, bytes]) -> None:
+        """Log whatever of a result has not been logged yet, with its files, and close its runs."""
+        if not self._enabled:
+            return
+        self.open_run(result.provenance, result.kind, result.summary)
+        revisit = result.summary.get("chains", 0) <= MAX_REVISITED_CHAINS
+        for name, part in result.parts.items():
+            self.open_run(part.provenance, name, part.summary, result.provenance)
+            self._log_chains(part, revisit)
+            self._close_run(part)
+        if not result.parts:
+            self._log_chains(result, revisit)
+        files = {name: content for name, content in result.files().items() if "/" not in name}
+        files |= {f"plots/{name.removesuffix('.png')}.png": content for name, content in plots.items()}
+        if self._folder is not None and self._folder.has(REPORT):
+            files[REPORT] = self._folder.read(REPORT)
+        self._close_run(result)
+        for name, content in files.items():
+            if len(content) <= MAX_FILE_BYTES:
+                self._send(messages.LogFile(result.provenance.run_id, name, content))
+
+    def _log_chains(self, result: Result, revisit: bool) -> None:
+        provenance, table, traces = result.provenance, result.chains, result.traces
+        if not {"chain", "status"} <= set(table) or "chain" not in traces:
+            return
+        owners, steps = traces["chain"].to_numpy(), traces.iloc[:, 1:].to_numpy(np.float64)
+        for values in table.itertuples(index=False, name=None):
+            row = dict(zip(table.columns, values, strict=True))
+            chain, metrics = int(row["chain"]), _numbers(row)
+            if row["status"] == records.STOPPED and self._objectives[provenance.run_id] not in metrics:
+                continue  # it never began
+            if chain not in self._logged[provenance.run_id]:
+                trace = steps[slice(*np.searchsorted(owners, [chain, chain + 1]))]
+                error = row["error"] if row["status"] == records.FAILED else ""
+                self._send_chain(provenance, chain, row["status"], row, trace, error)
+            if revisit:
+                self._send(messages.AddMetrics(provenance.run_id, chain, metrics))
+
+    def _send_chain(
+        self, provenance: Provenance, chain: int, status: str, row: dict[str, Any], trace: Floats, error: str
+    ) -> None:
+        key, trace = provenance.run_id, thinned(trace, CURVE_STEPS)
+        steps = trace[:, 0].astype(np.int64).tolist()
+        curves = {
+            name: list(zip(steps, trace[:, column].tolist(), strict=True))
+            for column, name in ((1, self._objectives[key]), (2, "n_blocks"))
+        }
+        seed = chain_seed(provenance.settings["seed"], chain)
+        self._logged[key].add(chain)
+        self._send(messages.LogChain(key, chain, seed, _STATUS[status], _numbers(row), curves, error))
+
+    def _close_run(self, result: Result) -> None:
+        summary, key = result.summary, result.provenance.run_id
+        done, failed = summary.get("chains_done", 0), summary.get("chains_failed", 0)
+        status = messages.FINISHED if done or not failed else messages.FAILED
+        if done + failed < summary.get("chains", 0):
+            status = messages.KILLED
+        params = set(result.provenance.settings) - {"n_blocks"}
+        self._open.remove(key)
+        metrics = _numbers({name: value for name, value in summary.items() if name not in params})
+        self._send(messages.CloseRun(key, status, metrics))
+
+    def _send(self, message: messages.Message) -> None:
+        if self._channel is None:
+            self._channel = Channel(self._uri, self._experiment, self._warn)
+        self._channel.send(message)
+
+    def _close(self, channel: Channel, signals: Interrupts, show_progress: bool) -> None:
+        began = last_line = time.monotonic()
+
+        def keep_waiting() -> bool:
+            nonlocal last_line
+            if show_progress and time.monotonic() > last_line + LINE_SECONDS:
+                last_line = time.monotonic()
+                print(f"Logging to MLflow: {channel.written / channel.sent:.0%}", file=sys.stderr, flush=True)
+            return not signals.received or time.monotonic() < began + INTERRUPTED_SECONDS
+
+        if not channel.close(keep_waiting):
+            self._warn("it had not caught up" if signals.received else "its writer ended early")
+            if self._required:
+                raise DistsbmError(self._trouble)
+            return
+        uri = location.without_secrets(self._uri)
+        if location.is_server(uri):
+            notices.info(f"Tracked in MLflow: {location.runs_link(uri, channel.place['experiment_id'])}")
+        else:
+            here = self._uri == location.resolve_uri(None)
+            command = "distsbm ui" if here else f"distsbm ui {self._folder or f'--tracking-uri {uri}'}"
+            notices.info(f"Tracked in {location.database_path(uri) or uri}. See it with: {command}")
+        if self._folder is not None:
+            note = {"format_version": FORMAT_VERSION, "uri": uri, **channel.place}
+            with suppress(DistsbmError):
+                self._folder.write(location.NOTE, json_bytes(note))
+
+    def _warn(self, cause: str) -> None:
+        if self._trouble:
+            return
+        self._trouble = location.without_secrets(f"Cannot log to MLflow at {self._uri}: {cause}.")
+        if not self._required:
+            remedy = f"`distsbm upload {self._folder or 'DIR'}` logs it afterwards"
+            notices.warning(f"{self._trouble} The result is not affected, and {remedy}.")
+
+
+def _numbers(values: Mapping[str, Any]) -> dict[str, float]:
+    return {
+        name: float(value)
+        for name, value in values.items()
+        if isinstance(value, int | float | np.number)
+        and not isinstance(value, bool)
+        and np.isfinite(float(value))
+        and name not in _NOT_METRICS
+    }
