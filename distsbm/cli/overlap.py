@@ -62,9 +62,10 @@ def command(load_network: Callable[[], "Network"], options: RunOptions, **settin
 def _describe(result: "OverlapResult") -> str:
     summary = result.summary
     several, none = summary["n_overlaps"], summary["n_outliers"]
+    one = summary["n_vertices"] - several - none
     lines = [
         f"{result.n_blocks} block{'' if result.n_blocks == 1 else 's'}, IL_osbm {result.il_osbm:,.2f}",
-        f"Vertices in one block: {summary['n_vertices'] - several - none:,}; in several: {several:,}; in none: {none:,}",
+        f"Vertices in one block: {one:,}; in several: {several:,}; in none: {none:,}",
     ]
     if result.n_blocks:
         lines.append("Members of each block: " + ", ".join(map(str, summary["block_sizes"])))

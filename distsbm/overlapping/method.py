@@ -50,9 +50,9 @@ class OverlapMethod:
     def estimate_seconds(self, adjacency: Adjacency) -> float:
         blocks = np.array(self.block_counts, float)
         pairs = adjacency.n_vertices**2 / (1 if adjacency.directed else 2)
-        seconds = 2e-3 + 1e-8 * (10 + blocks**2) * pairs
+        seconds = 5e-3 + 1e-9 * (20 + blocks**2) * pairs
         if self.start == "search" and self.init is None:
-            seconds += 1e-3 * blocks**2 + 1e-7 * blocks**3 * adjacency.n_edges
+            seconds += blocks**2 * (1e-3 + 5e-7 * adjacency.n_edges + 3e-9 * blocks**2 * min(pairs, 1e6))
         return float(seconds.mean())
 
     def warm_up(self, adjacency: Adjacency) -> None:

@@ -59,7 +59,7 @@ class Search:
         members, sizes = fit.cover.memberships[:, :-1], fit.cover.sizes
         shared = np.einsum("iq,il->ql", members, members)
         nested = np.argwhere((shared >= _NESTED * sizes) & (sizes[:, None] > sizes))
-        large = np.flatnonzero(sizes >= (1 - MAX_SHARE) * len(members))
+        large = np.flatnonzero(sizes >= (1 - MAX_SHARE) * len(members)).tolist()
         return [
             *(partial(self._recode, fit, q, members[:, q] > members[:, inner]) for q, inner in nested),
             *[partial(self._grow, fit)] * (_GROWTH_TRIES if fit.n_blocks < self.max_blocks else 0),

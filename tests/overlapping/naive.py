@@ -27,7 +27,7 @@ def curvature(xi):
 
 
 class Model:
-    """`rows` are memberships with a last column of ones; `mean` and `covariance` are of the free parameters."""
+    """`rows` are memberships and a column of ones; `mean` and `covariance` are of the free parameters."""
 
     def __init__(self, network, size):
         self.edges = network.to_scipy().toarray() > 0
