@@ -18,7 +18,7 @@ _TOLERANCE = 1e-9
 """Relative: what rounding may do to a whole number, or to a weight and its mirror image."""
 
 
-def assemble(edges: Edges, directed: bool | None, rule: str | None) -> Network:
+def assemble(edges: Edges, directed: bool | None, rule: str | None, verb: str = "Read") -> Network:
     """The network, announced in one notice. `rule` applies to the summed weight of each pair."""
     size = len(edges.names)
     check_size(edges.origin, size, len(edges.sources))
@@ -60,7 +60,7 @@ def assemble(edges: Edges, directed: bool | None, rule: str | None) -> Network:
         loops=loops,
         transposed=transposed,
     )
-    notices.info("; ".join([f"Read {edges.origin}: {describe(network)}", *notes]) + ".")
+    notices.info("; ".join([f"{verb} {edges.origin}: {describe(network)}", *notes]) + ".")
     return network
 
 

@@ -30,7 +30,7 @@ _NOT_WESTERN = re.compile(
 def to_utf8(file: File, encoding: str | None = None) -> File:
     """A byte-order mark wins, then valid UTF-8, then `encoding`, then a guess that is announced."""
     data = file.data
-    marked = marked_encoding(data)
+    marked = _marked_encoding(data)
     if marked is None and b"\0" not in data and not (encoding and b"\x1b" in data) and _is_utf8(data):
         return File(file.name, data.removesuffix(b"\x1a"))
     chosen = marked or encoding or _guess(file)
@@ -46,7 +46,16 @@ def to_utf8(file: File, encoding: str | None = None) -> File:
     return File(file.name, data.removesuffix(b"\x1a"))
 
 
-def marked_encoding(data: bytes) -> str | None:
+def opening(file: File) -> str:
+    """The start of a file as text, good enough to tell its format by."""
+    return (
+        file.data[:_SAMPLE_BYTES]
+        .decode(_marked_encoding(file.data) or "utf-8", "replace")
+        .replace("\r", "\n")
+    )
+
+
+def _marked_encoding(data: bytes) -> str | None:
     """What a byte-order mark says, or the zero bytes that digits and separators leave in UTF-16."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):

@@ -31,18 +31,18 @@ def object_edges(source: Any, options: FileOptions) -> Edges:
     elif isinstance(source, list | set) and source and all(isinstance(item, tuple) for item in source):
         source = pd.DataFrame(list(source)).rename(columns={0: "source", 1: "target", 2: "weight"})
     if isinstance(source, pd.DataFrame):
-        _refuse_unused(options, "a DataFrame", _FRAME_OPTIONS)
+        options.refuse_unused("a DataFrame", *_FRAME_OPTIONS)
         return _frame_edges(source, options)
     for library, convert in (("networkx", _networkx_edges), ("igraph", _igraph_edges)):
         if library in sys.modules and isinstance(source, sys.modules[library].Graph):
-            _refuse_unused(options, "a graph", ("weight_column",))
+            options.refuse_unused("a graph", "weight_column")
             edges = convert(source, options)
             return edges if edges.directed else replace(edges, both_ways=np.ones(len(edges.sources), bool))
     if isinstance(source, Network):
-        _refuse_unused(options, "a Network", ())
+        options.refuse_unused("a Network")
         return _network_edges(source)
     if sparse.issparse(source) or isinstance(source, list | tuple) or hasattr(source, "__array__"):
-        _refuse_unused(options, "a matrix", ())
+        options.refuse_unused("a matrix")
         edges = matrix_edges(source, "matrix")
         return replace(edges, ids=pd.RangeIndex(len(edges.names)))
     raise InputError(
@@ -75,12 +75,6 @@ def matrix_edges(matrix: Any, origin: str, first: int = 0) -> Edges:
         sources, targets = np.nonzero(matrix)
         weights = matrix[sources, targets]
     return Edges(origin, numbered(matrix.shape[0], first), sources, targets, weights)
-
-
-def _refuse_unused(options: FileOptions, kind: str, usable: tuple[str, ...]) -> None:
-    for option, value in vars(options).items():
-        if value is not None and option not in usable:
-            raise InputError(f"The option {option} does not apply to {kind}.")
 
 
 def _frame_edges(frame: pd.DataFrame, options: FileOptions) -> Edges:

@@ -44,6 +44,11 @@ class FileOptions:
                     f"{self.encoding!r} is not an encoding. Examples are cp1252, cp1251 and shift_jis."
                 ) from None
 
+    def refuse_unused(self, subject: str, *usable: str) -> None:
+        for option, value in vars(self).items():
+            if value is not None and option not in usable:
+                raise InputError(f"The {option.replace('_', '-')} option does not apply to {subject}.")
+
     @property
     def separator_mark(self) -> str | None:
         return None if self.separator is None else _SEPARATORS.get(self.separator.lower(), self.separator)

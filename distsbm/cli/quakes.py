@@ -1,0 +1,60 @@
+"""`distsbm quakes`."""
+
+from functools import partial
+from typing import Any
+
+import click
+
+from distsbm.cli.groups import GroupedCommand, grouped_option
+from distsbm.quakes.build import quake_network
+from distsbm.quakes.events import DEPTH_UNITS
+from distsbm.quakes.times import DATE_ORDERS
+from distsbm.readers.assemble import describe
+from distsbm.readers.write import write_network
+
+_filter = partial(grouped_option, "Choosing the events")
+_reading = partial(grouped_option, "Reading the catalogues")
+
+
+@click.command(cls=GroupedCommand)
+@click.argument("catalogs", metavar="CATALOG...", nargs=-1, required=True)
+@click.option("--out", required=True, metavar="DIR", help="The folder for edges.csv and vertices.csv.")
+@click.option(
+    "--min-magnitude", type=float, metavar="M", help="Without it, the magnitude of completeness is estimated."
+)
+@click.option(
+    "--cell-km", type=float, default=10.0, show_default=True, metavar="KM", help="The side of a cell."
+)
+@click.option("--depth/--no-depth", default=True, help="Cubes in layers (the default), or columns.")
+@click.option("--utm-zone", metavar="ZONE", help="Such as 11N. By default, the zone of the events' centre.")
+@_filter("--max-magnitude", type=float, metavar="M", help="The largest magnitude to keep.")
+@_filter("--start", metavar="TIME", help="The first year, day or instant to keep, in UTC.")
+@_filter("--end", metavar="TIME", help="The last one; a year, month or day is kept whole.")
+@_filter("--min-latitude", type=float, metavar="DEGREES", help="The southern bound.")
+@_filter("--max-latitude", type=float, metavar="DEGREES", help="The northern bound.")
+@_filter("--min-longitude", type=float, metavar="DEGREES", help="The western bound.")
+@_filter(
+    "--max-longitude",
+    type=float,
+    metavar="DEGREES",
+    help="The eastern bound, which may be across the date line.",
+)
+@_filter(
+    "--event-type",
+    "event_types",
+    multiple=True,
+    metavar="TYPE",
+    help="A type to keep, or 'all'; may be repeated. By default, local earthquakes and unknown types.",
+)
+@_reading("--depth-unit", type=click.Choice(list(DEPTH_UNITS)), help="For catalogues that do not say.")
+@_reading("--date-order", type=click.Choice(DATE_ORDERS), help="For dates like 01/02/2024.")
+@_reading("--encoding", metavar="NAME", help="Of files that are not UTF-8, such as cp1251.")
+def command(catalogs: tuple[str, ...], out: str, event_types: tuple[str, ...], **options: Any) -> None:
+    """Build a network from earthquake catalogues: an edge joins the cells of successive events.
+
+    A CATALOG is a file or a folder of files: SCEDC listings, ComCat or other CSV, FDSN text, or QuakeML.
+    Then run: distsbm fit DIR/edges.csv --vertices DIR/vertices.csv --out FIT
+    """
+    network = quake_network(catalogs, event_types=",".join(event_types) or None, **options)
+    write_network(network, out)
+    click.echo(f"Wrote edges.csv and vertices.csv to {out}: {describe(network)}.")

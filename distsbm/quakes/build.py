@@ -1,0 +1,102 @@
+"""`quake_network`: the Abe-Suzuki network of earthquake catalogues."""
+
+from collections.abc import Sequence
+from datetime import date
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from distsbm.errors import InputError, notices
+from distsbm.network import Network
+from distsbm.quakes.catalogue import read_events
+from distsbm.quakes.events import CatalogueOptions
+from distsbm.quakes.filters import Filters, select, time_span
+from distsbm.quakes.grid import Zone, cells_of, central_zone
+from distsbm.readers.assemble import assemble
+from distsbm.readers.edges import Edges
+from distsbm.readers.source import is_file
+from distsbm.readers.wording import counted
+
+_CELL_KM = (0.001, 2000)
+_MANY_TIES = 0.05
+
+
+def quake_network(
+    catalogs: Any,
+    *,
+    cell_km: float = 10.0,
+    depth: bool = True,
+    min_magnitude: float | None = None,
+    max_magnitude: float | None = None,
+    start: str | int | date | None = None,
+    end: str | int | date | None = None,
+    min_latitude: float | None = None,
+    max_latitude: float | None = None,
+    min_longitude: float | None = None,
+    max_longitude: float | None = None,
+    event_types: str | Sequence[str] | None = None,
+    utm_zone: str | None = None,
+    depth_unit: str | None = None,
+    date_order: str | None = None,
+    encoding: str | None = None,
+) -> Network:
+    """Build the network whose vertices are cells, and whose edges count successive earthquakes.
+
+    The network is directed. Its attributes are each cell's `latitude`, `longitude`, `depth` and `events`.
+
+    Args:
+        catalogs: A file, URL, folder or DataFrame, or several of them.
+        cell_km: The side of a cell.
+        depth: Whether cells are cubes in layers, or columns.
+        min_magnitude, max_magnitude, min_latitude, max_latitude: Inclusive bounds.
+        min_longitude, max_longitude: The western and eastern bounds, which may lie across the date line.
+        start, end: Inclusive, in UTC unless they carry an offset. A year, month or day counts whole.
+        event_types: The types to keep, or "all". By default, local earthquakes and events of unknown type.
+        utm_zone: Such as "11N", to put several networks on one grid. By default, that of the events' centre.
+        depth_unit: "km" or "m", for catalogues that do not say.
+        date_order: "dmy", "mdy" or "ymd", for dates that do not show it.
+        encoding: Of files that are not UTF-8.
+    """
+    if not (isinstance(cell_km, Real) and _CELL_KM[0] <= cell_km <= _CELL_KM[1]):
+        raise InputError(f"--cell-km must be from {_CELL_KM[0]} to {_CELL_KM[1]}, not {cell_km!r}.")
+    kinds = event_types.split(",") if isinstance(event_types, str) else event_types
+    bounds = (min_magnitude, max_magnitude), (min_latitude, max_latitude), (min_longitude, max_longitude)
+    filters = Filters(*bounds, time_span(start, end), kinds)
+    zone = None if utm_zone is None else Zone.named(utm_zone)
+    single = is_file(catalogs) or isinstance(catalogs, pd.DataFrame) or not hasattr(catalogs, "__iter__")
+    sources = [catalogs] if single else list(catalogs)
+
+    events = select(
+        read_events(sources, CatalogueOptions(depth_unit, date_order, encoding, depth)), filters, depth
+    )
+    zone = zone or central_zone(events["latitude"].to_numpy(), events["longitude"].to_numpy())
+    first, last = (str(time)[:10] for time in events["time"].to_numpy()[[0, -1]])
+    notices.info(
+        f"Kept {counted(len(events), 'event')} from {first} to {last}, in {cell_km:g} km cells of {zone}."
+    )
+    if (ties := int(events["time"].duplicated().sum())) > max(_MANY_TIES * len(events), 1):
+        notices.warning(f"{ties:,} events share their time with the one before, so their order may be wrong.")
+    visits, cells = cells_of(events, zone, cell_km, depth)
+    return _network(visits, cells)
+
+
+def _network(visits: np.ndarray, cells: pd.DataFrame) -> Network:
+    moves = np.flatnonzero(visits[:-1] != visits[1:])
+    if not len(moves):
+        raise InputError(
+            f"The {counted(len(visits), 'event')} left cannot make an edge: there is only one cell. "
+            "Loosen the filters or lower --cell-km."
+        )
+    n_loops = len(visits) - 1 - len(moves)
+    edges = Edges(
+        "the earthquake network",
+        pa.array(cells.pop("vertex").tolist(), pa.string()),
+        visits[moves],
+        visits[moves + 1],
+        attributes=cells,
+        notes=[f"dropped {counted(n_loops, 'self-loop')}"] if n_loops else [],
+    )
+    return assemble(edges, directed=True, rule=None, verb="Built")
