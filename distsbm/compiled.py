@@ -42,6 +42,11 @@ def borrowing_kernel(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
+def inner_kernel(function: Function) -> Function:
+    """A borrowing kernel that is compiled into its callers, and that only kernels can call."""
+    return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+
+
 @cache
 def cache_folder() -> Path | None:
     """The first usable of `DISTSBM_CACHE_DIR`, the user's cache folder and a private temporary one."""

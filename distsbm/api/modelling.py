@@ -1,0 +1,75 @@
+"""From the user's settings to a checked model and method: shared by everything that fits or scores."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from distsbm.api.options import check_count
+from distsbm.blockloading.method import DEFAULT_MAX_BLOCKS, Classic, Enhanced, FitMethod
+from distsbm.blockloading.slots import MAX_BLOCKS
+from distsbm.errors import InputError, notices
+from distsbm.models.edges import EdgeModel, edge_model
+from distsbm.network import Network
+from distsbm.readers.partition import read_partition
+
+METHODS = ("enhanced", "classic")
+
+
+@dataclass(frozen=True)
+class FitSettings:
+    """What decides a chain of `fit`, under the names of its arguments."""
+
+    model: str = "auto"
+    method: str = "enhanced"
+    min_blocks: int | None = None
+    max_blocks: int | None = None
+    init: Any = None
+    shakes: int | None = None
+    prior_a: float | None = None
+    prior_b: float | str | None = None
+    prior_blocks: float = 1.0
+
+    def model_for(self, network: Network) -> tuple[Network, EdgeModel]:
+        """The network as the model sees it, and the model."""
+        name = ("poisson" if network.weighted else "bernoulli") if self.model == "auto" else self.model
+        if name == "bernoulli" and network.weighted:
+            notices.info("The Bernoulli model uses only the presence of edges, not their weights.")
+            network = network.presence()
+        return network, edge_model(name, network.adjacency, self.prior_a, self.prior_b, self.prior_blocks)
+
+    def method_for(self, network: Network) -> tuple[Network, FitMethod]:
+        """The network as the model sees it, and the method that fits it."""
+        if self.method not in METHODS:
+            raise InputError(f"The method must be one of {', '.join(METHODS)}; got {self.method!r}.")
+        network, model = self.model_for(network)
+        shared = {"model": model, **self._bounds(network)}
+        if self.method == "classic":
+            if self.shakes is not None:
+                raise InputError("--shakes belongs to --method enhanced.")
+            return network, Classic(**shared)
+        if self.shakes is not None:
+            check_count("shakes", self.shakes, 0, 1_000_000)
+            shared["shakes"] = int(self.shakes)
+        return network, Enhanced(**shared)
+
+    def _bounds(self, network: Network) -> dict[str, Any]:
+        fewest = 1 if self.min_blocks is None else self.min_blocks
+        check_count("min_blocks", fewest, 1, MAX_BLOCKS)
+        if fewest > network.n_vertices:
+            raise InputError(
+                f"--min-blocks is {fewest:,}, but the network has {network.n_vertices:,} vertices."
+            )
+        init = None if self.init is None else read_partition(self.init, network)
+        given = 0 if init is None else int(init.max()) + 1
+        most = (
+            min(max(DEFAULT_MAX_BLOCKS, fewest, given), MAX_BLOCKS)
+            if self.max_blocks is None
+            else self.max_blocks
+        )
+        check_count("max_blocks", most, 1, MAX_BLOCKS)
+        if most < fewest:
+            raise InputError(f"--min-blocks ({fewest:,}) is above --max-blocks ({most:,}).")
+        if given > most:
+            raise InputError(
+                f"The partition to start from has {given:,} blocks, above the most allowed, {most:,}."
+            )
+        return {"min_blocks": int(fewest), "max_blocks": int(most), "init": init}

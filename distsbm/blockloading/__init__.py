@@ -1,0 +1,1 @@
+"""Blockloading: a divisive search for blocks, on a variational Bayes kernel."""

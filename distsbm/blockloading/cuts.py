@@ -1,0 +1,140 @@
+"""Starts for a division: give each member a coordinate, then cut the line in two."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from distsbm.adjacency import Floats
+from distsbm.blockloading.group import DEGREE, INNER_IN, INNER_OUT, MASS, Group, Singles, sparse_dot
+from distsbm.compiled import borrowing_kernel, inner_kernel
+from distsbm.randomness import Stream, uniform
+
+_EDGE_STEPS = 10
+_LINK_STEPS = 4
+
+
+def edge_cut(group: Group, stream: Stream) -> Singles:
+    """Power iterations on the edges inside the group: finds communities and their opposite alike."""
+    line, carried = np.empty((2, len(group.facts)), np.float32)
+    _iterate_edges(group, stream, _EDGE_STEPS, line, carried)
+    _cut(group.facts, line)
+    return line
+
+
+def link_cut(group: Group, stream: Stream) -> Singles:
+    """Power iterations on the members' weights by link: finds members that prefer different blocks."""
+    line = np.empty(len(group.facts), np.float32)
+    n_links = len(group.far_exposure)
+    _iterate_links(
+        group, stream, _LINK_STEPS, line, np.zeros((2, n_links + 2)), np.zeros(n_links + 2, np.float32)
+    )
+    _cut(group.facts, line)
+    return line
+
+
+def degree_cut(group: Group, stream: Stream) -> Singles:
+    """A threshold on the degree: separates hubs. A random power of the degree moves the threshold."""
+    line = (group.facts[:, DEGREE] ** (0.2 + uniform(stream))).astype(np.float32)
+    _cut(group.facts, line)
+    return line
+
+
+def random_cut(group: Group, stream: Stream) -> Singles:
+    """Each member on a random side: for small blocks, whose exact updates need no better start."""
+    line = np.empty(len(group.facts), np.float32)
+    _scatter(stream, line)
+    return line.round()
+
+
+CUTS: dict[str, Callable[[Group, Stream], Singles]] = {
+    "edges": edge_cut,
+    "links": link_cut,
+    "degree": degree_cut,
+    "random": random_cut,
+}
+
+
+@borrowing_kernel
+def _scatter(stream: Stream, line: Singles) -> None:
+    for member in range(len(line)):
+        line[member] = uniform(stream)
+
+
+@inner_kernel
+def _standardise(facts: Floats, line: Singles, column: int, other: int) -> None:
+    """Centre and scale a line, weighting each member by its mass and by the sum of two of its facts."""
+    total, first, second = 1e-300, 0.0, 0.0
+    for member in range(len(line)):
+        weight = facts[member, MASS] * (facts[member, column] + facts[member, other])
+        total += weight
+        first += weight * line[member]
+        second += weight * line[member] ** 2
+    mean = first / total
+    scale = 1.0 / math.sqrt(max(second / total - mean * mean, 1e-20))
+    for member in range(len(line)):
+        line[member] = (line[member] - mean) * scale
+
+
+@borrowing_kernel
+def _iterate_edges(group: Group, stream: Stream, steps: int, line: Singles, carried: Singles) -> None:
+    facts, start, size = group.facts, group.edge_start, len(line)
+    damping = 1e-9  # the mean inner degree: keeps the iteration from settling on a few stray members
+    _scatter(stream, line)
+    for member in range(size):
+        damping += (facts[member, INNER_OUT] + facts[member, INNER_IN]) / size
+    for _ in range(steps):
+        _standardise(facts, line, INNER_OUT, INNER_IN)
+        for member in range(size):
+            carried[member] = line[member] * facts[member, MASS]
+        for member in range(size):
+            pull = sparse_dot(group.edge_member, group.edge_weight, start[member], start[member + 1], carried)
+            line[member] = pull / (facts[member, INNER_OUT] + facts[member, INNER_IN] + damping)
+
+
+@borrowing_kernel
+def _iterate_links(
+    group: Group, stream: Stream, steps: int, line: Singles, sums: Floats, place: Singles
+) -> None:
+    """Reciprocal averaging: links take their members' mean, and members their links'.
+
+    The group itself counts as two more links, the last of `sums` and `place`.
+    """
+    facts, start, n_links = group.facts, group.link_start, len(group.far_exposure)
+    _scatter(stream, line)
+    for step in range(-1, steps):  # the first pass only sums the weights
+        _standardise(facts, line, DEGREE, DEGREE)
+        into = sums[0] if step < 0 else sums[1]
+        for member in range(len(line)):
+            value = facts[member, MASS] * (1.0 if step < 0 else line[member])
+            for entry in range(np.uint64(start[member]), np.uint64(start[member + 1])):
+                into[np.uint32(group.link[entry])] += value * group.link_weight[entry]
+            into[n_links] += value * facts[member, INNER_OUT]
+            into[n_links + 1] += value * facts[member, INNER_IN]
+        if step < 0:
+            continue
+        for link in range(n_links + 2):
+            place[link] = sums[1, link] / (sums[0, link] + 2.0)
+            sums[1, link] = 0.0
+        for member in range(len(line)):
+            pull = sparse_dot(group.link, group.link_weight, start[member], start[member + 1], place)
+            pull += facts[member, INNER_OUT] * place[n_links] + facts[member, INNER_IN] * place[n_links + 1]
+            line[member] = pull / (facts[member, DEGREE] + 2.0)
+
+
+@borrowing_kernel
+def _cut(facts: Floats, line: Singles) -> None:
+    """Replace coordinates by 0 and 1, on either side of a threshold found by two-means."""
+    threshold = -np.inf
+    for step in range(4):
+        low_mass = high_mass = 1e-300
+        low = high = 0.0
+        for member in range(len(line)):
+            mass, above = facts[member, MASS], line[member] > threshold
+            high_mass += mass * above
+            high += mass * above * line[member]
+            low_mass += mass * (not above)
+            low += mass * (not above) * line[member]
+        threshold = high / high_mass if step == 0 else 0.5 * (low / low_mass + high / high_mass)
+    for member in range(len(line)):
+        line[member] = line[member] > threshold

@@ -1,0 +1,78 @@
+"""The loop that every search shares: step, record, offer a checkpoint, stop when asked."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from distsbm.blockloading.partition import Partition
+from distsbm.blockloading.statistics import Blocks
+from distsbm.chain import Arrays, ChainContext, ChainOutcome
+from distsbm.randomness import new_stream
+
+
+class Search(ABC):
+    """A search that improves a partition step by step, and can resume exactly after any step."""
+
+    def __init__(self, partition: Partition, max_blocks: int, seed: int, context: ChainContext) -> None:
+        self.partition, self.max_blocks, self.context = partition, max_blocks, context
+        self.stream = new_stream(seed)
+        self.trace: list[tuple[float, float, float]] = []
+
+    @abstractmethod
+    def begin(self) -> None:
+        """Prepare a fresh search, leaving the number of blocks within its bounds."""
+
+    @abstractmethod
+    def step(self) -> bool:
+        """Leave a tidy partition that is no worse. Returns whether there is more to do."""
+
+    @abstractmethod
+    def memory(self) -> Arrays:
+        """What the search must remember between steps, apart from the partition and the stream."""
+
+    @abstractmethod
+    def recall(self, memory: Arrays) -> None:
+        """Take up a search from what `memory` returned."""
+
+    def objective(self) -> float:
+        return self.partition.free_energy()
+
+    def run(self) -> ChainOutcome:
+        if self.context.resume is None:
+            self.begin()
+            self._record()
+        else:
+            self._resume({name: array.copy() for name, array in self.context.resume.items()})
+        stopped = False
+        while not stopped:
+            more = self.step()
+            self._record()
+            if not more:
+                break
+            self.context.checkpoint(self._snapshot)
+            stopped = self.context.should_stop()
+        trace = np.array(self.trace)
+        moved = np.append(True, (trace[1:, 1:] != trace[:-1, 1:]).any(axis=1))
+        moved[-1] = True
+        return ChainOutcome(
+            objective=self.objective(),
+            n_blocks=self.partition.n_blocks,
+            labels=self.partition.labels(),
+            trace=trace[moved],
+            arrays={"slots": self.partition.blocks.slots},
+            metrics={"steps": float(len(trace) - 1)},
+            stopped=stopped,
+        )
+
+    def _record(self) -> None:
+        self.trace.append((len(self.trace), self.objective(), self.partition.n_blocks))
+
+    def _snapshot(self) -> Arrays:
+        shared = {"stream": self.stream.copy(), "trace": np.array(self.trace)}
+        return self.partition.copy_blocks()._asdict() | shared | self.memory()
+
+    def _resume(self, snapshot: Arrays) -> None:
+        self.partition.restore(Blocks(*(snapshot[name] for name in Blocks._fields)))
+        self.stream[:] = snapshot["stream"]
+        self.trace = [tuple(row) for row in snapshot["trace"].tolist()]
+        self.recall(snapshot)

@@ -1,0 +1,86 @@
+"""Sparse memberships: a vertex's four largest, packed into 16 bytes.
+
+A slot holds a share of the vertex, in units of 1 / WHOLE, above the number of a block. A vertex's
+slots fall by share, the first strictly, and unused ones are 0. The shares add up to exactly 1, so the
+free energy is exact for what is stored.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from distsbm.adjacency import Floats, Indices
+from distsbm.compiled import inner_kernel
+
+Slots = NDArray[np.uint32]
+
+WIDTH = 4
+BLOCK_BITS = 12
+MAX_BLOCKS = 1 << BLOCK_BITS
+BLOCK_MASK = MAX_BLOCKS - 1
+WHOLE = 1 << 19
+
+
+@inner_kernel
+def block_of(slot: int) -> int:
+    return int(np.int64(slot) & BLOCK_MASK)
+
+
+@inner_kernel
+def share_of(slot: int) -> float:
+    return float(np.int64(slot) >> BLOCK_BITS) * (1.0 / WHOLE)
+
+
+@inner_kernel
+def offer(blocks: Indices, values: Floats, count: int, block: int, value: float) -> int:
+    """Put a block into a falling list of the WIDTH best, if it belongs there. Returns the new length."""
+    place = count
+    while place > 0 and values[place - 1] < value:
+        if place < WIDTH:
+            blocks[place], values[place] = blocks[place - 1], values[place - 1]
+        place -= 1
+    if place < WIDTH:
+        blocks[place], values[place] = block, value
+    return min(count + 1, WIDTH)
+
+
+@inner_kernel
+def pack(blocks: Indices, values: Floats, count: int, row: Slots) -> None:
+    """Fill a vertex's slots with shares in proportion to a falling list of positive values."""
+    total = 0.0
+    for place in range(count):
+        total += values[place]
+    left = WHOLE
+    for place in range(1, WIDTH):
+        units = 0
+        if place < count:  # leaves the first block strictly ahead
+            units = min(int(values[place] / total * WHOLE + 0.5), int(values[0] / total * WHOLE) - 1)
+        row[place] = (units << BLOCK_BITS) | blocks[place] if units > 0 else 0
+        left -= units
+    row[0] = (left << BLOCK_BITS) | blocks[0]
+
+
+def hard_slots(labels: NDArray[np.integer]) -> Slots:
+    slots = np.zeros((len(labels), WIDTH), np.uint32)
+    slots[:, 0] = labels.astype(np.uint32) | np.uint32(WHOLE << BLOCK_BITS)
+    return slots
+
+
+def labels_of(slots: Slots) -> Indices:
+    """Each vertex's most probable block."""
+    return (slots[:, 0] & BLOCK_MASK).astype(np.int32)
+
+
+def renumbered(slots: Slots, new_number: NDArray[np.integer]) -> Slots:
+    """The same memberships, with block k called `new_number[k]`."""
+    shares = slots & ~np.uint32(BLOCK_MASK)
+    return np.where(shares > 0, shares | new_number.astype(np.uint32)[slots & BLOCK_MASK], np.uint32(0))
+
+
+def membership_matrix(slots: Slots) -> sparse.csr_array:
+    """Q, as an N x K matrix."""
+    used = slots > 0
+    offsets = np.append(0, np.cumsum(used.sum(axis=1))).astype(np.int32)
+    blocks = (slots[used] & BLOCK_MASK).astype(np.int32)
+    shares = (slots[used] >> BLOCK_BITS) / WHOLE
+    return sparse.csr_array((shares, blocks, offsets), shape=(len(slots), int(blocks.max()) + 1))

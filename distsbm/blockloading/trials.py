@@ -1,0 +1,149 @@
+"""Trials: pure functions of a frozen partition and a seed, which split a block, or merge or divide two."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from distsbm.adjacency import Adjacency, Indices, Offsets
+from distsbm.blockloading.cuts import CUTS
+from distsbm.blockloading.division import (
+    SIZE,
+    Division,
+    division_energy,
+    new_division,
+    set_fractions,
+    update_heavy,
+    update_light,
+)
+from distsbm.blockloading.group import PRESENT, Group, Singles, cut_out
+from distsbm.blockloading.slots import WIDTH, Slots, block_of
+from distsbm.blockloading.statistics import Blocks, new_scratch
+from distsbm.compiled import borrowing_kernel
+from distsbm.models.edges import EdgeModel
+from distsbm.randomness import new_stream
+
+NO_BLOCK = -1
+_MAX_STEPS = 30
+
+
+class Trial(NamedTuple):
+    """Split block `first` where `second` is NO_BLOCK; else merge the two, or divide their union anew.
+
+    `starts` names the cuts to start from. A split or a merge may raise F by up to `slack`.
+    """
+
+    first: int
+    second: int
+    seed: int
+    starts: tuple[str, ...]
+    slack: float = 0.0
+
+
+class Frozen(NamedTuple):
+    model: EdgeModel
+    blocks: Blocks
+
+
+class Proposal(NamedTuple):
+    """Put `fraction` of each member's share in the trial's blocks into the second, or into a new block.
+
+    `gain` estimates the fall in F, and `added` is the change in the number of blocks.
+    """
+
+    gain: float
+    added: int
+    members: Indices
+    fraction: Singles
+
+
+class Sharers:
+    """The vertices that have a share in each block."""
+
+    def __init__(self, blocks: Blocks) -> None:
+        self._start = np.zeros(len(blocks.size) + 2, np.int64)
+        self._vertices = np.empty(np.count_nonzero(blocks.slots), np.int32)
+        _sort_by_block(blocks.slots, self._start, self._vertices)
+
+    def of(self, first: int, second: int = NO_BLOCK) -> Indices:
+        vertices = self._vertices[self._start[first] : self._start[first + 1]]
+        if second == NO_BLOCK:
+            return vertices
+        both = np.sort(np.concatenate((vertices, self.of(second))))
+        return both[np.append(True, both[1:] != both[:-1])]
+
+
+def evaluate_trials(adjacency: Adjacency, frozen: Frozen, trials: Sequence[Trial]) -> list[Proposal | None]:
+    """Each trial's best proposal, or None where it finds nothing worth scoring exactly."""
+    # Arrays from the object store are read-only, for which numba would compile every kernel again.
+    model, blocks = frozen.model, Blocks(*(np.require(array, requirements="W") for array in frozen.blocks))
+    n_blocks, sharers = len(blocks.size), Sharers(blocks)
+    scratch, position = new_scratch(n_blocks), np.full(adjacency.n_vertices, -1, np.int32)
+    proposals = []
+    for trial in trials:
+        members = sharers.of(trial.first, trial.second)
+        group = cut_out(adjacency, model, blocks, scratch, members, (trial.first, trial.second), position)
+        price = _price_of_block(model, adjacency.n_vertices, n_blocks + (trial.second == NO_BLOCK))
+        proposals.append(_propose(model, group, members, trial, price))
+    return proposals
+
+
+def _price_of_block(model: EdgeModel, n_vertices: int, n_blocks: int) -> float:
+    """What the proportions' prior charges for the last of so many blocks."""
+    more, fewer = (
+        math.lgamma(n_vertices + count * model.concentration) - math.lgamma(count * model.concentration)
+        for count in (n_blocks, n_blocks - 1)
+    )
+    return more - fewer
+
+
+def _propose(model: EdgeModel, group: Group, members: Indices, trial: Trial, price: float) -> Proposal | None:
+    division, stream = new_division(model, group), new_stream(trial.seed)
+    present = joined = division_energy(model, group, division) - price
+    splitting = trial.second == NO_BLOCK
+    best, bar = None, joined + trial.slack
+    if not splitting:
+        set_fractions(model, group, division, group.facts[:, PRESENT].astype(np.float32))
+        present = division_energy(model, group, division)
+        bar = present - 0.5
+        if joined < present + trial.slack:
+            best = Proposal(present - joined, -1, members, np.zeros(len(members), np.float32))
+            bar = min(bar, joined - trial.slack)
+    for start in trial.starts:
+        set_fractions(model, group, division, CUTS[start](group, stream))
+        energy = _settle(model, group, division, min(bar, present + 1e6))
+        if energy < bar:
+            best, bar = Proposal(present - energy, int(splitting), members, division.fraction.copy()), energy
+    return best
+
+
+def _settle(model: EdgeModel, group: Group, division: Division, bar: float) -> float:
+    """Update until the energy levels off, or falls too slowly to pass the bar. Infinite if a side empties."""
+    energy, before = division_energy(model, group, division), math.inf
+    for _ in range(_MAX_STEPS):
+        if not 0.5 < division.side[SIZE] < division.whole[SIZE] - 0.5:
+            return math.inf
+        if before - energy < 0.05 + abs(energy - bar) * (0.1 if energy > bar else 0.01):
+            break
+        update_heavy(model, group, division)
+        update_light(model, group, division)
+        before, energy = energy, division_energy(model, group, division)
+    return energy
+
+
+@borrowing_kernel
+def _sort_by_block(slots: Slots, start: Offsets, sharers: Indices) -> None:
+    """List the vertices with a share in block k as `sharers[start[k]:start[k + 1]]`: a counting sort."""
+    for filling in range(2):
+        for vertex in range(len(slots)):
+            for place in range(WIDTH):
+                if slots[vertex, place] == 0:
+                    break
+                cursor = block_of(slots[vertex, place]) + 2 - filling
+                if filling:
+                    sharers[start[cursor]] = vertex
+                start[cursor] += 1
+        if not filling:
+            for block in range(1, len(start)):
+                start[block] += start[block - 1]

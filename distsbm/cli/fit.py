@@ -1,0 +1,48 @@
+"""`distsbm fit`."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from distsbm.api.fit import fit
+from distsbm.api.options import RunOptions
+from distsbm.cli.groups import GroupedCommand
+from distsbm.cli.modelling import model_options, search_options
+from distsbm.cli.reading import network_options
+from distsbm.cli.running import run_options
+from distsbm.network import Network
+from distsbm.results.fit import FitResult
+
+_SIZES_SHOWN = 12
+
+
+@click.command(cls=GroupedCommand)
+@run_options()
+@search_options
+@model_options
+@network_options
+def command(load_network: Callable[[], Network], options: RunOptions, **settings: Any) -> None:
+    """Find the blocks of a network, and their number.
+
+    NETWORK is an edge list, an adjacency table or a graph file; - is standard input.
+
+    Example: distsbm fit edges.csv --out out
+    """
+    result = fit(load_network(), **settings, **options.keywords())
+    click.echo(_describe(result))
+    click.echo(f"Saved in {options.out}")
+
+
+def _describe(result: FitResult) -> str:
+    summary = result.summary
+    found = "1 block" if result.n_blocks == 1 else f"{result.n_blocks:,} blocks"
+    lines = [f"{found}, free energy {result.free_energy:,.2f} ({summary['model']} model)"]
+    if result.n_blocks > 1:
+        sizes = [f"{size:,}" for size in result.labels.value_counts()]
+        lines.append(f"Sizes: {', '.join(sizes[:_SIZES_SHOWN])}{', ...' * (len(sizes) > _SIZES_SHOWN)}")
+    elif result.complete and summary["max_blocks"] > 1:
+        lines.append("One block is a finding: no division that was tried explains the edges any better.")
+    if summary.get("agreement") is not None and len(result.chains) > 1:
+        lines.append(f"The other chains agree with the best to an NMI of {summary['agreement']:.2f}.")
+    return "\n".join(lines)

@@ -1,0 +1,88 @@
+"""The options that choose an edge model and a search."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from distsbm.api.modelling import METHODS
+from distsbm.blockloading.enhanced import DEFAULT_SHAKES
+from distsbm.blockloading.method import DEFAULT_MAX_BLOCKS
+from distsbm.cli.groups import MAIN, grouped_option
+from distsbm.models.edges import MODELS
+
+Command = Callable[..., Any]
+
+SEARCH = "Search"
+PRIORS = "Priors"
+
+
+def _together(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+model_options = _together(
+    grouped_option(
+        MAIN,
+        "--model",
+        type=click.Choice(["auto", *MODELS]),
+        default="auto",
+        help="auto, the default, is bernoulli where every weight is 1, else poisson. degree-corrected "
+        "groups vertices by whom they link to, whatever their degrees.",
+    ),
+    grouped_option(
+        PRIORS,
+        "--prior-a",
+        type=float,
+        metavar="A",
+        help="Beta(A, B) for densities, or Gamma(shape A, rate B) for rates.  [default: 1/2; 1/3]",
+    ),
+    grouped_option(
+        PRIORS,
+        "--prior-b",
+        metavar="B|density",
+        help="density centres the prior on the data.  [default: 1/2; 0.01]",
+    ),
+    grouped_option(
+        PRIORS,
+        "--prior-blocks",
+        type=float,
+        default=1.0,
+        metavar="C",
+        help="Dirichlet(C) for the blocks' proportions.  [default: 1]",
+    ),
+)
+
+search_options = _together(
+    grouped_option(
+        SEARCH,
+        "--method",
+        type=click.Choice(METHODS),
+        default="enhanced",
+        show_default=True,
+        help="classic is Blockloading++ as its thesis has it.",
+    ),
+    grouped_option(SEARCH, "--min-blocks", type=int, metavar="K", help="The fewest blocks.  [default: 1]"),
+    grouped_option(
+        SEARCH,
+        "--max-blocks",
+        type=int,
+        metavar="K",
+        help=f"The most blocks.  [default: {DEFAULT_MAX_BLOCKS}]",
+    ),
+    grouped_option(
+        SEARCH, "--init", metavar="FILE", help="Start from a vertex,block table or a result folder."
+    ),
+    grouped_option(
+        SEARCH,
+        "--shakes",
+        type=int,
+        metavar="N",
+        help=f"The most tries of a chain to leave a local optimum; 0 is fastest.  [default: {DEFAULT_SHAKES}]",
+    ),
+)

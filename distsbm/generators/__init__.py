@@ -1,0 +1,1 @@
+"""Networks drawn from a model, with their true blocks."""

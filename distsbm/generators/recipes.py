@@ -1,0 +1,164 @@
+"""`generate`: networks with known blocks, from named recipes or from given rates."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from distsbm.adjacency import Floats
+from distsbm.errors import InputError, notices
+from distsbm.generators.overlapping import overlapping_network
+from distsbm.generators.planted import draw_network
+from distsbm.models.edges import MODELS
+from distsbm.network import MAX_VERTICES, Network
+
+MAX_BLOCKS = 1000
+
+
+class Recipe(NamedTuple):
+    """A recipe's defaults. `options` names the settings that it takes besides these."""
+
+    n_vertices: int
+    n_blocks: int
+    model: str
+    directed: bool
+    equal_sizes: bool
+    options: dict[str, float]
+
+
+RECIPES = {
+    "communities": Recipe(2000, 10, "bernoulli", True, True, {"degree": 20, "inside_share": 0.7}),
+    "affiliation": Recipe(50, 5, "bernoulli", False, False, {"inside": 0.9, "between": 0.1}),
+    "hubs": Recipe(50, 5, "bernoulli", False, False, {"inside": 0.9, "between": 0.1}),
+    "disassortative": Recipe(400, 2, "bernoulli", False, True, {"inside": 0.03, "between": 0.15}),
+    "random": Recipe(1000, 1, "bernoulli", False, True, {"degree": 20}),
+    "thesis-bernoulli": Recipe(10_000, 50, "bernoulli", True, False, {}),
+    "thesis-poisson": Recipe(10_000, 50, "poisson", True, False, {}),
+    "overlapping": Recipe(100, 4, "bernoulli", True, False, {}),
+}
+
+
+def generate(
+    recipe: str = "communities",
+    *,
+    n_vertices: int | None = None,
+    n_blocks: int | None = None,
+    model: str | None = None,
+    directed: bool | None = None,
+    degree: float | None = None,
+    inside_share: float | None = None,
+    inside: float | None = None,
+    between: float | None = None,
+    rates: Any = None,
+    seed: int = 0,
+) -> Network:
+    """Draw a network with known blocks. What is left as None takes the recipe's default.
+
+    The result has the true `labels`, the `rates` and the `giant_component` criterion; that of
+    "overlapping" has one 0 or 1 attribute for each block instead.
+
+    Args:
+        recipe: "communities", "affiliation", "hubs", "disassortative", "random", "thesis-bernoulli",
+            "thesis-poisson" or "overlapping".
+        model: "bernoulli", "poisson" or "degree-corrected".
+        degree, inside_share: For "communities" and "random": the mean weight out of a vertex, and the
+            share of it that stays in its block.
+        inside, between: For "affiliation", "hubs" and "disassortative": the densities or rates.
+        rates: A K x K matrix of densities or rates, in place of the recipe's own.
+    """
+    if recipe not in RECIPES:
+        raise InputError(f"The recipe must be one of {', '.join(RECIPES)}; got {recipe!r}.")
+    defaults = RECIPES[recipe]
+    given = {"degree": degree, "inside_share": inside_share, "inside": inside, "between": between}
+    options = _options(recipe, {} if rates is not None else defaults.options, given)
+    model, directed = model or defaults.model, defaults.directed if directed is None else bool(directed)
+    if model not in MODELS:
+        raise InputError(f"The model must be one of {', '.join(MODELS)}; got {model!r}.")
+    if rates is not None:
+        rates = _square(rates, directed)
+    size = _whole("vertices", defaults.n_vertices if n_vertices is None else n_vertices, 2, MAX_VERTICES)
+    usual = min(defaults.n_blocks, size) if rates is None else len(rates)
+    count = _whole("blocks", usual if n_blocks is None else n_blocks, 1, min(size, MAX_BLOCKS))
+    random = np.random.default_rng(_whole("seed", seed, 0, 2**64 - 1))
+    if count != usual and (rates is not None or recipe == "random"):
+        raise InputError(f"These rates describe {usual} block{'s' * (usual > 1)}, not {count}.")
+    if recipe == "overlapping":
+        if model != "bernoulli" or rates is not None:
+            raise InputError("The overlapping recipe has binary edges and takes no rates.")
+        return overlapping_network(size, count, directed=directed, seed=seed)
+
+    if rates is None:
+        rates = _rates(recipe, size, count, options, random)
+        rates = rates if directed else np.triu(rates) + np.triu(rates, 1).T
+    if model == "bernoulli" and rates.max() > 1:
+        raise InputError(
+            f"A density of {rates.max():.3g} is above 1. Ask for fewer edges, or use --model poisson."
+        )
+    labels = random.permutation(size) % count if defaults.equal_sizes else random.integers(count, size=size)
+    network = draw_network(labels.astype(np.int32), rates, model, directed, random, recipe)
+    verdict = "above 1, so expect a" if network.giant_component > 1 else "not above 1, so expect no"
+    notices.info(
+        f"The giant-component criterion is {network.giant_component:,.2f}: {verdict} giant component."
+    )
+    return network
+
+
+def _rates(
+    recipe: str, size: int, count: int, options: dict[str, float], random: np.random.Generator
+) -> Floats:
+    diagonal = np.eye(count, dtype=bool)
+    if recipe == "thesis-bernoulli":  # thesis 10.4.1
+        return np.where(
+            diagonal | (random.random((count, count)) < 0.1), random.uniform(0, 0.45, (count, count)), 0.01
+        )
+    if recipe == "thesis-poisson":  # thesis 10.4.2
+        ladder = np.append(np.arange(1, 11) / 10, np.arange(3, 43) / 2)
+        own = np.interp(np.linspace(0, len(ladder) - 1, count), np.arange(len(ladder)), ladder)
+        return np.where(diagonal | (random.random((count, count)) < 0.2), own[:, None], 1.0)
+    if "degree" in options:
+        share, block = options["inside_share"] if count > 1 else 1.0, size / count
+        if share > 1:
+            raise InputError(f"--inside-share must be from 0 to 1; got {share:g}.")
+        return options["degree"] * np.where(
+            diagonal, share / max(block - 1, 1), (1 - share) / max(size - block, 1)
+        )
+    rates = np.where(diagonal, options["inside"], options["between"])
+    if recipe == "hubs":
+        rates[-1, :] = rates[:, -1] = options["inside"]
+    return rates
+
+
+def _options(recipe: str, defaults: dict[str, float], given: dict[str, float | None]) -> dict[str, float]:
+    options = dict(defaults)
+    for name, value in given.items():
+        if value is not None:
+            flag = "--" + name.replace("_", "-")
+            if name not in defaults:
+                raise InputError(f"{flag} has no meaning for the recipe {recipe}, or beside given rates.")
+            if not isinstance(value, int | float | np.number) or not 0 <= value < np.inf:
+                raise InputError(f"{flag} must be a number, 0 or more; got {value!r}.")
+            options[name] = float(value)
+    return options
+
+
+def _square(rates: Any, directed: bool) -> Floats:
+    try:
+        matrix = np.array(rates, float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The rates must be a square matrix of numbers: {error}") from error
+    if (
+        matrix.ndim != 2
+        or matrix.shape[0] != matrix.shape[1]
+        or not (np.isfinite(matrix) & (matrix >= 0)).all()
+    ):
+        raise InputError("The rates must be a square matrix of finite numbers, 0 or more.")
+    if not directed and not np.allclose(matrix, matrix.T):
+        raise InputError("The rates of an undirected network must be symmetric.")
+    return matrix
+
+
+def _whole(name: str, value: Any, low: int, high: int) -> int:
+    if not isinstance(value, int | np.integer) or not low <= value <= high:
+        raise InputError(
+            f"The {name if name == 'seed' else 'number of ' + name} must be from {low} to {high:,}; got {value!r}."
+        )
+    return int(value)

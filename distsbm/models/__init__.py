@@ -1,0 +1,1 @@
+"""Edge families, priors, block statistics and the criteria that compare partitions."""

@@ -1,0 +1,55 @@
+"""The result of a fit."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from distsbm.models.criteria import block_statistics
+from distsbm.models.edges import EdgeModel, edge_model
+from distsbm.network import Network
+from distsbm.results.partition import PartitionResult, most_probable, order_by_size
+
+
+class FitResult(PartitionResult):
+    """The best chain's memberships, with the rates between its blocks and the table of all chains."""
+
+    kind = "fit"
+
+    @classmethod
+    def from_memberships(
+        cls,
+        network: Network,
+        model: EdgeModel,
+        memberships: sparse.csr_array,
+        summary: dict[str, Any] | None = None,
+    ) -> Self:
+        """Number the blocks by falling size, and compute their rates."""
+        memberships = memberships[:, order_by_size(most_probable(memberships))]
+        statistics = block_statistics(model, network.adjacency, memberships)
+        source, target = np.indices(statistics.edge_weight.shape).reshape(2, -1)
+        rates = {
+            "source_block": source,
+            "target_block": target,
+            "rate": statistics.mean_rates().ravel(),
+            "edge_weight": statistics.edge_weight.ravel(),
+            "pair_count": statistics.pair_count.ravel(),
+        }
+        return cls(summary, network=network, memberships=memberships, tables={"rates": pd.DataFrame(rates)})
+
+    @property
+    def free_energy(self) -> float:
+        """Lower is better. It compares fits of one model, with the same priors, to one network."""
+        return float(self.summary["free_energy"])
+
+    @property
+    def rates(self) -> pd.DataFrame:
+        """The posterior mean rate or density, from the row's block to the column's."""
+        return self.tables["rates"].pivot(index="source_block", columns="target_block", values="rate")
+
+    @property
+    def edge_model(self) -> EdgeModel:
+        """The model that was fitted, with its priors."""
+        priors = (self.summary[name] for name in ("prior_a", "prior_b", "prior_blocks"))
+        return edge_model(self.summary["model"], self.network.adjacency, *priors)
