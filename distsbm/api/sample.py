@@ -1,0 +1,224 @@
+"""`sample`: how sure the blocks and their number are."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from distsbm.adjacency import Indices
+from distsbm.api.options import RunOptions, check_count
+from distsbm.api.running import FinishedChains, run
+from distsbm.collapsed.method import CollapsedSampler, iteration_seconds
+from distsbm.collapsed.posterior import Posterior
+from distsbm.collapsed.settings import (
+    DEFAULT_MAX_BLOCKS,
+    MAX_BLOCKS,
+    MAX_ITERATIONS,
+    MAX_VERTICES,
+    MODELS,
+    MOVES,
+)
+from distsbm.errors import InputError, notices
+from distsbm.mcmc.diagnostics import R_HAT_LIMIT
+from distsbm.mcmc.pacing import round_length
+from distsbm.mcmc.unswitching import count_draws, unswitch
+from distsbm.models.criteria import block_statistics
+from distsbm.models.edges import edge_model
+from distsbm.network import MAX_WEIGHT, Network
+from distsbm.readers.partition import read_partition
+from distsbm.readers.read import read_network
+from distsbm.results.partition import PartitionResult
+from distsbm.results.sample import SampleResult, co_assignment, locate_pairs
+from distsbm.results.sampled import list_blocks, rates_table
+
+_CHAIN_SECONDS = 5.0
+"""The default number of iterations aims at about this much work."""
+
+
+def sample(
+    network: Any,
+    *,
+    model: str = "auto",
+    self_loops: bool = False,
+    iterations: int | None = None,
+    burn_in: int | None = None,
+    init: Any = None,
+    pairs: Any = None,
+    max_blocks: int | None = None,
+    moves: str | Sequence[str] = MOVES,
+    prior_a: float | None = None,
+    prior_b: float | str | None = None,
+    prior_blocks: float = 1.0,
+    directed: bool | None = None,
+    vertices: Any = None,
+    weights: str | None = None,
+    chains: int = 8,
+    seed: int = 0,
+    workers: int | None = None,
+    backend: str = "auto",
+    address: str | None = None,
+    time_limit: float | None = None,
+    out: str | os.PathLike[str] | None = None,
+    tracking: bool = False,
+    tracking_uri: str | None = None,
+    experiment: str | None = None,
+    report: bool = False,
+    progress: bool = False,
+) -> SampleResult:
+    """Sample the posterior of the blocks and their number, with the collapsed sampler of McDaid et al.
+
+    Args:
+        network: Anything that `read_network` takes, as are `directed`, `vertices` and `weights`. The
+            limit is 1,000,000 vertices.
+        model: "bernoulli" or "poisson"; "auto" is Bernoulli where every weight is 1.
+        self_loops: Model each vertex's edge to itself, present or not, as part of its block.
+        iterations: Moves in each chain: by default 1,000,000, falling to 20,000 on large networks.
+        burn_in: The iterations that are dropped: by default half.
+        init: Where every chain starts: a result or its folder, or a partition as a file, Series or
+            sequence. By default, two random blocks.
+        pairs: Vertex pairs for `tables["co_assignment"]`. The result's `co_assignment` takes any others.
+        max_blocks: The most blocks, empty ones included: by default 200, or twice those of `init`.
+        moves: Some of MK, GS, M3, AE and SM, each picked equally often.
+        prior_a, prior_b: Beta(a, b) for a density, by default (1, 1); or Gamma(shape a, rate b) for a
+            rate, by default (1/3, 0.01). `prior_b="density"` makes the prior mean the observed one.
+        prior_blocks: The concentration of the Dirichlet prior on the blocks' proportions.
+        chains: Independent chains, all pooled. The other options are those of `fit`.
+
+    Raises:
+        InputError: The network is too large, or an option is out of range.
+    """
+    options = RunOptions(
+        chains,
+        seed,
+        workers,
+        backend,
+        address,
+        time_limit,
+        out,
+        tracking,
+        tracking_uri,
+        experiment,
+        report,
+        progress,
+    )
+    if model not in MODELS:
+        raise InputError(f"The sampler's model must be one of {', '.join(MODELS)}, not {model!r}.")
+    chosen_moves = _moves(moves)
+    graph = read_network(network, directed=directed, vertices=vertices, weights=weights)
+    graph, model = _modelled(graph, model, self_loops)
+    if model == "bernoulli":
+        prior_a, prior_b = (1.0 if value is None else value for value in (prior_a, prior_b))  # type: ignore[assignment]
+    if iterations is None:
+        iterations = round_length(_CHAIN_SECONDS / iteration_seconds(graph.adjacency), 20_000, 1_000_000)
+    check_count("iterations", iterations, 1, MAX_ITERATIONS)
+    burn_in = iterations // 2 if burn_in is None else burn_in
+    check_count("burn_in", burn_in, 0, iterations - 1)
+    start = (
+        None
+        if init is None
+        else read_partition(init.labels if isinstance(init, PartitionResult) else init, graph)
+    )
+    positions = None if pairs is None else locate_pairs(pairs, graph.names)
+    sampler = CollapsedSampler(
+        edges=edge_model(model, graph.adjacency, prior_a, prior_b, prior_blocks),
+        iterations=int(iterations),
+        burn_in=int(burn_in),
+        draws=int(min(iterations - burn_in, count_draws(graph.n_vertices, 1000))),
+        max_blocks=_room(max_blocks, start),
+        moves=chosen_moves,
+        loops=graph.loops.astype(np.int64) if self_loops else None,
+        start=start,
+    )
+
+    def build(finished: FinishedChains) -> SampleResult:
+        result = _pooled(sampler, finished)
+        if positions is not None:
+            result.tables["co_assignment"] = co_assignment(result.arrays["draws"], graph.names, positions)
+        return result
+
+    result = run(graph, sampler, options, build, kind=SampleResult.kind)
+    _review(result, sampler)
+    return result
+
+
+def _moves(moves: str | Sequence[str]) -> tuple[str, ...]:
+    named = {str(move).strip().upper() for move in (moves.split(",") if isinstance(moves, str) else moves)}
+    if unknown := sorted(named - set(MOVES)):
+        raise InputError(f"There is no move {unknown[0]!r}. Choose from {', '.join(MOVES)}.")
+    if not (named & {"AE", "SM"} or ("MK" in named and named & {"GS", "M3"})):
+        raise InputError("These moves cannot reach every partition. Include AE or SM, or MK with GS or M3.")
+    return tuple(move for move in MOVES if move in named)
+
+
+def _modelled(network: Network, model: str, self_loops: bool) -> tuple[Network, str]:
+    """The network as the model sees it, and the model that `auto` stands for."""
+    if network.n_vertices > MAX_VERTICES:
+        raise InputError(
+            f"The network has {network.n_vertices:,} vertices, above the sampler's limit of "
+            f"{MAX_VERTICES:,}. Use fit, or a subnetwork."
+        )
+    loops = network.loops
+    if self_loops and ((loops % 1).any() or loops.max() > MAX_WEIGHT):
+        raise InputError(f"Self-loops need whole weights up to {MAX_WEIGHT:,}. Try --weights round or log.")
+    if self_loops and loops.any():
+        notices.info(f"The self-loops of {np.count_nonzero(loops):,} vertices are part of the model.")
+    counts = network.weighted or (self_loops and loops.max() > 1)
+    if model == "bernoulli" and counts:
+        notices.warning("The Bernoulli model uses only the presence of edges, not their weights.")
+        return network.presence(), model
+    return network, ("poisson" if counts else "bernoulli") if model == "auto" else model
+
+
+def _room(max_blocks: int | None, start: Indices | None) -> int:
+    needed = 1 if start is None else int(start.max()) + 1
+    if max_blocks is None:
+        max_blocks = min(max(DEFAULT_MAX_BLOCKS, 2 * needed), MAX_BLOCKS)
+    check_count("max_blocks", max_blocks, 1, MAX_BLOCKS)
+    if needed > max_blocks:
+        raise InputError(
+            f"The partition to start from has {needed:,} blocks, above the most allowed, {max_blocks:,}."
+        )
+    return int(max_blocks)
+
+
+def _pooled(sampler: CollapsedSampler, chains: FinishedChains) -> SampleResult:
+    adjacency = chains.network.adjacency
+    posterior = Posterior(
+        sampler, chains.outcomes(), len(chains.with_outcome), (chains.best_index, chains.best)
+    )
+    blocks = list_blocks(unswitch(posterior.draws))
+    statistics = block_statistics(sampler.edges, adjacency, sparse.csr_array(blocks.memberships))
+    return SampleResult(
+        posterior.summary(adjacency),
+        network=chains.network,
+        **blocks.keywords(),
+        tables={
+            "n_blocks": posterior.block_counts(),
+            "moves": posterior.moves(),
+            "draws": posterior.table,
+            "autocorrelation": posterior.autocorrelation(),
+            "rates": rates_table(statistics.mean_rates()),
+        },
+        arrays={"draws": posterior.draws},
+    )
+
+
+def _review(result: SampleResult, sampler: CollapsedSampler) -> None:
+    if not result.summary["pooled_draws"]:
+        notices.warning("No chain got past its burn-in, so the result is one partition and not a posterior.")
+    elif result.r_hat is None:
+        notices.warning("The chains are too short to tell whether they agree. Raise --iterations.")
+    elif not result.summary["converged"]:
+        remedy = "" if sampler.start is not None else ", or start from a fit with --init"
+        notices.warning(
+            f"The chains disagree (R-hat {result.r_hat:.2f}, above {R_HAT_LIMIT}), so the probabilities "
+            f"are not reliable. Raise --iterations{remedy}."
+        )
+    counts = result.tables["n_blocks"].set_index("n_blocks")["probability_with_empty"]
+    if counts.get(sampler.max_blocks, 0) > 0.01:
+        notices.warning(
+            f"The chains reached the most blocks allowed, {sampler.max_blocks:,}. Raise --max-blocks, or "
+            "tame very large counts with --weights log."
+        )

@@ -1,0 +1,119 @@
+"""One chain of the collapsed sampler, as the engine runs it."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from distsbm.adjacency import Adjacency, Indices, Offsets
+from distsbm.chain import ChainContext, ChainOutcome
+from distsbm.collapsed.blocks import build_blocks, free_energy
+from distsbm.collapsed.cells import build_model
+from distsbm.collapsed.pairs import build_scratch
+from distsbm.collapsed.settings import MOVES
+from distsbm.collapsed.walk import Plan, Record, advance, empty_record
+from distsbm.mcmc.pacing import Pacer, digest, empty_trace
+from distsbm.models.edges import EdgeModel
+from distsbm.randomness import new_stream
+
+VERTICES_PER_UPDATE = 100
+"""A GS move updates one vertex for each hundred, so that a sweep is as many iterations at any size."""
+
+
+@dataclass(frozen=True, eq=False)
+class CollapsedSampler:
+    """Samples partitions and their number of blocks K, which is at most `max_blocks`, empty ones included.
+
+    `loops` holds the vertices' self-loop weights, or is None to leave self-loops out. `start` is a
+    partition numbered from 0, or None for two random blocks. A chain keeps `draws` evenly spaced states
+    after `burn_in`, which takes up the remainder of that division.
+    """
+
+    edges: EdgeModel
+    iterations: int
+    burn_in: int
+    draws: int
+    max_blocks: int
+    moves: tuple[str, ...] = MOVES
+    loops: Offsets | None = None
+    start: Indices | None = None
+
+    objective_name = "free_energy"
+    pools_chains = True
+
+    @property
+    def thin(self) -> int:
+        """Iterations from one draw to the next."""
+        return (self.iterations - self.burn_in) // self.draws
+
+    def settings(self) -> dict[str, Any]:
+        return {
+            "model": "bernoulli" if self.edges.bernoulli else "poisson",
+            "prior_a": self.edges.a,
+            "prior_b": self.edges.b,
+            "prior_blocks": self.edges.concentration,
+            "iterations": self.iterations,
+            "burn_in": self.burn_in,
+            "draws": self.draws,
+            "max_blocks": self.max_blocks,
+            "moves": ",".join(self.moves),
+            "self_loops": self.loops is not None,
+            "init": digest(self.start),
+        }
+
+    def estimate_seconds(self, adjacency: Adjacency) -> float:
+        return self.iterations * iteration_seconds(adjacency)
+
+    def warm_up(self, adjacency: Adjacency) -> None:
+        replace(self, iterations=1, burn_in=0, draws=1).run(adjacency, 0, 0, ChainContext())
+
+    def run(self, adjacency: Adjacency, index: int, seed: int, context: ChainContext) -> ChainOutcome:
+        size = adjacency.n_vertices
+        model = build_model(self.edges, size, self.loops, self.max_blocks)
+        labels, count = self._first_state(size, seed)
+        stream, clock = new_stream(seed), np.zeros(1, np.int64)
+        record, trace = empty_record(self.draws, size, self.max_blocks), empty_trace(self.iterations, 3)
+        state = {"labels": labels, "count": count, "stream": stream, "clock": clock, "trace": trace}
+        pacer = Pacer(context, state | record._asdict())
+        blocks = build_blocks(adjacency, model, labels, count)
+        scratch = build_scratch(blocks)
+        plan = Plan(
+            moves=np.array([MOVES.index(move) for move in self.moves], np.int64),
+            gibbs_vertices=max(1, size // VERTICES_PER_UPDATE),
+            burn_in=self.iterations - self.draws * self.thin,
+            thin=self.thin,
+        )
+
+        def iterate(steps: int) -> None:
+            advance(adjacency, model, blocks, scratch, plan, record, (clock[0], clock[0] + steps), stream)
+
+        finished = pacer.trace(
+            iterate, clock, trace, lambda: (free_energy(model, blocks), np.count_nonzero(blocks.sizes))
+        )
+        drawn = max(0, int(clock[0]) - plan.burn_in) // plan.thin
+        record = Record(*(array[:drawn] for array in record[:3]), *record[3:])
+        if drawn:
+            best = record.free_energies.argmin()
+            labels, energy = record.draws[best], record.free_energies[best]
+        else:
+            labels, energy = np.unique(labels, return_inverse=True)[1], free_energy(model, blocks)
+        return ChainOutcome(
+            objective=float(energy),
+            n_blocks=int(labels.max()) + 1,
+            labels=labels.astype(np.int32),
+            trace=trace[trace[:, 0] <= clock[0]],
+            arrays=record._asdict(),
+            metrics={"iterations": int(clock[0])},
+            stopped=not finished,
+        )
+
+    def _first_state(self, n_vertices: int, seed: int) -> tuple[Indices, Offsets]:
+        if self.start is not None:
+            return np.array(self.start, np.int32), np.array([self.start.max() + 1], np.int64)
+        count = min(2, self.max_blocks)
+        return np.random.default_rng(seed).integers(count, size=n_vertices, dtype=np.int32), np.array([count])
+
+
+def iteration_seconds(adjacency: Adjacency) -> float:
+    """The rough cost of one iteration."""
+    return 2e-10 * (adjacency.n_edges + 120 * adjacency.n_vertices)

@@ -1,0 +1,1 @@
+"""What the Markov chain methods share: pacing, label unswitching and convergence diagnostics."""

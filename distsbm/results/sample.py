@@ -1,0 +1,85 @@
+"""The result of `sample`: a posterior over partitions and their number of blocks."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from distsbm.errors import InputError
+from distsbm.readers.pairs import read_pairs
+from distsbm.readers.source import is_file
+from distsbm.readers.wording import listed
+from distsbm.results.partition import PartitionResult
+
+_COMPARISONS_AT_ONCE = 10_000_000
+
+
+class SampleResult(PartitionResult):
+    """Memberships are shares of the drawn partitions, after label switching is undone.
+
+    `tables` holds `n_blocks`, `moves`, `draws`, `autocorrelation` and `rates`.
+    """
+
+    kind = "sample"
+
+    @property
+    def n_blocks_posterior(self) -> dict[int, float]:
+        """The probability of each number of non-empty blocks."""
+        return {int(count): share for count, share in self.summary["n_blocks_posterior"].items()}
+
+    @property
+    def free_energy(self) -> float:
+        """That of the best partition drawn, under the sampler's priors."""
+        return float(self.summary["free_energy"])
+
+    @property
+    def r_hat(self) -> float | None:
+        """The larger split R-hat, of the free energy and of the number of blocks. Near 1 is good."""
+        value: float | None = self.summary["r_hat"]
+        return value
+
+    @property
+    def log_evidence(self) -> float | None:
+        """ln P(x), or None unless the chains agree and one partition was drawn often enough."""
+        value: float | None = self.summary["log_evidence"]
+        return value
+
+    @property
+    def draws(self) -> pd.DataFrame:
+        """The drawn partitions, one a row, with a column for each vertex. Block numbers differ by row."""
+        return pd.DataFrame(self.arrays["draws"], columns=self._ids)
+
+    def co_assignment(self, pairs: Any) -> pd.DataFrame:
+        """The `probability` that `source` and `target` share a block.
+
+        `pairs` is a list of pairs of vertices, or a DataFrame or file laid out as an edge list.
+        """
+        return co_assignment(self.arrays["draws"], self._names, locate_pairs(pairs, self._names))
+
+
+def locate_pairs(pairs: Any, names: pd.Index) -> NDArray[np.intp]:
+    """The positions among `names` of the sources (row 0) and the targets (row 1)."""
+    ends = read_pairs(pairs if isinstance(pairs, pd.DataFrame) or is_file(pairs) else _as_frame(pairs))
+    positions = np.array([names.get_indexer(end) for end in ends])
+    if unknown := list(dict.fromkeys(np.array(ends, object)[positions < 0])):
+        raise InputError(f"These vertices of the pairs are not in the network: {listed(unknown)}.")
+    return positions
+
+
+def co_assignment(draws: NDArray[np.int16], names: pd.Index, positions: NDArray[np.intp]) -> pd.DataFrame:
+    sources, targets = positions
+    together, batch = np.zeros(len(sources)), max(1, _COMPARISONS_AT_ONCE // max(1, len(sources)))
+    for first in range(0, len(draws), batch):
+        some = draws[first : first + batch]
+        together += (some[:, sources] == some[:, targets]).sum(axis=0)
+    return pd.DataFrame(
+        {"source": names[sources], "target": names[targets], "probability": together / len(draws)}
+    )
+
+
+def _as_frame(pairs: Any) -> pd.DataFrame:
+    try:
+        return pd.DataFrame([(source, target) for source, target in pairs], columns=["source", "target"])
+    except (TypeError, ValueError) as error:
+        raise InputError("pairs must be a file, a DataFrame or a list of pairs of vertices.") from error

@@ -1,0 +1,96 @@
+"""Whole chains: the sampled posterior against exact enumeration, and stopping and resuming."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+
+from distsbm.chain import ChainContext
+from distsbm.collapsed.method import CollapsedSampler
+from distsbm.collapsed.posterior import count_time
+from distsbm.collapsed.settings import MOVES
+from distsbm.collapsed.walk import Record
+from distsbm.mcmc.diagnostics import autocorrelation_time
+from tests.collapsed.naive import Case, partitions
+from tests.collapsed.stopping import assert_resumes_exactly
+
+DRAWS, ROOM = 40_000, 6
+
+
+def sampled(case, moves=MOVES, thin=20, draws=DRAWS, room=ROOM):
+    sampler = CollapsedSampler(case.edges, 1000 + thin * draws, 1000, draws, room, moves, case.loops)
+    return Record(**sampler.run(case.adjacency, 0, 1, ChainContext()).arrays)
+
+
+def errors(record, exact):
+    """The distance over partitions, as a multiple of that of independent draws; the largest error in K."""
+    size = record.draws.shape[1]
+    digits = size ** np.arange(size)[::-1]
+    rows = np.searchsorted(np.array(partitions(size)) @ digits, record.draws @ digits)
+    shares, expected = np.bincount(rows, minlength=len(exact)) / DRAWS, exact.sum(axis=1)
+    noise = np.sqrt(2 / np.pi * expected * (1 - expected) / DRAWS).sum()
+    occupied = np.bincount(np.max(partitions(size), axis=1) + 1, expected)[: exact.shape[1]]
+    counts = np.array([record.count_visits, record.occupied_visits]) / record.count_visits.sum()
+    return np.abs(shares - expected).sum() / noise, np.abs(counts - [exact.sum(axis=0), occupied]).max()
+
+
+def assert_exact(record, exact):
+    distance, count_error = errors(record, exact)
+    assert distance < 1.7
+    assert count_error < 0.015
+
+
+@pytest.mark.parametrize(
+    "kind", list(product(["bernoulli", "poisson"], [True, False], [True, False])), ids=str
+)
+def test_all_moves_together(kind):
+    case = Case(6, *kind, priors=(0.8, 1.3, 0.7))
+    assert_exact(sampled(case), case.enumerate(ROOM)[0])
+
+
+@pytest.mark.parametrize("moves", [("MK", "GS"), ("MK", "M3"), ("AE",), ("SM",), MOVES[:4]], ids=str)
+@pytest.mark.parametrize("kind", [(7, "bernoulli", False, False), (6, "poisson", True, True)], ids=str)
+def test_each_move_with_only_what_it_needs(kind, moves):
+    case = Case(*kind, seed=2)
+    assert_exact(sampled(case, moves, thin=40), case.enumerate(ROOM)[0])
+
+
+def test_a_bound_on_the_blocks_truncates_the_prior():
+    case = Case(6, "poisson", True, False)
+    assert_exact(sampled(case, room=2), case.enumerate(2)[0])
+
+
+def test_the_comparison_notices_another_prior():
+    record = sampled(Case(6, "bernoulli", True, False))
+    distance, count_error = errors(
+        record, Case(6, "bernoulli", True, False, priors=(1, 1, 1.5)).enumerate(ROOM)[0]
+    )
+    assert distance > 1.7
+    assert count_error > 0.015
+
+
+def test_autocorrelation_time_needs_no_record_of_every_iteration():
+    case = Case(6, "bernoulli", False, False)
+    every = autocorrelation_time(sampled(case, thin=1, draws=300_000).count_sums.astype(float))
+    assert every > 5
+    assert count_time(sampled(case, thin=300, draws=1000), 300) == pytest.approx(every, rel=0.25)
+
+
+@pytest.mark.parametrize("iteration", [1, 700, 2500])
+def test_a_resumed_chain_equals_an_undisturbed_one(iteration):
+    case = Case(30, "poisson", True, True)
+    sampler = CollapsedSampler(case.edges, 4000, 1990, 50, 10, loops=case.loops)
+    stopped = assert_resumes_exactly(sampler, case.adjacency, lambda last: last["clock"][0] >= iteration)
+    assert stopped.objective == pytest.approx(case.free_energy(stopped.labels))
+    assert len(stopped.arrays["draws"]) == max(0, stopped.metrics["iterations"] - 2000) // 40
+
+
+def test_memory_does_not_grow_with_the_iterations():
+    case, sizes = Case(6, "bernoulli", True, False), []
+    for iterations in 5_000, 500_000:
+        outcome = CollapsedSampler(case.edges, iterations, 0, 1000, ROOM).run(
+            case.adjacency, 0, 0, ChainContext()
+        )
+        sizes.append(sum(array.nbytes for array in outcome.arrays.values()))
+        assert len(outcome.trace) <= 200
+    assert sizes[0] == sizes[1]
