@@ -1,0 +1,35 @@
+"""The result of a study: every setting's chains on every network."""
+
+import pandas as pd
+
+from distsbm.results.base import Result
+
+
+class StudyResult(Result):
+    """`chains` is the tidy table, with a row for each restart. `parts` holds each job's best fit.
+
+    A job is one setting on one network. A `group` is the jobs whose objectives can be ranked together:
+    those of one network, model, criterion and set of priors. A lower objective is better.
+    """
+
+    kind = "study"
+
+    @property
+    def comparison(self) -> pd.DataFrame:
+        """A row for each job, over its finished restarts, with its `rank` inside its `group`."""
+        return self.tables["comparison"]
+
+    @property
+    def restarts(self) -> pd.DataFrame:
+        """For each job, the `expected_best` objective after so many `restarts`, and their `seconds`."""
+        return self.tables["restarts"]
+
+    @property
+    def curves(self) -> pd.DataFrame:
+        """The path of each job's best chain: the objective's `value` and `n_blocks` at each `step`."""
+        return self.tables["curves"]
+
+    @property
+    def recovery(self) -> pd.DataFrame:
+        """How well each setting finds the truth, over all seeds of a network. Empty without a truth."""
+        return self.tables.get("recovery", pd.DataFrame())
