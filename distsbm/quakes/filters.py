@@ -13,7 +13,7 @@ import pandas as pd
 from distsbm.errors import InputError, notices
 from distsbm.quakes.kinds import EARTHQUAKE, UNKNOWN, is_excluded, kind_name
 from distsbm.quakes.times import parse_times
-from distsbm.readers.columns import text_column
+from distsbm.readers.columns import is_number, text_column
 from distsbm.readers.wording import counted, shown
 
 Bounds = tuple[float | None, float | None]
@@ -56,7 +56,7 @@ def time_span(
         text = str(value).strip()
         if re.fullmatch(r"[0-9]{4}(-(0[1-9]|1[0-2]))?", text):
             return (np.datetime64(text) + after).astype("datetime64[us]")
-        if re.fullmatch(r"|-?[\d.]{0,7}|\D*", text):
+        if is_number(text) or not re.search("[0-9]{4}", text):
             raise InputError(f"{option}: {shown(text)} is not a date like 2019-07-06.")
         time = parse_times(text_column([text]), lambda _: option, "ymd")[0]
         return time + np.timedelta64(after, "us" if ":" in text else "D")

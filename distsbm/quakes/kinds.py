@@ -24,9 +24,9 @@ _SPELLINGS = {
 _NAMES = {spelling: name for name, spellings in _SPELLINGS.items() for spelling in spellings}
 _NOT_LOCAL_EARTHQUAKES = re.compile(
     "regional|teleseism|blast|explosion|quarry|nuclear|shot|collapse|sonic|acoustic|noise|thunder|meteor"
-    "|avalanche|debris|rock ?(burst|fall)|mining|induced|triggered|anthropogenic|reservoir|injection|extraction"
+    "|avalanche|debris|rock ?(burst|fall)|mining|induced|triggered|anthropogenic|reservoir|injection"
     "|crash|road cut|levee|eruption|tremor|ice ?quake|frost|atmospheric|slide|pyroclastic|lahar"
-    "|not existing|not locatable|duplicate|outside|other event|calibration"
+    "|not existing|not locatable|duplicate|outside|other event|extraction|calibration"
 )
 
 

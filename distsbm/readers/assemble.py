@@ -73,16 +73,15 @@ def describe(network: Network) -> str:
 
 def _checked_weights(edges: Edges, rule: str | None) -> NDArray[Any]:
     """As 32-bit integers where no sum can overflow them, else as floats."""
-    weights = edges.weights
-    if weights is None:
+    if edges.weights is None:
         return np.ones(len(edges.sources), np.int32 if len(edges.sources) < MAX_WEIGHT // 2 else np.float64)
+    weights = given = edges.weights
 
     def refuse(bad: NDArray[np.bool_], cause: str) -> None:
         if bad.any():
             edge = int(np.argmax(bad))
-            raise InputError(f"{edges.place(edge)}: the weight {float(edges_weights[edge]):.15g} {cause}")
+            raise InputError(f"{edges.place(edge)}: the weight {float(given[edge]):.15g} {cause}")
 
-    edges_weights = weights
     is_float = weights.dtype.kind == "f"
     if is_float:
         weights = weights.astype(np.float64, copy=False)
@@ -99,7 +98,7 @@ def _checked_weights(edges: Edges, rule: str | None) -> NDArray[Any]:
     if rule in (None, "round") and int(weights.max(initial=0)) > MAX_WEIGHT:
         refuse(weights > MAX_WEIGHT, f"is above the limit of {MAX_WEIGHT:,}. Try --weights log.")
     if rule is not None and is_float:
-        return np.minimum(weights, 1e290)  # so that sums stay finite
+        return weights
     small = 2 * weights.sum(dtype=np.float64) <= MAX_WEIGHT
     return weights.astype(np.int32 if small else np.float64, copy=False)
 
@@ -167,8 +166,8 @@ def _ruled(weights: NDArray[Any], rule: str) -> NDArray[Any]:
         return (weights > 0).astype(np.int32)
     if rule == "round":
         return np.floor(weights + (0.5 + _TOLERANCE))
-    return np.maximum(np.ceil(np.log2(1.0 + weights - _TOLERANCE)), weights > 0)
+    return np.maximum(np.ceil(np.log2(1.0 + np.nan_to_num(weights) - _TOLERANCE)), weights > 0)
 
 
 def _no_edges(edges: Edges, has_loops: bool) -> InputError:
-    return InputError(f"{edges.origin} has no edges{' but self-loops' if has_loops else ''}.")
+    return InputError(f"{edges.origin} has no edges{', only self-loops' if has_loops else ''}.")

@@ -135,7 +135,8 @@ def _weight_column(table: Table, ends: tuple[int, int], options: FileOptions) ->
         return None
     if options.weight_column is not None:
         return table.choose(options.weight_column, "--weight-column")
-    others = [i for i, column in enumerate(table.columns) if i not in ends and not is_blank(column)]
+    filled = [not (is_text(column) and is_blank(column)) for column in table.columns]
+    others = [index for index in range(len(filled)) if filled[index] and index not in ends]
     if table.header is None:
         return _untitled_weight(table, others) if others else None
     keys = {title_key(table.header[index]): index for index in reversed(others)}

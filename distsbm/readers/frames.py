@@ -31,9 +31,11 @@ def any_table(source: Any, expected: Expectation, options: FileOptions) -> Table
 
 
 def file_table(file: File, expected: Expectation, options: FileOptions) -> Table:
+    members = zip_members(file)
+    if options.sheet is not None and not members:
+        raise InputError(f"{file.name} is not a workbook, so it has no sheet {shown(options.sheet)}.")
     if options.format == "parquet" or (file.data.startswith(b"PAR1") and b"\0" in file.data[:256]):
         return _parquet_table(file).without_blanks()
-    members = zip_members(file)
     if options.format == "excel" or "xl/workbook.xml" in members:
         text = File(file.name, _sheet_as_csv(file, expected, options.sheet))
         return replace(text_table(text, expected, replace(options, separator=",")), unit="row")

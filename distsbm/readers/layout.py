@@ -160,6 +160,8 @@ def _under_header(line: Line, lines: list[Line], expected: Expectation, given: s
             fits = not below or bool(given) or any(separator in other.text for other in below)
         earlier = [cells for other in above if len(cells := split(other.text, separator)) == len(header)]
         is_row = len(earlier) > (0 if line.is_comment else 3) or any(set(header) & set(e) for e in earlier)
+        if earlier and expected.is_name:  # Idaho is ID.
+            is_row = is_row or any(map(expected.is_name, header[:3]))
         if fits and not is_row:
             header = ["", *header] if rows and _has_row_names(header, rows) else header
             choices.append((separator in (BLANKS, ONE_COLUMN), width != len(header), separator, header))
@@ -195,13 +197,17 @@ def _separator(rows: list[Line], expected: Expectation) -> str:
     scores = {separator: evenness(separator) for separator in _SEPARATORS}
     best = next(separator for separator in scores if scores[separator] >= max(scores.values()) - 0.15)
     blanks = evenness(BLANKS)
-    if best == "\t" and blanks == 1 and any(" " in text for text in texts):
+    if best == "\t" and scores[best] > 0 and blanks == 1 and any(" " in text for text in texts):
         only_numbers = all(is_number(cell) for text in texts for cell in text.split())
         if only_numbers or scores[best] < 1:
             return BLANKS
     if scores[best] >= 0.5 or (scores[best] > 0 and scores[best] >= blanks and not expected.is_name):
         return best
-    return ONE_COLUMN if expected.is_name and blanks < 0.9 else BLANKS
+    if expected.is_name and not any(
+        expected.is_name(text.split()[0].strip('"')) for text in texts[:20] if text.split()
+    ):
+        return ONE_COLUMN
+    return BLANKS
 
 
 def _usual_width(rows: list[list[str]]) -> int:

@@ -25,7 +25,9 @@ def square_table(table: Table, options: FileOptions) -> Edges | None:
     """The edges of an adjacency table, or None for any other table."""
     forced = options.format == "adjacency"
     chosen_columns = options.source_column is not None or options.target_column is not None
-    if not forced and (options.format == "edges" or chosen_columns or end_columns(table.header or [])):
+    if not forced and (options.format == "edges" or chosen_columns):
+        return None
+    if not forced and table.header and table.header[0] and end_columns(table.header[:_WIDER_THAN_EDGES]):
         return None
     if len(table) and (found := _named(table, forced) or _bare(table, forced)):
         return _edges(*found, options)
@@ -54,11 +56,12 @@ def _named(table: Table, forced: bool) -> tuple[Table, pa.Array, pa.Array] | Non
     shared = len(set(side.to_pylist()) & set(across[1:].to_pylist()))
     if len(top) == width + 1 and not is_number(top[0]) and top[0] not in side.to_pylist():
         square = shared == width and width > 1
-        wide = width >= _WIDER_THAN_EDGES and (not top[0] or 2 * shared > width)
+        signs = [width >= _WIDER_THAN_EDGES, not top[0] and not end_columns(top), 2 * shared > width]
         asked = forced and len(headed) != len(top)
-        if (square and not top[0]) or asked or ((square or wide) and _has_weights(cells)):
+        if (square and not top[0]) or asked or ((square or sum(signs) > 1) and _has_weights(cells)):
             return cells, side, across[1:]
     named_across = table.header is not None or not any(map(is_number, top))
+    named_across = named_across or across.equals(numbered(len(top)))  # as pandas titles its columns
     if named_across and len(top) == len(headed) == width + 1 and _bare(headed, forced):
         return headed, across, across
     return None
@@ -67,7 +70,9 @@ def _named(table: Table, forced: bool) -> tuple[Table, pa.Array, pa.Array] | Non
 def _bare(table: Table, forced: bool) -> tuple[Table, pa.Array, pa.Array] | None:
     """A square of numbers. A small one could be an edge list, unless its diagonal is 0."""
     size = len(table)
-    if size != len(table.columns) or not (forced or (size > 2 and _has_weights(table))):
+    if size != len(table.columns) or end_columns((table.header or [])[:_WIDER_THAN_EDGES]):
+        return None
+    if not (forced or (size > 2 and _has_weights(table))):
         return None
     if not forced and size < _WIDER_THAN_EDGES:
         diagonal = [table.row(index)[index] for index in range(size)]
