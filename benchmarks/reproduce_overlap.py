@@ -12,8 +12,8 @@ from distsbm.generators.overlapping import overlapping_network
 from tests.data import data_path, edges_path
 from tests.overlapping.naive import distance
 
-RIGHT_IN_THESIS = {6: {3: 99, 4: 99, 5: 93, 6: 64, 7: 47}, 4: {3: 99, 4: 85, 5: 53, 6: 34, 7: 30}}
-"""Tables 4.1 and 4.2: by lambda and true number of blocks, how many of 100 were right."""
+RIGHT_IN_THESIS = {3: 99, 4: 99, 5: 93, 6: 64, 7: 47}
+"""Table 4.1: by true number of blocks, how many of 100 were right."""
 
 networks_option = click.option("--networks", default=100, show_default=True, help="Networks for each row.")
 
@@ -28,15 +28,14 @@ def main():
 @click.option(
     "--chains", default=2, show_default=True, help="Restarts for each number of blocks; the thesis has 20."
 )
-@click.option("--strength", type=click.Choice(["6", "4"]), default="6", help="Lambda: table 4.1 or 4.2.")
 @click.argument("true_counts", nargs=-1, type=click.IntRange(3, 7))
-def counts(networks, chains, strength, true_counts):
-    """How often IL_osbm chooses each number of blocks from 2 to 8."""
+def counts(networks, chains, true_counts):
+    """Table 4.1: how often IL_osbm chooses each number of blocks from 2 to 8."""
     print("true  " + "".join(f"{count:5}" for count in range(2, 9)) + "   right in the thesis, of 100")
     for true_count in true_counts or (3, 4, 5):
         found = [
             distsbm.overlap(
-                overlapping_network(100, true_count, strength=int(strength), seed=seed),
+                overlapping_network(100, true_count, strength=6, seed=seed),
                 min_blocks=2,
                 max_blocks=8,
                 chains=chains,
@@ -45,7 +44,7 @@ def counts(networks, chains, strength, true_counts):
             for seed in range(networks)
         ]
         row = "".join(f"{found.count(count):5}" for count in range(2, 9))
-        print(f"{true_count:4}  {row}   {RIGHT_IN_THESIS[int(strength)][true_count]}", flush=True)
+        print(f"{true_count:4}  {row}   {RIGHT_IN_THESIS[true_count]}", flush=True)
 
 
 @main.command()

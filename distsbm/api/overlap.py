@@ -63,18 +63,18 @@ def overlap(
         InputError: The network is too large, or an option is out of range.
     """
     options = RunOptions(
-        chains,
-        seed,
-        workers,
-        backend,
-        address,
-        time_limit,
-        out,
-        tracking,
-        tracking_uri,
-        experiment,
-        report,
-        progress,
+        chains=chains,
+        seed=seed,
+        workers=workers,
+        backend=backend,
+        address=address,
+        time_limit=time_limit,
+        out=out,
+        tracking=tracking,
+        tracking_uri=tracking_uri,
+        experiment=experiment,
+        report=report,
+        progress=progress,
     )
     check_choice("method", str(method), METHODS)
     check_choice("start", start, STARTS)

@@ -67,6 +67,8 @@ def _describe(result: "OverlapResult") -> str:
         f"{result.n_blocks} block{'' if result.n_blocks == 1 else 's'}, IL_osbm {result.il_osbm:,.2f}",
         f"Vertices in one block: {one:,}; in several: {several:,}; in none: {none:,}",
     ]
+    if not result.complete:
+        lines[0] += f" (incomplete: {summary['chains_done']:,} of {summary['chains']:,} chains are done)"
     if result.n_blocks:
         lines.append("Members of each block: " + ", ".join(map(str, summary["block_sizes"])))
     if len(result.criterion) > 1:
