@@ -63,7 +63,8 @@ def cells_of(
     corners = pd.DataFrame({"E": east / side, "N": north / side, "D": layer}).floordiv(1).astype(np.int64)
     groups = corners.groupby(list(corners))
     cells = groups.size().reset_index(name="events")
-    longitude, latitude = projection(*((cells[axis].to_numpy() + 0.5) * side for axis in "EN"), inverse=True)
+    centres = (cells[["E", "N"]].to_numpy() + 0.5) * side
+    longitude, latitude = projection(centres[:, 0], centres[:, 1], inverse=True)
     names = "E" + cells["E"].astype(str) + "N" + cells["N"].astype(str)
     digits = 4 if cell_km >= 1 else 7
     table = {

@@ -30,7 +30,7 @@ _SCSN = (
 
 def scedc_layout(opening: str) -> str | None:
     """The pattern of the lines, if the text starts as one of these files does."""
-    lines = [line.strip(PADDING) for line in opening.splitlines()[:60]]
+    lines = [line.strip(PADDING) for line in opening.splitlines()[:200]]
     return next(
         (pattern for pattern in (_SCEDC, _SCSN) if any(re.match(pattern, line) for line in lines)), None
     )

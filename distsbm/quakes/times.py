@@ -4,6 +4,7 @@ import calendar
 import re
 from collections.abc import Callable
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -82,6 +83,8 @@ def _day(text: str, order: str) -> float:
     text = _WEEKDAY.sub("", text.lower())
     if re.fullmatch(r"[0-9]{8}", text):
         text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
+    if re.fullmatch(r"[0-9]{5}", text):
+        return int(text) - _SPREADSHEET_DAYS
     fields = re.findall(r"[0-9]+|[^\W\d_]+", text)
     if len(fields) != 3 or max(map(len, fields)) > 9:
         return np.nan
@@ -114,7 +117,7 @@ def _from_numbers(cells: Column, missing: NDArray[np.bool_], where: Where) -> Ti
     return _from_seconds(0, values / 1000 if highest > 1e11 else values)
 
 
-def _from_seconds(whole: NDArray[np.float64] | int, rest: NDArray[np.float64]) -> Times:
+def _from_seconds(whole: NDArray[Any] | int, rest: NDArray[np.float64]) -> Times:
     missing = np.isnan(whole + rest)
     micro = np.where(missing, 0, whole).astype(np.int64) * 10**6 + np.rint(np.nan_to_num(rest) * 1e6).astype(
         np.int64

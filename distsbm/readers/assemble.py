@@ -27,7 +27,7 @@ def assemble(edges: Edges, directed: bool | None, rule: str | None, verb: str = 
     order = canonical_order(edges.names)
     matrix, loops = _summed(edges, order, _checked_weights(edges, rule), bool(directed), notes)
     if not matrix.nnz:
-        raise _no_edges(edges, loops.any())
+        raise InputError(f"{edges.origin} has no edges{', only self-loops' if loops.any() else ''}.")
     transposed = matrix.T.tocsr()
     symmetric = _mirrors(matrix, transposed)
     if directed is None:
@@ -167,7 +167,3 @@ def _ruled(weights: NDArray[Any], rule: str) -> NDArray[Any]:
     if rule == "round":
         return np.floor(weights + (0.5 + _TOLERANCE))
     return np.maximum(np.ceil(np.log2(1.0 + np.nan_to_num(weights) - _TOLERANCE)), weights > 0)
-
-
-def _no_edges(edges: Edges, has_loops: bool) -> InputError:
-    return InputError(f"{edges.origin} has no edges{', only self-loops' if has_loops else ''}.")

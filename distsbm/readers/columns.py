@@ -3,14 +3,14 @@
 import re
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-Column = pa.ChunkedArray
+Column: TypeAlias = pa.ChunkedArray
 """Of type `string`, or of a numeric type."""
 Value = TypeVar("Value")
 

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from distsbm.errors import InputError
 from distsbm.readers.columns import PADDING, Column, empty_cells, is_blank, trimmed
 from distsbm.readers.layout import COMMENT_MARKS, Layout, split, without_empty_end
-from distsbm.readers.limits import check_unpacked_size, check_width
+from distsbm.readers.limits import check_cells
 from distsbm.readers.options import BLANKS
 from distsbm.readers.source import File
 
@@ -34,7 +34,7 @@ class Cells(NamedTuple):
 
 def split_rows(file: File, layout: Layout) -> Cells:
     """The rows below the layout's start. Short rows are filled with empty cells; blank ones remain."""
-    check_width(file.name, layout.width)
+    check_cells(file.name, file.data.count(b"\n") or file.data.count(b"\r"), layout.width)
     if regular := _regular(file.data, layout):
         return regular
     body = file.data[layout.offset :].replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -43,8 +43,7 @@ def split_rows(file: File, layout: Layout) -> Cells:
     batches = list(splitter(File(file.name, body), layout, doubtful))
     lines = np.concatenate([np.zeros(0, np.int64), *(numbers for _, numbers in batches)])
     width = max([layout.width, *(pc.max(pc.list_value_length(rows)).as_py() or 0 for rows, _ in batches)])
-    check_width(file.name, width)
-    check_unpacked_size(file.name, 16 * width * len(lines))
+    check_cells(file.name, len(lines), width)
     chunks = [_filled(rows, width) for rows, _ in batches]
     columns = [pa.chunked_array([chunk[index] for chunk in chunks], pa.string()) for index in range(width)]
     return Cells([trimmed(column) for column in columns], lines, doubtful)
@@ -62,7 +61,7 @@ def _regular(data: bytes, layout: Layout) -> Cells | None:
     body = pa.py_buffer(data).slice(layout.offset)
     first_line = re.compile(rb"[^\r\n]*").match(data, layout.offset)
     marks = first_line[0].count(layout.separator.encode()) if first_line else 0
-    if marks > 2 * layout.width + 100:
+    if marks > 2 * layout.width + 4:
         return None
     try:
         table = options.read_csv(

@@ -13,7 +13,7 @@ from distsbm.errors import InputError, notices
 from distsbm.readers.columns import cells_of, empty_cells, is_blank, is_number, is_text
 from distsbm.readers.edges import Edges, stated_direction
 from distsbm.readers.layout import title_key, without_empty_end
-from distsbm.readers.names import Codes, number_names
+from distsbm.readers.names import Codes, number_names, plain_spelling, positions
 from distsbm.readers.options import BLANKS, FileOptions
 from distsbm.readers.table import Table
 from distsbm.readers.titles import (
@@ -26,7 +26,7 @@ from distsbm.readers.titles import (
     starts_with_header,
 )
 from distsbm.readers.weights import column_weights
-from distsbm.readers.wording import listed, shown
+from distsbm.readers.wording import counted, listed, shown
 
 _SAMPLE_ROWS = 1000
 _UNIX_TIMES = (3e8, 5e12)
@@ -47,6 +47,7 @@ def edge_list(table: Table, options: FileOptions) -> Edges:
     weights = None if weight is None else column_weights(table, weight, options)
     where = replace(table, columns=[]).where  # The text can go before the matrix is built.
     edges = Edges(table.name, names, sources, targets, weights, where=where, notes=notes)
+    _warn_of_odd_names(edges)
     return _with_statement(edges, table)
 
 
@@ -107,12 +108,28 @@ def number_ends(table: Table, ends: tuple[int, int]) -> tuple[pa.Array, list[Cod
             f"{table.where(row)}: an edge needs a source and a target, but the row has only "
             f"{listed(cells) or 'empty fields'}."
         )
-    if table.separator and (broken := pc.index(pc.match_substring(names, "\n"), True).as_py()) >= 0:
-        row = int(np.argmax((codes[0] == broken) | (codes[1] == broken)))
-        notices.warning(
-            f"{table.where(row)}: a quoted name runs over several lines. Is a quotation mark astray?"
-        )
     return names, codes
+
+
+def _warn_of_odd_names(edges: Edges) -> None:
+    """Names are exact, so what is probably a slip is pointed out and left alone."""
+
+    def place(vertex: int) -> str:
+        return edges.place(int(np.argmax((edges.sources == vertex) | (edges.targets == vertex))))
+
+    names = edges.names
+    if pc.all(pc.ascii_is_decimal(names)).as_py():
+        return
+    if (broken := pc.index(pc.match_substring(names, "\n"), True).as_py()) >= 0:
+        notices.warning(f"{place(broken)}: a name runs over several lines. Is a quotation mark astray?")
+    plain = plain_spelling(names)
+    first = np.arange(len(names)) if plain.equals(names) else positions(plain, plain)
+    if len(twins := np.flatnonzero(first != np.arange(len(names)))):
+        pair = listed(names.take([first[twins[0]], twins[0]]).to_pylist())
+        notices.warning(
+            f"{place(twins[0])}: kept {counted(len(twins), 'name')} apart from another that differs only in "
+            f"case or form, such as {pair}."
+        )
 
 
 def _without_counts(table: Table) -> Table:

@@ -98,4 +98,5 @@ def _guess(file: File) -> str:
 
 
 def _not_text(file: File) -> InputError:
-    return InputError(f"{file.name} holds binary data, and is in no format that distsbm reads.")
+    line = file.data.count(b"\n", 0, file.data.find(b"\0")) + 1
+    return InputError(f"{file.name} holds binary data from line {line}, in no format that distsbm reads.")

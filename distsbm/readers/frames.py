@@ -12,7 +12,7 @@ import pyarrow as pa
 from distsbm.errors import InputError, notices
 from distsbm.readers.columns import Column, text_column, trimmed
 from distsbm.readers.layout import Expectation, without_empty_end
-from distsbm.readers.limits import check_unpacked_size, check_width
+from distsbm.readers.limits import check_cells
 from distsbm.readers.names import name_of
 from distsbm.readers.options import FileOptions
 from distsbm.readers.source import File, is_file, load, zip_members
@@ -78,7 +78,7 @@ def _parquet_table(file: File) -> Table:
 
     with parsing(file.name, "Parquet"):
         parquet = pyarrow.parquet.ParquetFile(pa.BufferReader(file.data))
-        check_unpacked_size(file.name, 4 * parquet.metadata.num_rows * parquet.metadata.num_columns)
+        check_cells(file.name, parquet.metadata.num_rows, parquet.metadata.num_columns)
         frame = parquet.read().to_pandas()
     if frame.index.names != [None] or frame.index.dtype.kind not in "iu":
         frame = frame.reset_index(names=[title or "" for title in frame.index.names], allow_duplicates=True)
@@ -113,11 +113,9 @@ def _sheet_as_csv(file: File, expected: Expectation, wanted: str | None) -> byte
 
 def _rows(name: str, sheet: Any, most: int) -> list[list[str]]:
     sheet.reset_dimensions()  # The stated size is often wrong.
-    rows, n_cells = [], 0
+    rows: list[list[str]] = []
     for row in sheet.iter_rows(max_row=most, values_only=True):
-        check_width(name, len(row))
-        n_cells += len(row)
-        check_unpacked_size(name, 16 * n_cells)
+        check_cells(name, len(rows), len(row))
         rows.append(
             without_empty_end(["" if cell is None else " ".join(name_of(cell).splitlines()) for cell in row])
         )

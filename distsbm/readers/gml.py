@@ -36,5 +36,6 @@ def gml_edges(file: File, options: FileOptions) -> Edges:
         key: {title: value for title, value in values.items() if not isinstance(value, dict)}
         for key, values in parsed.nodes(data=True)
     }
-    graph = Graph(file.name, nodes, [(*link, undirected) for link in parsed.edges(data=True)])
+    links = [(source, target, values, undirected) for source, target, values in parsed.edges(data=True)]
+    graph = Graph(file.name, nodes, links)
     return graph_edges(graph, options, "label" if graph.labels("label") else "name")

@@ -1,6 +1,7 @@
 """Find the separator of a text table, and the line where it starts, from its first lines."""
 
 import csv
+import math
 import re
 from collections import Counter
 from collections.abc import Callable
@@ -17,6 +18,7 @@ _SEPARATORS = ("\t", ";", ",", "|")
 _SAMPLE_LINES = 200
 _SAMPLE_BYTES = 2**18
 _MAX_TITLES = 30
+_MAX_COMMENTS = 20_000
 
 
 class Expectation(NamedTuple):
@@ -73,7 +75,7 @@ def find_layout(data: bytes, expected: Expectation, separator: str | None, heade
             break
         skipped += 1
     if not rows:
-        return Layout(separator, len(data), 1, 1, None, [], [])
+        return Layout(separator, 0, 1, 1, None, [], [])
     first = rows[skipped]
     above = _above(first, lines)
     return Layout(
@@ -110,7 +112,8 @@ def _sample(data: bytes) -> list[Line]:
     lines, n_rows, n_bytes = [], 0, 0
     number, position = 1, 0
     for match in re.finditer(rb"([^\r\n]+)(\r\n|\r|\n|$)", data):
-        number += len(re.findall(rb"\r\n|\r|\n", data[position : match.start()]))
+        feeds, returns, both = (data.count(end, position, match.start()) for end in (b"\n", b"\r", b"\r\n"))
+        number += feeds + returns - both
         position = match.end(1)
         line = Line(number, match.start(), match.end(), match[1].decode())
         if not line.text.strip(PADDING + ',;|"'):
@@ -120,14 +123,14 @@ def _sample(data: bytes) -> list[Line]:
         lines.append(line)
         if n_rows >= _SAMPLE_LINES or (n_bytes > _SAMPLE_BYTES and n_rows > 4):
             break
-        if n_rows and len(lines) > 50 * _SAMPLE_LINES:
+        if len(lines) > _MAX_COMMENTS:
             break
     return lines
 
 
 def _comments_above(lines: list[Line], rows: list[Line]) -> list[Line]:
     """The comments that could be a header: those just above the rows, whatever titles stand before."""
-    last_title = rows[min(3, len(rows) - 1)].number if rows else 0
+    last_title = rows[min(3, len(rows) - 1)].number if rows else math.inf
     return [line for line in lines if line.is_comment and line.number < last_title][-_MAX_TITLES:]
 
 

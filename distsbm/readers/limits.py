@@ -10,7 +10,7 @@ MAX_UNUSED_VERTICES = 10_000_000
 
 _ALWAYS_FITS = 256 * 2**20
 _FILE_SHARE_OF_MEMORY = 4
-_VERTEX_BYTES, _EDGE_BYTES = 100, 40
+_VERTEX_BYTES, _EDGE_BYTES, _CELL_BYTES = 100, 40, 16
 
 
 def check_size(name: str, n_vertices: int, n_edges: int) -> None:
@@ -42,9 +42,11 @@ def check_unpacked_size(name: str, n_bytes: int) -> None:
         )
 
 
-def check_width(name: str, n_columns: int) -> None:
+def check_cells(name: str, n_rows: int, n_columns: int) -> None:
     if n_columns > MAX_COLUMNS:
         raise InputError(f"{name} has {n_columns:,} columns, above the limit of {MAX_COLUMNS:,}.")
+    if not _fits(n_rows * n_columns * _CELL_BYTES):
+        raise InputError(f"{name} has {n_rows:,} rows of {n_columns:,} cells, too many for the memory.")
 
 
 def _fits(n_bytes: int) -> bool:

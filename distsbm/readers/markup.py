@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Collection, Iterator
+from typing import Literal
 from xml.etree.ElementTree import Element, XMLParser, iterparse
 
 from distsbm.errors import InputError
@@ -47,7 +48,7 @@ def records(
 
     Tags lose their namespace. A record is emptied when the next is asked for.
     """
-    events = ("start", "end") if openings else ("end",)
+    events: list[Literal["start", "end"]] = ["start", "end"] if openings else ["end"]
     with parsing(file.name, kind):
         for event, element in iterparse(io.BytesIO(file.data), events, XMLParser(encoding="utf-8")):
             element.tag = _local(element.tag)

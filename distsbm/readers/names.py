@@ -1,5 +1,6 @@
 """Vertex names: their text, their canonical order, and their numbering."""
 
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -83,3 +84,24 @@ def _number_texts(columns: list[Column], escaped: bool) -> tuple[pa.Array, list[
 def positions(names: pa.Array, among: pa.Array) -> Codes:
     """Where each name stands among the others, or -1."""
     return pc.index_in(names, among).fill_null(-1).to_numpy()
+
+
+def plain_spelling(names: pa.Array) -> pa.Array:
+    """Names without what editors and exports change: case, Unicode form, kind of space, a trailing .0."""
+    if not pc.all(pc.string_is_ascii(names)).as_py():
+        names = pa.array([unicodedata.normalize("NFKC", name) for name in names.to_pylist()], pa.string())
+    if pc.any(pc.ends_with(names, ".0")).as_py():
+        names = pc.replace_substring_regex(names, r"^(-?[0-9]+)\.0$", r"\1")
+    return pc.utf8_lower(names)
+
+
+def respelled(names: pa.Array, known: pa.Array) -> pa.Array:
+    """The names, but an unknown one becomes a known one that is absent and only spelled differently."""
+    strange = np.flatnonzero(positions(names, known) < 0)
+    absent = known.filter(positions(known, names) < 0)
+    if not len(strange) or not len(absent):
+        return names
+    twins = positions(plain_spelling(names.take(strange)), plain_spelling(absent))
+    choice = np.arange(len(names))
+    choice[strange[twins >= 0]] = len(names) + twins[twins >= 0]
+    return pa.concat_arrays([names, absent]).take(choice)

@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 
 from distsbm.errors import InputError, notices
 from distsbm.network import Network
-from distsbm.readers.attributes import table_names, typed, vertex_table
-from distsbm.readers.columns import Column
+from distsbm.readers.attributes import typed
 from distsbm.readers.frames import as_column
 from distsbm.readers.names import canonical_order, names_in, positions
 from distsbm.readers.source import is_file, is_url
 from distsbm.readers.table import Table
+from distsbm.readers.vertex_table import vertex_table
 from distsbm.readers.wording import counted, listed, shown
 
 
@@ -34,10 +34,11 @@ def read_partition(source: Any, network: Network, column: str | None = None) -> 
         source = pd.DataFrame({"vertex": source.index.to_flat_index(), column or "block": source.array})
     elif not is_file(source) and not isinstance(source, pd.DataFrame):
         source = pd.DataFrame({"vertex": network.names, column or "block": _in_order(source, network)})
-    table, index = vertex_table(_blocks_file(source), known)
+    table, index, names = vertex_table(_blocks_file(source), known)
     name = "The partition" if isinstance(source, pd.DataFrame) else table.name
-    rows = positions(known, table_names(table, index))
-    labels = _labels(table.columns[_label_column(table, index, column)], table.separator)
+    rows = positions(known, names)
+    values = typed(table.columns[_label_column(table, index, column)], table.separator is not None)
+    labels = names_in(as_column(values))  # 1 and 1.0 are one label
     labels = labels.take(pa.array(rows, mask=rows < 0)).fill_null("")
     if unlabelled := known.filter(pc.equal(labels, "")).to_pylist():
         raise InputError(
@@ -89,8 +90,3 @@ def _label_column(table: Table, vertex: int, column: str | None) -> int:
         f"{table.name} has no column {shown('block')}. Choose one of {listed(list(others.values()))} with "
         "--column, or title it block."
     )
-
-
-def _labels(column: Column, separator: str | None) -> pa.Array:
-    """As text in which 1 and 1.0 are one label, and a missing one is empty."""
-    return names_in(as_column(typed(column, separator)))

@@ -7,11 +7,11 @@ import numpy as np
 from distsbm.errors import InputError
 from distsbm.network import Network
 from distsbm.readers.assemble import assemble
-from distsbm.readers.attributes import with_vertices
 from distsbm.readers.files import file_edges
 from distsbm.readers.objects import object_edges
 from distsbm.readers.options import WEIGHT_RULES, FileOptions, check_choice
 from distsbm.readers.source import is_file, load
+from distsbm.readers.vertices import with_vertices
 
 
 def read_network(

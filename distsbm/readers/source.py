@@ -52,13 +52,13 @@ def load(source: Any) -> File:
     try:
         with _opened(source) as stream:
             data = _drain(stream, name)
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except FileNotFoundError:
         raise InputError(f"{name} does not exist: no such file.") from None
     except IsADirectoryError:
         raise InputError(f"{name} is a folder. Name a file in it.") from None
-    except (OSError, ImportError, ValueError) as error:
+    except Exception as error:  # Each remote file system has errors of its own.
         raise InputError(f"{name} cannot be read: {getattr(error, 'strerror', None) or error}") from error
     for _ in range(_MAX_LAYERS):
         unpacked = _unpacked(data, name)

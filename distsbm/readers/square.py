@@ -10,10 +10,10 @@ from distsbm.errors import InputError
 from distsbm.readers.columns import cells_of, is_number, is_text, missing_cells, text_column
 from distsbm.readers.edges import Edges
 from distsbm.readers.layout import without_empty_end
-from distsbm.readers.names import names_in, numbered, positions
+from distsbm.readers.names import names_in, numbered, positions, respelled
 from distsbm.readers.options import FileOptions
 from distsbm.readers.table import Table
-from distsbm.readers.titles import end_columns
+from distsbm.readers.titles import end_columns, numbered_ends
 from distsbm.readers.weights import column_weights
 from distsbm.readers.wording import shown
 
@@ -31,9 +31,13 @@ def square_table(table: Table, options: FileOptions) -> Edges | None:
         return None
     if len(table) and (found := _named(table, forced) or _bare(table, forced)):
         return _edges(*found, options)
-    if forced:
+    wide = len(table.columns) > _WIDER_THAN_EDGES + 1 and len(table) > 2
+    titled = end_columns(table.header or []) or numbered_ends(table.header or [])
+    inner = replace(table, columns=[column[1:] for column in table.columns[1:]])
+    if forced or (wide and not titled and _has_weights(inner)):
         raise InputError(
-            f"{table.name} is not square: it has {len(table)} rows and {len(table.columns)} columns."
+            f"{table.name} looks like a matrix of {len(table):,} rows and {len(table.columns):,} columns, "
+            "but an adjacency table is square. For an edge list, use --input-format edges."
         )
     return None
 
@@ -53,13 +57,20 @@ def _named(table: Table, forced: bool) -> tuple[Table, pa.Array, pa.Array] | Non
     width = len(cells.columns)
     if len(top) == width and set(side.to_pylist()) == set(across.to_pylist()) and _has_weights(cells):
         return cells, side, across  # R leaves the corner out.
-    shared = len(set(side.to_pylist()) & set(across[1:].to_pylist()))
+    columns = respelled(across[1:], side)
+    shared = len(set(side.to_pylist()) & set(columns.to_pylist()))
     if len(top) == width + 1 and not is_number(top[0]) and top[0] not in side.to_pylist():
-        square = shared == width and width > 1
-        signs = [width >= _WIDER_THAN_EDGES, not top[0] and not end_columns(top), 2 * shared > width]
-        asked = forced and len(headed) != len(top)
-        if (square and not top[0]) or asked or ((square or sum(signs) > 1) and _has_weights(cells)):
-            return cells, side, across[1:]
+        no_corner, overlap = not top[0] and not end_columns(top), 2 * shared > width
+        square = shared == width == len(headed) > 1
+        named_rows = not is_number(side[0].as_py())
+        wide = width >= _WIDER_THAN_EDGES
+        likely = square or (wide and overlap) or (no_corner and (wide or named_rows))
+        if (
+            (likely and _has_weights(cells))
+            or (no_corner and overlap)
+            or (forced and len(headed) != len(top))
+        ):
+            return cells, side, columns
     named_across = table.header is not None or not any(map(is_number, top))
     named_across = named_across or across.equals(numbered(len(top)))  # as pandas titles its columns
     if named_across and len(top) == len(headed) == width + 1 and _bare(headed, forced):
@@ -102,9 +113,9 @@ def _edges(table: Table, rows: pa.Array, columns: pa.Array, options: FileOptions
         kept = column.filter(keep)
         weights += (kept if is_text(kept) else kept.cast(pa.string()).fill_null("nan")).chunks
     source, target = np.concatenate(sources), np.concatenate(targets)
-    cells = pc.ascii_lower(pa.chunked_array(weights, pa.string()))
+    cells = pa.chunked_array(weights, pa.string())
     for words, number in ((_NO_EDGE, "0"), (_EDGE, "1")):
-        cells = pc.if_else(pc.is_in(cells, pa.array(words)), number, cells)
+        cells = pc.if_else(pc.is_in(pc.ascii_lower(cells), pa.array(words)), number, cells)
     entries = replace(table, columns=[cells], header=None, lines=np.asarray(table.lines)[source])
     values = column_weights(entries, 0, options)
     present = values != 0

@@ -26,12 +26,14 @@ xmlns:q="http://quakeml.org/xmlns/quakeml/1.2">
 <magnitude><mag><value>2.5</value></mag><type>ML</type></magnitude><type>earthquake</type></event>
 </eventParameters></q:quakeml>"""
 ONE_EVENT = [
+    "date,time,lat,lon,depth,mag\n43662,15:04:05,35.5,-117.25,8,2.5\n",
     "#YYY/MM/DD HH:mm:SS.ss ET MAG\n" + SCEDC.format("le") + "\n### Number of rows returned:1\n",
     "<HTML><PRE>\n" + SCEDC.format("eq  l") + "</PRE>\nNumber of events: 1\n",
     "A title\n" + SCSN,
     QUAKEML,
     f'time,latitude,longitude,depth,mag,place,type\n{TIME}.000Z,35.5,-117.25,8,2.5,"Trona, CA",earthquake\n',
-    f"#EventID | Time | Latitude | Longitude | Depth/km | Magnitude | Place\n1|{TIME}|35.5|-117.25|8|2.5|A, B\n",
+    "#EventID | Time | Latitude | Longitude | Depth/km | Magnitude | Place\n"
+    f"1|{TIME}|35.5|-117.25|8|2.5|A, B\n",
     "Beben\n\nDatum;Zeit;Breite;Länge;Tiefe (m);ML\n16.07.2019;15:04:05;35,500;-117,250;8000;2,5\n",
     "YEAR MONTH DAY HOUR MIN SEC LAT LON DEP MAG\n2019 7 16 15 4 5.0 35.5N 117.25W 8 2.5\n",
     "date\ttime\tlat\tlon\tdepth_km\tMw\n20190716\t150405\t35.5\t\u2212117.25\t8\t2.5\n",
@@ -115,6 +117,12 @@ def test_files_are_merged_by_time_and_repeats_dropped(caplog):
     )
     assert events_of(first, second)["latitude"].tolist() == [1, 2, 3, 4]
     assert "Dropped 1 repeated event" in caplog.text
+
+
+def test_a_file_without_events_may_stand_among_others():
+    assert is_the_event(
+        events_of("#EventID|Time|Latitude|Longitude|Depth/km\n", "time,lat,lon,depth\n", SCSN)
+    )
 
 
 def test_row_numbers_are_not_event_ids():

@@ -83,6 +83,7 @@ RIGHT = [
     ("1 2 1082040961 / 2 3 1082155839 / 1 2 1082414391", {"1-2": 2, "2-3": 1}),
     ("% sym positive / 1 2 / 2 3", NUMBERED),
     ("% bip unweighted / 1 1 / 1 2", {"L1-R1": 1, "L1-R2": 1}),
+    ("x 2 3 / 2 3 1 / 3 1 2 / 2 1 1", {"2-x": 3, "2-3": 1, "1-3": 2, "1-2": 1}),
     ("1,2,3 / 2,3,1 / 3,1,2", {"1-2": 3, "2-3": 1, "1-3": 2}),
 ]
 
@@ -197,6 +198,8 @@ def test_what_may_be_a_misreading_is_said(read, caplog):
     assert "line 2" in caplog.text and "header" in caplog.text
     read("source,target,km,minutes / a,b,1,2")
     assert "'km', 'minutes'" in caplog.text
+    assert read("Anna,1 / 1.0,ANNA").n_vertices == 4
+    assert "kept 2 names apart" in caplog.text
     read("hunter,prey / " + " / ".join(f"x{i},x{i + 1}" for i in range(20)))
     assert "--header" in caplog.text
 

@@ -109,6 +109,7 @@ def test_matrix_market_numbers_its_rows_from_1(read, matrix):
         ("from\\to,a,b,c / a,0,2,0 / b,1,0,3 / c,0,0,0", EDGES),
         ('"a" "b" "c" / "a" 0 2 0 / "b" 1 0 3 / "c" 0 0 0', EDGES),
         ("a,b,c / 0,2,0 / 1,0,3 / 0,0,0", EDGES),
+        (",A,B,C / a,0,2,0 / b,1,0,3 / c,0,0,0", EDGES),
         (",a,b / a,,x / b,X,", {"a-b": 1}),
         (",source,target,x / source,0,1,0 / target,1,0,2 / x,0,2,0", {"source-target": 1, "target-x": 2}),
         (MARKET + "coordinate pattern general / % note /  / 3 3 1 / 2 1", {"2>1": 1}),
@@ -150,6 +151,9 @@ def test_xml_declares_its_encoding(read, encoding):
 @pytest.mark.parametrize(
     ("content", "parts"),
     [
+        (",x,y / a,0,1 / b,1,0", ["row 'a' has no column"]),
+        (",a,b,note / a,0,1,ok / b,1,0,ok", ["column 'note' has no row"]),
+        (" / ".join(["0 1 0 0 1 1 0"] * 9), ["9 rows and 7 columns"]),
         (",a,b / a,0,1 / b,-1,0", ["line 3", "negative"]),
         (",a,b,c / a,0,1,0 / b,nan,0,1 / c,0,1,0", ["line 3", "not a number"]),
         (",a,b,c,d,e / a,0,1,0,0,1 / b,1,0,0,0,0", ["column 'c' has no row"]),

@@ -18,6 +18,7 @@ EDGES = "New York,b / b,é"
         "vertex,size / b,2.5 / é, / New York,1 / z,4",
         "size,Id / 2.5,b / NA,é / 1,New York / 4,z / 4,z",
         "# index, name, size / 0,b,2.5 / 1,é, / 2,New York,1 / 3,z,4",
+        "vertex,size / B,2.5 / e\u0301, / New\xa0York,1 / z,4",
         "town\tsize / b\t2.5 / é\t / New York\t1 / z\t4",
         "Towns\r\n\r\nVERTEX ; size\r\n b ;2,5\r\n;\r\né;\r\nNew York;1,0\r\nz;4".encode("cp1252"),
         '"vertex","size"\n"b",2.5\n"é",\n"New York",1\n"z",4'.encode("utf-16"),
@@ -37,6 +38,11 @@ def test_one_column_of_names(read, save, text):
 def test_a_row_that_looks_like_a_header(read, save):
     states = read("ID,MT", vertices=save("state,rank / ID,1 / MT,2", "v.csv"))
     assert states.attributes.to_dict() == {"rank": {"ID": 1, "MT": 2}}
+
+
+def test_one_column_shows_the_decimal_mark_of_another(read, save):
+    attributes = read("a,b", vertices=save("id;people;area / a;1.500;2,5 / b;7;1", "v.csv")).attributes
+    assert attributes.loc["a"].tolist() == [1500, 2.5]
 
 
 def test_attribute_types(read, save, caplog):

@@ -1,0 +1,66 @@
+"""Join a list of vertices, and their attributes, to a network's edges."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from distsbm.errors import InputError, notices
+from distsbm.readers.attributes import table_attributes
+from distsbm.readers.edges import Edges
+from distsbm.readers.names import positions
+from distsbm.readers.source import is_file
+from distsbm.readers.vertex_table import VertexTable, vertex_table
+from distsbm.readers.wording import counted, listed, shown
+
+
+def with_vertices(edges: Edges, source: Any, encoding: str | None) -> Edges:
+    """The edges, with the vertices and attributes of a table, a Series or a list of names."""
+    if isinstance(source, pd.Series):
+        source = source.to_frame("value" if source.name is None else source.name)
+    elif not is_file(source) and not isinstance(source, pd.DataFrame):
+        if not isinstance(source, Iterable):
+            raise InputError(f"vertices must be a file, a DataFrame or a list, not {type(source).__name__}.")
+        source = pd.DataFrame({"vertex": pd.Series(list(source))})
+    table, index, listed_names = vertices = vertex_table(source, edges.names, encoding)
+    new = np.flatnonzero(positions(listed_names, edges.names) < 0)
+    if len(new) == len(table) and len(table.columns) > 1:
+        raise InputError(
+            f"No vertex of {table.name} is in {edges.origin}: the first has names like "
+            f"{listed(listed_names[:3].to_pylist())}, the second like {listed(edges.names[:3].to_pylist())}."
+        )
+    names = pa.concat_arrays([edges.names, listed_names.take(new)])
+    attributes = table_attributes(table, index).reindex(positions(names, listed_names)).reset_index(drop=True)
+    if (unlisted := len(names) - len(table)) and attributes.shape[1]:
+        example = edges.names[int(np.argmax(positions(edges.names, listed_names) < 0))].as_py()
+        notices.warning(
+            f"{table.name} has no row for {counted(unlisted, 'vertex', 'vertices')}, "
+            f"such as {shown(example)}."
+        )
+    if edges.attributes is not None:
+        own = edges.attributes.drop(columns=attributes.columns, errors="ignore").reset_index(drop=True)
+        attributes = pd.concat([own.reindex(attributes.index), attributes], axis=1)
+    notes = [*edges.notes, *table.notes]
+    if len(new):
+        notes.append(f"added {counted(len(new), 'isolated vertex', 'isolated vertices')} from {table.name}")
+    ids = edges.ids
+    if ids is not None and len(new):
+        ids = ids.append(_new_ids(source, vertices, new, ids))
+    return replace(edges, names=names, attributes=attributes, ids=ids, notes=notes)
+
+
+def _new_ids(source: Any, vertices: VertexTable, new: NDArray[Any], ids: pd.Index) -> pd.Index:
+    """The caller's own objects; for a file, its names, as integers where the others are."""
+    table, index, listed_names = vertices
+    if isinstance(source, pd.DataFrame):
+        own = source.iloc[:, index] if index < source.shape[1] else source.index.to_flat_index()
+        return pd.Index(own.take(np.asarray(table.lines)[new]), tupleize_cols=False)
+    names = listed_names.take(new).to_pylist()
+    if ids.dtype.kind in "iu" and all(re.fullmatch(r"0|-?[1-9][0-9]{0,17}", name) for name in names):
+        return pd.Index(list(map(int, names)))
+    return pd.Index(names)
