@@ -1,0 +1,35 @@
+"""`distsbm report`: rebuild the report of a result folder."""
+
+import click
+
+from distsbm.errors import InputError
+from distsbm.results.base import REPORT
+from distsbm.results.folder import Folder
+from distsbm.results.load import load
+from distsbm.results.partition import PartitionResult
+
+
+@click.command("report")
+@click.argument("folder", metavar="DIR")
+@click.option("--plots", metavar="DIR", help="Also save each plot there, as PNG.")
+@click.option("--graphml", metavar="FILE", help="Also save the network with its blocks, for Gephi.")
+def command(folder: str, plots: str | None, graphml: str | None) -> None:
+    """Rebuild report.html from the result in DIR, without fitting again.
+
+    Example: distsbm report out --graphml blocks.graphml
+    """
+    result = load(folder)
+    if graphml is not None:
+        if not isinstance(result, PartitionResult):
+            raise InputError(f"--graphml needs a result with blocks, and {folder} holds a {result.kind}.")
+        result.write_graphml(graphml)
+    plot_folder = None if plots is None else Folder(plots)
+    if plot_folder is not None and plot_folder.is_file():
+        raise InputError(f"{plots} is a file. Give --plots a folder.")
+
+    from distsbm.report.page import write_report
+
+    images = write_report(result, Folder(folder))
+    if plot_folder is not None:
+        plot_folder.write_all({f"{name}.png": image for name, image in images.items()})
+    click.echo(Folder(folder) / REPORT)

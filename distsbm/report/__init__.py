@@ -1,0 +1,1 @@
+"""Reports and plots: what a result says, for people."""

@@ -1,0 +1,132 @@
+"""A result's blocks as plots and tables need them: members, order, names and colours."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+from matplotlib.colors import to_hex
+from numpy.typing import NDArray
+
+from distsbm.adjacency import Floats, Indices, Offsets
+from distsbm.errors import InputError
+from distsbm.network import Network
+from distsbm.report.colours import FAINT, distinct, rgb
+from distsbm.report.content import Swatch
+from distsbm.results.base import Result
+from distsbm.results.overlap import OverlapResult
+from distsbm.results.partition import PartitionResult
+
+Kind = TypeVar("Kind", bound=Result)
+
+NO_BLOCK = "none"
+FEW_BLOCKS = 12
+"""Up to so many, every block gets a strong colour, a label and a place in a legend."""
+_EDGES_AT_ONCE = 2**22
+
+
+class Blocks:
+    """Arrays by block have a further, last entry where some vertices are in no block.
+
+    `labels` gives each vertex's one position in them. `vertices` and `holders` list every membership, of
+    which a vertex has several only where blocks overlap.
+    """
+
+    def __init__(self, result: Result) -> None:
+        self.result = of_kind(result, PartitionResult)
+        self.network = result.network
+        labels = self.result.labels.to_numpy()
+        self.n_blocks = max(result.n_blocks, int(labels.max()) + 1)
+        self.labels = np.where(labels < 0, self.n_blocks, labels)
+        self.names = [*map(str, range(self.n_blocks)), *[NO_BLOCK] * bool(labels.min() < 0)]
+        self.vertices, self.holders = np.arange(len(labels)), self.labels
+        if isinstance(result, OverlapResult):
+            self.vertices, self.holders = np.column_stack([result.members, labels < 0]).nonzero()
+        self.sizes = np.bincount(self.holders, minlength=len(self))
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @cached_property
+    def shared(self) -> NDArray[np.bool_]:
+        """Whether each vertex is in several blocks."""
+        return np.bincount(self.vertices) > 1
+
+    @cached_property
+    def irrelevant(self) -> NDArray[np.bool_]:
+        """Whether each block holds only vertices that the relevance model set aside."""
+        relevant = self.result.blocks.get("relevant")
+        if relevant is None:
+            return np.zeros(len(self), bool)
+        return np.bincount(self.labels, relevant, len(self)) == 0
+
+    @cached_property
+    def degrees(self) -> Floats:
+        """The summed weight of each vertex's edges, in and out."""
+        matrix = self.network.adjacency
+        sides = [(matrix.out_start, matrix.out_weight), (matrix.in_start, matrix.in_weight)]
+        return np.sum([_row_sums(*side) for side in sides[: 1 + self.network.directed]], axis=0)
+
+    @cached_property
+    def mean_degrees(self) -> Floats:
+        return np.bincount(self.holders, self.degrees[self.vertices], len(self)) / np.maximum(self.sizes, 1)
+
+    @cached_property
+    def order(self) -> NDArray[np.intp]:
+        """The vertices by block, and within one by falling degree. Equal overlaps stand together."""
+        keys: list[Any] = [-self.degrees, self.labels]
+        if isinstance(self.result, OverlapResult):
+            keys[1:1] = [self.result.blocks["blocks"].factorize(sort=True)[0], self.shared]
+        return np.lexsort(keys)
+
+    @cached_property
+    def colours(self) -> Floats:
+        """RGB by block. Among many blocks, those that would flood a map are pale."""
+        colours = distinct(len(self))
+        if self.n_blocks > FEW_BLOCKS:
+            large = self.sizes > max(0.08, 3 / self.n_blocks) * len(self.labels)
+            colours[large] = 1 - 0.3 * (1 - colours[large])
+        colours[self.irrelevant | (np.arange(len(self)) == self.n_blocks)] = rgb(FAINT)
+        return colours
+
+    @property
+    def swatches(self) -> list[Swatch]:
+        return [
+            Swatch(f"{name} (irrelevant)" if irrelevant else name, to_hex(colour))
+            for name, irrelevant, colour in zip(self.names, self.irrelevant, self.colours, strict=True)
+        ]
+
+    def best_connected(self, most: int) -> list[NDArray[np.intp]]:
+        """For each block, its members of highest degree."""
+        ranked = self.vertices[np.lexsort((-self.degrees[self.vertices], self.holders))]
+        return [members[:most] for members in np.split(ranked, np.cumsum(self.sizes)[:-1])]
+
+
+def of_kind(result: object, kind: type[Kind]) -> Kind:
+    if not isinstance(result, kind):
+        wanted = "a result with blocks" if kind is PartitionResult else f"the result of distsbm.{kind.kind}"
+        raise InputError(f"This plot needs {wanted}, not {type(result).__name__}.")
+    return result
+
+
+def weight_between(network: Network, groups: NDArray[Any], n_groups: int) -> Floats:
+    """The summed weight from each group of vertices to each. Undirected edges count from both ends."""
+    total = np.zeros(n_groups**2)
+    for sources, targets, weights in _edge_batches(network):
+        cells = groups[sources].astype(np.int64) * n_groups + groups[targets]
+        total += np.bincount(cells, weights, n_groups**2)
+    return total.reshape(n_groups, n_groups)
+
+
+def _edge_batches(network: Network) -> Iterator[tuple[NDArray[np.intp], Indices, Indices]]:
+    start, targets, weights = network.adjacency[:3]
+    for first in range(0, len(targets), _EDGES_AT_ONCE):
+        last = min(first + _EDGES_AT_ONCE, len(targets))
+        sources = np.repeat(np.arange(network.n_vertices), np.diff(start.clip(first, last)))
+        yield sources, targets[first:last], weights[first:last]
+
+
+def _row_sums(start: Offsets, weights: Indices) -> Floats:
+    sums, filled = np.zeros(len(start) - 1), np.diff(start) > 0
+    sums[filled] = np.add.reduceat(weights, start[:-1][filled], dtype=np.int64)
+    return sums

@@ -1,0 +1,137 @@
+"""What the plots share: their axes, ticks, colour bars and legends."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+from matplotlib.patches import Patch
+from matplotlib.ticker import Formatter, FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.transforms import Affine2D, ScaledTranslation, blended_transform_factory
+
+from distsbm.adjacency import Floats
+from distsbm.report.blocks import Blocks
+from distsbm.report.colours import INK, perceived
+from distsbm.report.drawing.lettering import write
+
+
+def new_figure(size: tuple[float, float] | None = None) -> Figure:
+    """A figure of pyplot's, so that a notebook shows it. Reports never come here."""
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=size, layout="constrained")
+
+
+def given_or_new(ax: Axes | None, size: tuple[float, float] | None = None) -> Axes:
+    return new_figure(size).add_subplot() if ax is None else ax
+
+
+def chart(ax: Axes | None, x_label: str, y_label: str, size: tuple[float, float] | None = None) -> Axes:
+    """Open axes with a light grid."""
+    ax = given_or_new(ax, size)
+    ax.set(xlabel=x_label, ylabel=y_label, axisbelow=True)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(color="0.5", alpha=0.18, linewidth=0.6)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_formatter(_plain_numbers())
+    return ax
+
+
+def whole_numbers(axis: Axis) -> None:
+    axis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+
+
+def logarithmic(axis: Axis, linear_below: float | None = None) -> None:
+    """A log scale with plain numbers. Call it after drawing."""
+    scale = axis.axes.set_xscale if axis is axis.axes.xaxis else axis.axes.set_yscale
+    if linear_below is None:
+        scale("log")
+        axis.set_major_locator(_log_ticks(*axis.get_view_interval()))
+    else:
+        scale("symlog", linthresh=linear_below, linscale=0.5)
+    axis.set_major_formatter(_plain_numbers())
+    axis.set_minor_locator(NullLocator())
+
+
+def named_ticks(axis: Axis, names: Sequence[object], most: int = 32) -> None:
+    """Users' words at 0, 1, 2 and so on."""
+    axis.set_ticks(range(len(names)))
+    labels = axis.set_ticklabels([""] * len(names))
+    axis.set_ticklabels(
+        [write(label, name, most).get_text() for label, name in zip(labels, names, strict=True)]
+    )
+
+
+def block_ticks(axis: Axis, names: Sequence[str], most: int = 16) -> None:
+    """Blocks at 0, 1, 2 and so on: all of a few, or round ones of many."""
+    steps = (step * 10**power for power in range(6) for step in (1, 2, 5))
+    step = next(step for step in steps if len(names) <= most * step)
+    axis.set_ticks(range(0, len(names), step), names[::step])
+
+
+def scale_for(values: Floats) -> Normalize:
+    """For positive values: logarithmic if they span more than a factor of twenty."""
+    low, high = (values.min(), values.max()) if values.size else (1.0, 1.0)
+    return LogNorm(low, high) if high > 20 * low else Normalize(0, high)
+
+
+def colour_bar(ax: Axes, shown: ScalarMappable, label: str, numbers: Formatter | None = None) -> None:
+    """Beside the axes, and as tall as they turn out."""
+    beside = blended_transform_factory(
+        Affine2D().scale(1 / 72) + ax.figure.dpi_scale_trans + ScaledTranslation(1, 0, ax.transAxes),
+        ax.transAxes,
+    )
+    bar = ax.figure.colorbar(shown, cax=ax.inset_axes((7, 0, 8, 1), transform=beside), label=label)
+    if isinstance(shown.norm, LogNorm):
+        bar.locator = _log_ticks(*bar.ax.get_ylim())
+    bar.formatter = numbers or _plain_numbers()
+    bar.minorticks_off()
+
+
+def fill_cells(ax: Axes, image: AxesImage, texts: Iterable[Iterable[str]], size: float = 8) -> None:
+    """Write into the cells of an image, in white where they are dark."""
+    colours = np.asarray(image.to_rgba(np.ma.asarray(image.get_array())))[..., :3]
+    dark = perceived(colours)[..., 0] < 0.62
+    for row, cells in enumerate(texts):
+        for column, text in enumerate(cells):
+            if text:
+                colour = "white" if dark[row, column] else INK
+                ax.text(column, row, text, ha="center", va="center", size=size, color=colour, in_layout=False)
+
+
+def legend(
+    ax: Axes, entries: Sequence[tuple[Artist, object]], title: str | None = None, **place: Any
+) -> None:
+    """Of users' words. It stands to the right of the axes unless `place` says otherwise."""
+    place = place or {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}
+    box = ax.legend([mark for mark, _ in entries], ["-"] * len(entries), title=title, frameon=False, **place)
+    for text, (_, name) in zip(box.get_texts(), entries, strict=True):
+        write(text, name)
+
+
+def block_legend(ax: Axes, blocks: Blocks, shown: Iterable[int]) -> None:
+    swatches = blocks.swatches
+    legend(ax, [(Patch(color=swatches[block].colour), swatches[block].text) for block in shown], "Block")
+
+
+def note(ax: Axes, text: str) -> Axes:
+    """Say why there is nothing to draw."""
+    ax.text(0.5, 0.5, text, ha="center", va="center", transform=ax.transAxes)
+    ax.set(xticks=[], yticks=[])
+    return ax
+
+
+def _plain_numbers() -> FuncFormatter:
+    return FuncFormatter(
+        lambda value, _: f"{value:z,.10g}" if abs(value) >= 1 else f"{round(value, 12):z.6g}"
+    )
+
+
+def _log_ticks(low: float, high: float) -> LogLocator:
+    return LogLocator(subs=(1, 2, 5) if high < 500 * low else (1,), numticks=8)

@@ -1,0 +1,147 @@
+"""Maps of vertices that have a latitude and a longitude."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+from numpy.typing import NDArray
+
+from distsbm.errors import InputError
+from distsbm.report.blocks import FEW_BLOCKS, Blocks
+from distsbm.report.colours import amounts
+from distsbm.report.content import WIDE
+from distsbm.report.drawing.axes import block_legend, colour_bar, given_or_new, new_figure, scale_for
+from distsbm.report.places import Places, find_places
+from distsbm.results.base import Result
+
+_COLOURINGS = ("block", "degree")
+_MOST_DOTS = 20_000
+_SQUARE = np.array([(-1, -1), (-1, 1), (1, 1), (1, -1)]) / 2
+_BACKDROP = 0.9
+
+
+def block_map(
+    result: Result,
+    ax: Axes | None = None,
+    *,
+    layer: int | None = None,
+    colour: str = "block",
+    blocks: Iterable[int] | None = None,
+) -> Axes:
+    """One map of the vertices, from their attributes `latitude` and `longitude`.
+
+    Args:
+        layer: Which depth layer, from 0 at the top. By default all, with the best-connected blocks on top.
+        colour: "block", or "degree" for the mean degree of each vertex's block, which shows the hubs.
+        blocks: Colour only these blocks, and leave the rest grey.
+    """
+    atlas = _Atlas(result, colour, blocks)
+    layers = atlas.places.layers
+    if layer is not None and layer not in range(len(layers)):
+        raise InputError(f"layer must be from 0 to {len(layers) - 1}, not {layer!r}.")
+    ax = given_or_new(ax)
+    atlas.draw(ax, *(("", atlas.places.placed) if layer is None else layers[layer]))
+    atlas.add_key(ax)
+    return ax
+
+
+def layer_maps(
+    result: Result,
+    ax: Sequence[Axes] | None = None,
+    *,
+    colour: str = "block",
+    blocks: Iterable[int] | None = None,
+) -> list[Axes]:
+    """A `block_map` of each depth layer, on one scale. `ax` holds axes for at least every layer."""
+    atlas = _Atlas(result, colour, blocks)
+    layers = atlas.places.layers
+    axes = panels(new_figure(panels_size(atlas.places)), atlas.places) if ax is None else list(np.ravel(ax))  # type: ignore[arg-type]
+    if len(axes) < len(layers):
+        raise InputError(f"There are {len(layers)} depth layers, but axes for {len(axes)}.")
+    for panel, layer in zip(axes, layers, strict=False):
+        atlas.draw(panel, *layer)
+    atlas.add_key(axes[min(len(layers), 2) - 1])
+    return axes[: len(layers)]
+
+
+def panels(figure: Figure, places: Places) -> list[Axes]:
+    """Axes for the layers, two in a row."""
+    count = len(places.layers)
+    return [figure.add_subplot(-(-count // 2), min(count, 2), index + 1) for index in range(count)]
+
+
+def panels_size(places: Places) -> tuple[float, float]:
+    count, (west, east, south, north) = len(places.layers), _bounds(places)
+    shape = (north - south) * places.stretch / (east - west)
+    height = np.clip(shape * (WIDE[0] - 1.8) / min(count, 2), 1.5, 6 if count == 1 else 4.5)
+    return WIDE[0], float(height + 0.5) * -(-count // 2)
+
+
+class _Atlas:
+    """Maps that share their extent and colours."""
+
+    def __init__(self, result: Result, colour: str, chosen: Iterable[int] | None) -> None:
+        self._blocks = blocks = Blocks(result)
+        if (places := find_places(blocks.network)) is None:
+            raise InputError("A map needs the attributes latitude and longitude. Give them with `vertices`.")
+        if colour not in _COLOURINGS:
+            raise InputError(f"colour must be one of {', '.join(_COLOURINGS)}, not {colour!r}.")
+        self._shown = list(range(len(blocks)) if chosen is None else chosen)
+        if unknown := [block for block in self._shown if block not in range(len(blocks))]:
+            raise InputError(f"There is no block {unknown[0]!r}: they go from 0 to {blocks.n_blocks - 1}.")
+        self.places: Places = places
+        self._scale, self._colours = None, blocks.colours.copy()
+        if colour == "degree":
+            norm = scale_for(blocks.mean_degrees[blocks.mean_degrees > 0])
+            self._scale = ScalarMappable(norm, amounts("YlOrRd", 0.08))
+            self._colours = np.array(self._scale.to_rgba(np.maximum(blocks.mean_degrees, norm.vmin or 0)))[
+                :, :3
+            ]
+        hidden = ~np.isin(np.arange(len(blocks)), self._shown)
+        self._colours[hidden] = _BACKDROP
+        self._height = np.where(hidden, -1, blocks.mean_degrees)
+
+    def draw(self, ax: Axes, title: str, vertices: NDArray[Any]) -> None:
+        places, (west, east, south, north) = self.places, _bounds(self.places)
+        across = max(east - west, (north - south) * places.stretch)
+        as_cells = places.cell is not None and places.cell * places.stretch > across / 250
+        if not as_cells and len(vertices) > _MOST_DOTS:
+            vertices = np.random.default_rng(0).choice(vertices, _MOST_DOTS, replace=False)
+        vertices = vertices[np.argsort(self._height[self._blocks.labels[vertices]], kind="stable")]
+        points = np.column_stack([places.longitude[vertices], places.latitude[vertices]])
+        colours = self._colours[self._blocks.labels[vertices]]
+        if as_cells and places.cell:
+            cells = points[:, None] + _SQUARE * (places.cell * places.stretch, places.cell)
+            ax.add_collection(
+                PolyCollection(list(cells), facecolors=colours, edgecolors="face", linewidths=0.3)
+            )
+        else:
+            ax.scatter(*points.T, float(np.clip(30_000 / len(places.placed), 3, 45)), colours, linewidths=0)
+        ax.set(title=title, xlim=(west, east), ylim=(south, north), aspect=places.stretch)
+        for axis, sides in ((ax.xaxis, "EW"), (ax.yaxis, "NS")):
+            axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 3, 5, 10]))
+            axis.set_major_formatter(FuncFormatter(lambda value, _, sides=sides: _degrees(value, sides)))
+
+    def add_key(self, ax: Axes) -> None:
+        if self._scale is not None:
+            colour_bar(ax, self._scale, "Mean degree of the block")
+        elif 0 < len(self._shown) <= FEW_BLOCKS:
+            block_legend(ax, self._blocks, self._shown)
+
+
+def _bounds(places: Places) -> tuple[float, float, float, float]:
+    """West, east, south and north, with a margin."""
+    east, north = places.longitude[places.placed], places.latitude[places.placed]
+    margin = max(0.025 * max(np.ptp(east) / places.stretch, np.ptp(north)), places.cell or 0) or 0.1
+    wide = margin * places.stretch
+    return east.min() - wide, east.max() + wide, max(north.min() - margin, -90), min(north.max() + margin, 90)
+
+
+def _degrees(value: float, sides: str) -> str:
+    value = round((value + 180) % 360 - 180, 7)
+    return f"{abs(value):.9g}°{sides[int(value < 0)] if value % 180 else ''}"

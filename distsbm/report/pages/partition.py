@@ -1,0 +1,157 @@
+"""The sections of every result that puts vertices in blocks."""
+
+import numpy as np
+
+from distsbm.readers.wording import counted
+from distsbm.report.attributes import Association, vertex_names
+from distsbm.report.blocks import FEW_BLOCKS, Blocks, weight_between
+from distsbm.report.content import HALF, WIDE, Column, Plot, Section, Table, on_axes
+from distsbm.report.drawing.blocks import block_sizes
+from distsbm.report.drawing.layout import network
+from distsbm.report.drawing.maps import layer_maps, panels, panels_size
+from distsbm.report.drawing.matrices import adjacency, rates, vertices_per_pixel
+from distsbm.report.pages.run import MOST_ROWS
+from distsbm.report.places import find_places
+from distsbm.report.words import MISSING, joined, percent, quoted, rough
+
+SQUARE = (HALF[0], 4.0)
+_MOST_DRAWN = 400
+_MEMBERS = 4
+_CLEAR_ATTRIBUTE = 0.3
+
+
+def sizes_in_words(blocks: Blocks) -> str:
+    sizes = np.sort(blocks.sizes[: blocks.n_blocks][~blocks.irrelevant[: blocks.n_blocks]])[::-1]
+    if len(sizes) < 2:
+        return ""
+    if sizes[0] == sizes[-1]:
+        return f"Each block holds {counted(sizes[0], 'vertex', 'vertices')}."
+    if len(sizes) <= 5:
+        return f"The blocks hold {joined([f'{size:,}' for size in sizes])} vertices."
+    share = percent(sizes[0] / len(blocks.labels))
+    return f"The largest block holds {sizes[0]:,} vertices ({share}), and the smallest {sizes[-1]:,}."
+
+
+def attribute_in_words(ranked: list[Association]) -> str:
+    if not ranked or ranked[0].explained < _CLEAR_ATTRIBUTE:
+        return ""
+    best = ranked[0]
+    return f"The blocks account for {percent(best.explained)} of the variation in {quoted(best.column)}."
+
+
+def blocks_section(blocks: Blocks, *more: Plot | Table) -> Section:
+    parts: list[Plot | Table] = []
+    size = (HALF[0], 3.8)
+    if blocks.network.n_vertices <= _MOST_DRAWN:
+        pies = " A pie is a vertex in several blocks." * bool(blocks.shared.any())
+        caption = f"Each block is drawn together, and better-connected vertices are larger.{pies}"
+        parts.append(Plot("network", "The network", caption, on_axes(network, blocks.result), size))
+    elif not more:
+        size = (WIDE[0], 2.6)
+    if len(blocks) > 1 and not more:
+        caption = (
+            "A block is a set of vertices that connect alike. Blocks are numbered from 0, the largest first."
+        )
+        parts.append(Plot("block_sizes", "Block sizes", caption, on_axes(block_sizes, blocks.result), size))
+    return Section("Blocks", [*parts, *more, _blocks_table(blocks)])
+
+
+def edges_section(blocks: Blocks, between: Plot | None = None) -> Section:
+    """`between` stands in for the plot of rates."""
+    result, size = blocks.result, len(blocks.labels)
+    caption = f"Rows and columns are the vertices, by block and then by degree. {_pixels(size)}"
+    parts = [Plot("adjacency", "Adjacency matrix", caption, on_axes(adjacency, result), SQUARE)]
+    if first := _first_small_block(blocks):
+        rest = int(np.count_nonzero(blocks.labels >= first))
+        caption = (
+            f"The last corner of the matrix: the {rest:,} vertices from block {first} on. {_pixels(rest)}"
+        )
+        draw = on_axes(adjacency, result, first_block=first)
+        parts.append(Plot("adjacency_excerpt", "The smaller blocks, enlarged", caption, draw, SQUARE))
+    if between is None and blocks.n_blocks > 1 and "rates" in result.tables:
+        caption = (
+            "How strongly each block is joined to each. A dark diagonal means communities, and a dark row a "
+            "block of hubs. White means no edge."
+        )
+        between = Plot(
+            "rates", "Rates between blocks", caption, on_axes(rates, result), (6.2, 5.2) if first else SQUARE
+        )
+    return Section("Edges", [*parts, *filter(None, [between])])
+
+
+def map_section(blocks: Blocks) -> Section:
+    if (places := find_places(blocks.network)) is None:
+        return Section("Map", [])
+    what = "square is a cell" if places.cell else "dot is a vertex"
+    notes = " Each panel is a depth layer." * (len(places.layers) > 1)
+    if lost := len(blocks.labels) - len(places.placed):
+        notes += f" Left out: {counted(lost, 'vertex', 'vertices')} without a valid latitude and longitude."
+    many = len(blocks) > FEW_BLOCKS
+    by_block = Plot(
+        "map",
+        "By block",
+        f"Each {what}, in its block's colour.{' Very large blocks are pale.' * many}{notes}",
+        lambda figure: layer_maps(blocks.result, panels(figure, places)),
+        panels_size(places),
+        key=blocks.swatches[:120] if many else (),
+    )
+    by_degree = Plot(
+        "map_degree",
+        "By how well connected each block is",
+        "The same blocks, shaded by the mean degree of their vertices. Blocks of hubs are dark red.",
+        lambda figure: layer_maps(blocks.result, panels(figure, places), colour="degree"),
+        panels_size(places),
+    )
+    return Section("Map", [by_block, *[by_degree] * many])
+
+
+def _blocks_table(blocks: Blocks) -> Table:
+    graph, shown = blocks.network, slice(MOST_ROWS)
+    members = blocks.best_connected(_MEMBERS)[shown]
+    names = iter(vertex_names(graph, np.concatenate(members)))
+    columns = [
+        Column("Block", blocks.swatches[shown], numeric=False),
+        Column("Vertices", [f"{size:,}" for size in blocks.sizes[shown]]),
+        Column("Mean degree", [rough(degree) for degree in blocks.mean_degrees[shown]]),
+    ]
+    caption = "A vertex's degree is " + (
+        "the summed weight of its edges" if graph.weighted else "its number of edges"
+    )
+    caption += ", in and out." if graph.directed else "."
+    if len(blocks) > 1 and not blocks.shared.any():
+        columns += _partners(blocks)
+        caption += " “Inside” is the share of a block's degree that stays in the block."
+    columns.append(Column("Best-connected members", [[next(names) for _ in each] for each in members], False))
+    first = f" These are the first {MOST_ROWS:,} blocks." * (len(blocks) > MOST_ROWS)
+    return Table("Blocks and their members", f"{caption}{first} blocks.csv lists every vertex.", columns)
+
+
+def _partners(blocks: Blocks) -> list[Column]:
+    weights = weight_between(blocks.network, blocks.labels, len(blocks))
+    weights = (weights + weights.T)[:MOST_ROWS]
+    totals, inside = weights.sum(axis=1), weights.diagonal().copy()
+    np.fill_diagonal(weights, 0)
+    swatches = blocks.swatches
+    return [
+        Column(
+            "Inside",
+            [percent(own / total) if total else MISSING for own, total in zip(inside, totals, strict=True)],
+        ),
+        Column("Main partner", [swatches[row.argmax()] if row.any() else MISSING for row in weights], False),
+    ]
+
+
+def _pixels(n_vertices: int) -> str:
+    step = vertices_per_pixel(n_vertices)
+    return (
+        "Each mark is an edge."
+        if step == 1
+        else f"Each mark sums up the edges among {step:,} rows and {step:,} columns."
+    )
+
+
+def _first_small_block(blocks: Blocks) -> int:
+    """Where an excerpt should start if most blocks are too small to see in the whole matrix, else 0."""
+    sizes = np.bincount(blocks.labels)
+    first = int(np.searchsorted(np.cumsum(sizes), 0.78 * sizes.sum())) + 1
+    return first if len(sizes) > FEW_BLOCKS and first <= len(sizes) / 3 else 0

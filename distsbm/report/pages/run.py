@@ -1,0 +1,117 @@
+"""What every report says of the run itself, and the page of a result that has only chains."""
+
+import re
+from typing import Any
+
+import pandas as pd
+
+from distsbm.readers.wording import counted
+from distsbm.report.content import Column, Page, Plot, Section, Table, on_axes
+from distsbm.report.drawing.chains import MOST_TRACES, spread, traces
+from distsbm.report.restarts import objective, scored, verdict
+from distsbm.report.words import MISSING, MODELS, duration, fixed, heading, rough, short, term
+from distsbm.results.base import Result
+
+MOST_ROWS = 1000
+_MOST_CHAINS = 200
+_RUN_ENTRIES = ("source", "chains", "backend", "workers", "time_limit", "seconds", "fingerprint", "version")
+
+
+def page(result: Result) -> Page:
+    chains = scored(result)
+    return Page(
+        headline=counted(len(result.chains), "chain"),
+        finding=verdict(chains, objective(result), len(result.chains)),
+        figures=figures(result),
+        sections=[search_section(result), settings_section(result)],
+    )
+
+
+def subject(result: Result) -> str:
+    """The network's file and its folder, since many are called edges.csv."""
+    return short("/".join(re.split(r"[/\\]+", _source(result))[-2:]), 80)
+
+
+def figures(result: Result) -> dict[str, str]:
+    summary, found = result.summary, {}
+    if "n_vertices" in summary:
+        found["Vertices"] = fixed(summary["n_vertices"])
+        found["Directed edges" if summary["directed"] else "Undirected edges"] = fixed(summary["n_edges"])
+    if summary.get("model") in MODELS:
+        found["Model"] = heading(MODELS[summary["model"]])
+    if summary.get(name := objective(result)) is not None:
+        found[heading(name)] = fixed(summary[name], 1)
+    if "chains" in summary:
+        found["Chains"] = fixed(summary["chains"])
+    return found
+
+
+def search_section(result: Result, ends_caption: str = "") -> Section:
+    """The chains of a search, each of which tries for the lowest objective."""
+    chains, name = scored(result), term(objective(result))
+    if chains.empty or result.traces.empty:
+        return Section("Chains", [])
+    some = f" {MOST_TRACES} of the chains are shown." * (len(chains) > MOST_TRACES)
+    paths = Plot(
+        "traces",
+        f"{heading(objective(result))} by step",
+        f"Each line is one chain: a search from its own random start. A lower {name} is a better fit.{some}",
+        on_axes(traces, result),
+    )
+    ends = Plot(
+        "spread",
+        "Where the chains ended",
+        ends_caption or "Each dot is one chain, and the star is the best, whose blocks this report shows.",
+        on_axes(spread, result),
+    )
+    return Section("Chains", [paths, *[ends] * (len(chains) > 1), chains_table(result)])
+
+
+def chains_table(result: Result) -> Table:
+    table = result.chains.sort_values(objective(result), kind="stable")
+    caption = f"The best {_MOST_CHAINS}" if len(table) > _MOST_CHAINS else "The best first"
+    shown = table.drop(columns="seed").head(_MOST_CHAINS)
+    return Table("Table of chains", f"{caption}; chains.csv has them all.", frame_columns(shown), folded=True)
+
+
+def frame_columns(table: pd.DataFrame) -> list[Column]:
+    """A stored table, with each column formatted by what it holds."""
+    columns = []
+    for title, values in table.items():
+        numeric = values.dtype.kind in "iuf"
+        if not numeric:
+            cells = [_text(value) for value in values]
+        elif (values.dropna() % 1 == 0).all():
+            cells = [fixed(value) for value in values]
+        else:
+            cells = [fixed(value, 1 if values.abs().max() >= 100 else 3) for value in values]
+        columns.append(Column(heading(str(title)), cells, numeric))
+    return columns
+
+
+def settings_section(result: Result) -> Section:
+    entries = {key: result.summary.get(key) for key in _RUN_ENTRIES} | {"source": _source(result) or None}
+    if entries["seconds"] is not None:
+        entries["time"] = duration(entries.pop("seconds"))
+    entries = {key: value for key, value in (result.settings | entries).items() if value is not None}
+    columns = [
+        Column("Setting", list(entries), False),
+        Column("Value", [*map(_text, entries.values())], False),
+    ]
+    return Section("Run", [Table("Settings", "summary.json holds these and more.", columns, folded=True)])
+
+
+def _source(result: Result) -> str:
+    """Without the parts of a URL that may be secret."""
+    source = str(result.summary.get("source", ""))
+    return re.sub(r"(?<=://)[^/]*@|[?#].*", "", source) if "://" in source else source
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return short(", ".join(map(_text, value)), 200)
+    if pd.isna(value):
+        return MISSING
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return rough(value) if isinstance(value, float) else short(value, 200)

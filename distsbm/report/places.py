@@ -1,0 +1,118 @@
+"""Where the vertices are: coordinates, depth layers, and the cells of a grid."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from distsbm.adjacency import Floats
+from distsbm.network import Network
+from distsbm.report.words import rough
+
+_TITLES = {
+    "latitude": r"lat(itude)?(deg|degrees)?",
+    "longitude": r"(lon|long|lng|longitude)(deg|degrees)?",
+    "depth": r"depth(k?m)?",
+}
+_MOST_LAYERS = 9
+_MERGED_LAYERS = 6
+_MOST_CELLS = 60_000
+
+
+class Layer(NamedTuple):
+    title: str
+    vertices: NDArray[np.intp]
+
+
+@dataclass(frozen=True)
+class Places:
+    """Degrees and depths by vertex, NaN where unknown. Longitudes pass 180 rather than cut a region in two."""
+
+    latitude: Floats
+    longitude: Floats
+    depth: Floats
+    depth_unit: str
+    columns: tuple[str, ...]
+
+    @cached_property
+    def placed(self) -> NDArray[np.intp]:
+        return np.flatnonzero(np.isfinite(self.latitude))
+
+    @property
+    def stretch(self) -> float:
+        """The length of a degree of latitude over that of one of longitude, in the middle of the region."""
+        middle = (np.nanmin(self.latitude) + np.nanmax(self.latitude)) / 2
+        return float(1 / max(np.cos(np.radians(middle)), 0.1))
+
+    @cached_property
+    def cell(self) -> float | None:
+        """The side of a cell in degrees of latitude, if the vertices lie on a grid."""
+        spots = np.unique(self.longitude[self.placed] / self.stretch + 1j * self.latitude[self.placed])
+        if not 10 <= len(spots) <= _MOST_CELLS:
+            return None
+        points = np.column_stack([spots.real, spots.imag])
+        gaps = KDTree(points).query(points, k=[2])[0]
+        side = np.quantile(gaps, 0.4)
+        return float(side) if gaps.min() > 0.8 * side else None
+
+    @cached_property
+    def layers(self) -> list[Layer]:
+        """From the top down: one for each depth, or ranges with equal numbers of vertices if there are many."""
+        depth = self.depth[self.placed]
+        levels = np.unique(depth[np.isfinite(depth)])
+        if len(levels) < 2:
+            return [Layer("", self.placed)]
+        half = np.diff(levels).min() / 2
+        is_centre = np.allclose((levels / half - 1) / 2, np.round((levels / half - 1) / 2), atol=0.01)
+        margin, bottoms = half if is_centre else 0.0, levels
+        if len(levels) > _MOST_LAYERS:
+            shares = np.arange(1, _MERGED_LAYERS + 1) / _MERGED_LAYERS
+            bottoms = np.unique(np.nanquantile(depth, shares, method="lower"))
+        layers, position = [], np.searchsorted(bottoms, depth)
+        for index in np.unique(position):
+            inside = position == index
+            top, bottom = rough(depth[inside].min() - margin), rough(depth[inside].max() + margin)
+            extent = top if top == bottom else f"{top} to {bottom}"
+            title = f"Depth {extent} {self.depth_unit}".strip() if index < len(bottoms) else "Depth unknown"
+            layers.append(Layer(title, self.placed[inside]))
+        return layers
+
+
+def find_places(network: Network) -> Places | None:
+    """None unless some vertices have a latitude and a longitude."""
+    table, titles = network.attributes, {}
+    for meaning, pattern in _TITLES.items():
+        matching = [
+            title for title in table if re.fullmatch(pattern, re.sub(r"[\W_]", "", str(title).lower()))
+        ]
+        titles |= {meaning: max(matching, key=lambda title: len(str(title)))} if matching else {}
+    if not {"latitude", "longitude"} <= set(titles):
+        return None
+    latitude, longitude, depth = (
+        _numbers(table[titles[meaning]]) if meaning in titles else np.full(len(table), np.nan)
+        for meaning in _TITLES
+    )
+    valid = (np.abs(latitude) <= 90) & (np.abs(longitude) <= 360)
+    if not valid.any():
+        return None
+    latitude, longitude = np.where(valid, latitude, np.nan), np.where(valid, longitude, np.nan)
+    western, eastern = (longitude + 180) % 360 - 180, longitude % 360
+    across_date_line = np.ptp(eastern[valid]) < np.ptp(western[valid]) - 30
+    unit = re.search(r"k?m\b", str(titles.get("depth", "")).lower())
+    return Places(
+        latitude,
+        eastern if across_date_line else western,
+        depth,
+        unit[0] if unit else "km" * ("events" in table),  # the column that `distsbm quakes` adds
+        tuple(map(str, titles.values())),
+    )
+
+
+def _numbers(column: pd.Series) -> Floats:
+    numbers = pd.to_numeric(column, errors="coerce").to_numpy(np.float64, na_value=np.nan)
+    return np.where(np.isfinite(numbers), numbers, np.nan)
