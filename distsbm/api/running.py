@@ -234,6 +234,10 @@ def _session(options: RunOptions) -> Iterator[_Session]:
         folder = None if options.out is None else Folder(options.out)
         if folder is not None:
             stack.enter_context(claimed(folder))
+            if "working_dir_files" in str(folder.local_path):
+                notices.warning(
+                    f"Ray will delete {folder} with the job's working folder: give --out a URL or a full path."
+                )
         tracker = Tracker(options.tracking_uri, options.experiment, folder, enabled=options.tracked)
         stack.enter_context(tracker.running(signals, show_progress=options.progress))
         yield _Session(options, placement, folder, tracker, signals)

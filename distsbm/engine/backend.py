@@ -57,6 +57,7 @@ def run_chains(coordinator: Coordinator, placement: Placement) -> str:
     works = [job.work for job in coordinator.jobs if job.waiting]
     with ray_session(placement.connected, placement.address, workers, works) as private_workers:
         run_on_ray(coordinator, private_workers or placement.workers)
+    run_locally(coordinator, outgrown=lambda: False)  # for one result, if the time ran out with no worker
     return "ray"
 
 

@@ -44,7 +44,7 @@ class _Member:
 
 
 def run_on_ray(coordinator: Coordinator, workers: int | None) -> None:
-    """Run every waiting chain on the Ray that this process is connected to."""
+    """Run the waiting chains on the connected Ray, unless the time limit passes without a worker."""
     pool = _Pool(coordinator, workers)
     try:
         with coordinator.interrupts.deferred():
@@ -65,6 +65,7 @@ class _Pool:
         self._networks: dict[int, Any] = {}
         self._stored: dict[int, StoredWork] = {}
         self._numbers = itertools.count()
+        self._poll_seconds = min(coordinator.checkpoint_seconds, _POLL_SECONDS)
         self._ever_started = False
         self._failed_starts = 0
         self._complain_at = time.monotonic() + _PATIENCE_SECONDS
@@ -79,6 +80,8 @@ class _Pool:
                 self._resize()
                 self._poll()
                 next_tick = time.monotonic() + _TICK_SECONDS
+            if coordinator.seconds_left < -GRACE_SECONDS and not self._idle and not self._busy():
+                return
             if coordinator.stopping and math.isinf(give_up):
                 give_up = time.monotonic() + GRACE_SECONDS
                 for member in self._busy():
@@ -117,7 +120,7 @@ class _Pool:
             del self._idle[member]
             self._recall(member)
             batch = member.batch = self._coordinator.next_batch(len(self._members))
-            member.next_poll = time.monotonic() + min(batch.checkpoint_seconds, _POLL_SECONDS)
+            member.next_poll = time.monotonic() + self._poll_seconds
             call = member.actor.run.remote(self._store(batch.job), batch, next(self._numbers))
             self._call(member, call, self._on_finished)
 
@@ -133,7 +136,8 @@ class _Pool:
             self._call(member, call, partial(self._on_prepared, boss.batch))
 
     def _poll(self) -> None:
-        for member in self._busy():
+        """Fetch new checkpoints. Idle members are asked too: that is how a helper's death is noticed."""
+        for member in self._members:
             if time.monotonic() >= member.next_poll:
                 member.next_poll = math.inf
                 call = member.actor.new_checkpoints.remote()
@@ -161,6 +165,7 @@ class _Pool:
         if version != __version__:
             raise DistsbmError(f"A Ray worker has distsbm {version}, and this process has {__version__}.")
         self._idle[member] = None
+        member.next_poll = time.monotonic() + self._poll_seconds
         self._ever_started = True
 
     def _on_finished(self, member: _Member, answer: tuple[list[Ending], dict[int, Checkpoint]]) -> None:
@@ -175,7 +180,7 @@ class _Pool:
         if batch is not None and member.batch is batch:
             for chain, checkpoint in found.items():
                 self._coordinator.keep(batch.job, chain, checkpoint)
-            member.next_poll = time.monotonic() + min(batch.checkpoint_seconds, _POLL_SECONDS)
+        member.next_poll = time.monotonic() + self._poll_seconds
 
     def _on_prepared(self, batch: Batch, member: _Member, _: None) -> None:
         if member.boss is not None and member.boss.batch is batch:

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import time
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -30,6 +31,15 @@ def cost(adjacency, labels):
     """The edges between blocks, plus a penalty for large blocks."""
     sources = np.repeat(labels, np.diff(adjacency.out_start))
     return float((sources != labels[adjacency.out_vertex]).sum() + (np.bincount(labels) ** 2).sum() / 3)
+
+
+def in_object_store(adjacency):
+    """Whether the edges lie in memory that is mapped from Ray's store, as far as Linux shows it."""
+    if "ray" not in sys.modules or sys.platform != "linux":
+        return False
+    lines = [line for line in Path("/proc/self/maps").read_text().splitlines() if "plasma" in line]
+    spans = [[int(end, 16) for end in line.split()[0].split("-")] for line in lines]
+    return all(any(low <= array.ctypes.data < high for low, high in spans) for array in adjacency[:6])
 
 
 def try_moves(adjacency: Adjacency, state, seeds):
@@ -98,7 +108,7 @@ class Descent:
             metrics={
                 "pid": os.getpid(),
                 "first_round": first,
-                "own_copy": adjacency.out_vertex.flags.owndata,
+                "in_store": in_object_store(adjacency),
             },
             stopped=len(trace) < self.rounds,
         )

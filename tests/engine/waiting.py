@@ -4,6 +4,8 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
+import psutil
+
 PATIENCE = 240
 
 
@@ -36,3 +38,10 @@ def meanwhile(folder, disturb):
         future = threads.submit(act)
         yield future
         future.result()
+
+
+def alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False

@@ -1,0 +1,201 @@
+"""How the engine scales from one worker to two, and from 1,000 chains to 10,000.
+
+    python -m benchmarks.scaling [chains] [trials] [memory] [many] [--many 1000 10000] [--repeats 1]
+
+Times run from the first chain's start to the last one's end. No chain starts before every worker has
+loaded its kernels, so start-up is excluded. Run it on a quiet machine with at least two cores.
+"""
+
+import argparse
+import multiprocessing
+import os
+import resource
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+import distsbm
+from distsbm.api.modelling import FitSettings
+from distsbm.api.running import RunOptions, run
+from distsbm.chain import ChainContext, ChainOutcome
+from distsbm.engine.capacity import network_bytes
+from distsbm.engine.session import private_ray
+from distsbm.results.base import Result
+from tests.data import edges_path
+
+
+class RoundClock(ChainContext):
+    """Passes everything on, and adds up the time spent in rounds of trials."""
+
+    def __init__(self, context):
+        self.context, self.resume = context, context.resume
+        self.should_stop, self.checkpoint = context.should_stop, context.checkpoint
+        self.seconds = self.longest_trials = self.rounds = 0
+
+    def map_trials(self, evaluate, adjacency, state, trials, seconds):
+        started = time.perf_counter()
+        verdicts = self.context.map_trials(evaluate, adjacency, state, trials, seconds)
+        spent = time.perf_counter() - started
+        self.seconds += spent
+        self.longest_trials += spent * max(seconds, default=0) / (sum(seconds) or 1)
+        self.rounds += 1
+        return verdicts
+
+
+@dataclass(frozen=True)
+class Clocked:
+    """A method whose chains wait until `workers` processes are warm, and note when they ran."""
+
+    method: object
+    workers: int
+    folder: Path
+    objective_name = "free_energy"
+    pools_chains = False
+
+    def settings(self):
+        return self.method.settings()
+
+    def estimate_seconds(self, adjacency):
+        return self.method.estimate_seconds(adjacency)
+
+    def warm_up(self, adjacency):
+        self.method.warm_up(adjacency)
+        self.meet("warm", wait=False)
+
+    def meet(self, point, wait=True):
+        (self.folder / f"{point}-{os.getpid()}").touch()
+        while wait and len(list(self.folder.glob(f"{point}-*"))) < self.workers:
+            time.sleep(0.01)
+
+    def run(self, adjacency, index, seed, context):
+        if index < self.workers:
+            self.meet("warm")
+        began, clock = time.time(), RoundClock(context)
+        outcome = self.method.run(adjacency, index, seed, clock)
+        times = {"began": began, "ended": time.time(), "rounds": clock.rounds}
+        return replace(
+            outcome, metrics=times | {"in_rounds": clock.seconds, "in_longest": clock.longest_trials}
+        )
+
+
+class Weighed(Clocked):
+    """Reads every page of the network, and reports what that adds to the worker's memory."""
+
+    def run(self, adjacency, index, seed, context):
+        self.meet("warm")
+        before = psutil.Process().memory_full_info()
+        self.meet("weighed")
+        for array in adjacency[:6]:
+            array.max()
+        self.meet("read")
+        after = psutil.Process().memory_full_info()
+        self.meet("done")
+        sizes = {"pss": after.pss, "pss_of_network": after.pss - before.pss}
+        return ChainOutcome(0.0, 1, np.zeros(1, np.int32), np.zeros((1, 3)), metrics=sizes)
+
+
+def chains_table(
+    network, chains, workers, wrapper=Clocked, method="enhanced", build=lambda _: Result(), **options
+):
+    network, search = FitSettings(method=method).method_for(network)
+    with tempfile.TemporaryDirectory() as folder:
+        options = RunOptions(chains=chains, workers=workers, backend="ray", out=f"{folder}/out", **options)
+        return run(network, wrapper(search, workers, Path(folder)), options, build, kind="chains").chains
+
+
+def span(table):
+    return table["ended"].max() - table["began"].min()
+
+
+def one_against_two(network, chains, repeats):
+    """The quickest of the repeats on one worker, and on two."""
+    with private_ray(2):
+        tables = [[chains_table(network, chains, workers) for workers in (1, 2)] for _ in range(repeats)]
+    one, two = (min(column, key=span) for column in zip(*tables, strict=True))
+    assert one["free_energy"].equals(two["free_energy"]), "the workers changed the result"
+    print(f"  one worker {span(one):.2f} s, two {span(two):.2f} s: {span(one) / span(two):.2f} times as fast")
+    return one, two
+
+
+def parallel_chains(arguments):
+    print("16 chains on socal-quakes")
+    one_against_two(distsbm.read_network(edges_path("socal-quakes")), 16, arguments.repeats)
+
+
+def parallel_trials(arguments):
+    print("One chain on the planted network of 100,000 vertices")
+    tables = one_against_two(distsbm.generate(n_vertices=100_000, n_blocks=50), 1, arguments.repeats)
+    one, two = (table.iloc[0] for table in tables)
+    print(
+        f"  {one['rounds']:.0f} rounds take {one['in_rounds']:.2f} s on one worker "
+        f"({one['in_rounds'] / one['seconds']:.0%} of the chain; their longest trials about "
+        f"{one['in_longest']:.2f} s), and {two['in_rounds']:.2f} s on two"
+    )
+
+
+def memory(arguments):
+    network = distsbm.generate(n_vertices=500_000, n_blocks=50)
+    print(f"Proportional set sizes with a network of {network_bytes(network.adjacency) / 1e6:.0f} MB")
+    with private_ray(2):
+        for workers in (1, 2):
+            sizes = chains_table(network, workers, workers, Weighed)[["pss", "pss_of_network"]].sum() / 1e6
+            print(
+                f"  {workers} worker(s): {sizes.iloc[0]:.0f} MB, of which the network {sizes.iloc[1]:.0f} MB"
+            )
+
+
+def many_chains(arguments):
+    print("Classic chains on polbooks, with two workers and tracking in SQLite")
+    for chains in arguments.many:
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+            print(fresh.submit(measure_many, chains).result())
+
+
+def measure_many(chains):
+    network, marks = distsbm.read_network(edges_path("polbooks")), {}
+
+    def build(finished):
+        marks.update(rows=len(finished.table), built=time.time(), cpu=time.process_time())
+        return Result()
+
+    with private_ray(2), tempfile.TemporaryDirectory() as folder:
+        cpu = time.process_time()
+        table = chains_table(network, chains, 2, method="classic", build=build, tracking_uri=folder)
+        began, tracked = table["began"].min(), time.time()
+        writer = resource.getrusage(resource.RUSAGE_CHILDREN)
+    stored, each = marks["built"] - began, 1000 / chains
+    peak = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+    return (
+        f"  {chains:,} chains of {each * table['seconds'].sum():.1f} ms: {chains / stored:.0f} a second "
+        f"stored, {chains / (tracked - began):.0f} a second in MLflow\n"
+        f"    a chain costs {each * (2 * stored - table['seconds'].sum()):.2f} ms of the workers' time "
+        f"beyond its own, {each * (marks['cpu'] - cpu):.2f} ms of the coordinator's CPU "
+        f"and {each * (writer.ru_utime + writer.ru_stime):.1f} ms of the MLflow writer's\n"
+        f"    the coordinator's peak memory is {peak:.0f} MiB"
+    )
+
+
+PARTS = {"chains": parallel_chains, "trials": parallel_trials, "memory": memory, "many": many_chains}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all")
+    parser.add_argument("--many", type=int, nargs="+", default=[1_000, 10_000], metavar="CHAINS")
+    parser.add_argument("--repeats", type=int, default=1)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(PARTS):
+        parser.error(f"there is no part {unknown.pop()}")
+    for part in arguments.parts or PARTS:
+        PARTS[part](arguments)
+
+
+if __name__ == "__main__":
+    from benchmarks import scaling  # under its own name, by which other processes can import it
+
+    scaling.main()

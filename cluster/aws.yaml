@@ -1,0 +1,61 @@
+# An on-demand head and up to 32 spot workers (1,024 CPUs) on AWS, which come and go with the work.
+# From the top of the checkout, with boto3 installed: ray up cluster/aws.yaml
+cluster_name: distsbm
+max_workers: 32
+upscaling_speed: 8
+idle_timeout_minutes: 2
+
+provider:
+  type: aws
+  region: us-west-2
+  cache_stopped_nodes: false  # spot machines cannot be stopped, only ended
+auth:
+  ssh_user: ubuntu
+
+head_node_type: head
+available_node_types:
+  head:
+    # It reads the network, coordinates, stores and tracks, so it runs no chains and is no spot machine.
+    resources: {CPU: 0}
+    node_config:
+      InstanceType: m6i.xlarge
+      BlockDeviceMappings: &disk
+        - DeviceName: /dev/sda1
+          Ebs: {VolumeSize: 256}
+  spot:
+    min_workers: 0
+    max_workers: 32
+    resources: {CPU: 32}
+    # One machine type for all: results are identical only on one type of CPU.
+    node_config:
+      InstanceType: c6i.8xlarge
+      InstanceMarketOptions: {MarketType: spot}
+      BlockDeviceMappings: *disk
+
+auth_mode: token  # ray up sends your token to the nodes
+
+docker:
+  image: rayproject/ray:2.61.0-py311
+  container_name: distsbm
+  run_options: ["--ulimit nofile=65536:65536"]
+
+# distsbm is on no package index, so each node installs it from a copy of your checkout.
+file_mounts:
+  ~/distsbm-source/distsbm: distsbm
+  ~/distsbm-source/pyproject.toml: pyproject.toml
+  ~/distsbm-source/README.md: README.md
+rsync_exclude: ["**/__pycache__"]
+setup_commands:
+  - pip install ~/distsbm-source
+head_setup_commands:
+  - pip install boto3
+
+# The dashboard listens on the head's loopback only: `ray dashboard` tunnels to it through ssh.
+head_start_ray_commands:
+  - ray stop
+  - >-
+    RAY_enable_metrics_collection=0 ray start --head --port=6379 --dashboard-host=127.0.0.1
+    --disable-usage-stats --autoscaling-config=~/ray_bootstrap_config.yaml
+worker_start_ray_commands:
+  - ray stop
+  - RAY_enable_metrics_collection=0 ray start --address=$RAY_HEAD_IP:6379
