@@ -4,10 +4,26 @@ Names are imported on first use, so that `import distsbm` is quick.
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from distsbm.errors import DistsbmError, InputError
 from distsbm.version import __version__
+
+if TYPE_CHECKING:
+    from distsbm import plots as plots
+    from distsbm.api.evaluate import evaluate as evaluate
+    from distsbm.api.features import features as features
+    from distsbm.api.fit import fit as fit
+    from distsbm.api.overlap import overlap as overlap
+    from distsbm.api.sample import sample as sample
+    from distsbm.api.score import score as score
+    from distsbm.api.study import study as study
+    from distsbm.estimator import BlockModel as BlockModel
+    from distsbm.generators.recipes import generate as generate
+    from distsbm.network import Network as Network
+    from distsbm.quakes.build import quake_network as quake_network
+    from distsbm.readers.read import read_network as read_network
+    from distsbm.results.load import load as load
 
 _HOMES = {
     "BlockModel": "estimator",
@@ -25,13 +41,17 @@ _HOMES = {
     "study": "api.study",
 }
 
-__all__ = ["DistsbmError", "InputError", "__version__", *_HOMES]
+__all__ = ["DistsbmError", "InputError", "__version__", "plots", *_HOMES]
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'distsbm' has no attribute {name!r}")
-    return getattr(import_module(f"distsbm.{_HOMES[name]}"), name)
+if not TYPE_CHECKING:  # or a type checker would accept any name
+
+    def __getattr__(name: str) -> Any:
+        if name == "plots":
+            return import_module("distsbm.plots")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'distsbm' has no attribute {name!r}")
+        return getattr(import_module(f"distsbm.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

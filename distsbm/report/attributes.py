@@ -35,7 +35,7 @@ def associations(blocks: Blocks) -> list[Association]:
     found = []
     for title, column in table.take(rows).items():
         values = known(column)
-        labels, values = blocks.labels[rows][values.notna()], values.dropna()
+        labels, values = blocks.groups[rows][values.notna()], values.dropna()
         categorical, n_values = is_categorical(values), values.nunique()
         if n_values < 2 or (categorical and n_values > max(_FEW_VALUES, len(values) / 2)):
             continue
@@ -74,7 +74,7 @@ def value_names(values: pd.Index) -> list[str]:
 
 
 def vertex_names(network: Network, vertices: NDArray[Any]) -> list[str]:
-    """The vertices' names, after their label, name or title where the attributes have one."""
+    """The vertices' names, each with its label, name or title where the attributes have one."""
     names = [short(name) for name in network.names[vertices]]
     columns = {str(title).casefold(): title for title in network.attributes.columns}
     title = next((columns[title] for title in _NAME_TITLES if title in columns), None)
@@ -84,7 +84,7 @@ def vertex_names(network: Network, vertices: NDArray[Any]) -> list[str]:
     if sample.nunique() <= len(sample) / 2:  # a label may also be a class
         return names
     return [
-        name if pd.isna(label) or short(label) == name else f"{short(label)} ({name})"
+        name if pd.isna(label) or short(label) == name else f"{name}: {short(label)}"
         for name, label in zip(names, network.attributes[title].iloc[vertices], strict=True)
     ]
 

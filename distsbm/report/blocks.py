@@ -53,6 +53,13 @@ class Blocks:
         return np.bincount(self.vertices) > 1
 
     @cached_property
+    def groups(self) -> NDArray[np.intp]:
+        """A number for each vertex's set of blocks."""
+        if isinstance(self.result, OverlapResult):
+            return np.asarray(self.result.blocks["blocks"].factorize(sort=True)[0])
+        return self.labels
+
+    @cached_property
     def irrelevant(self) -> NDArray[np.bool_]:
         """Whether each block holds only vertices that the relevance model set aside."""
         relevant = self.result.blocks.get("relevant")
@@ -74,18 +81,18 @@ class Blocks:
     @cached_property
     def order(self) -> NDArray[np.intp]:
         """The vertices by block, and within one by falling degree. Equal overlaps stand together."""
-        keys: list[Any] = [-self.degrees, self.labels]
-        if isinstance(self.result, OverlapResult):
-            keys[1:1] = [self.result.blocks["blocks"].factorize(sort=True)[0], self.shared]
-        return np.lexsort(keys)
+        return np.lexsort((-self.degrees, self.groups, self.shared, self.labels))
+
+    @cached_property
+    def pale(self) -> NDArray[np.bool_]:
+        """Whether each block is one of many, and so large that a strong colour would flood a map."""
+        return (self.n_blocks > FEW_BLOCKS) & (self.sizes > max(0.08, 3 / len(self)) * len(self.labels))
 
     @cached_property
     def colours(self) -> Floats:
-        """RGB by block. Among many blocks, those that would flood a map are pale."""
+        """RGB by block."""
         colours = distinct(len(self))
-        if self.n_blocks > FEW_BLOCKS:
-            large = self.sizes > max(0.08, 3 / self.n_blocks) * len(self.labels)
-            colours[large] = 1 - 0.3 * (1 - colours[large])
+        colours[self.pale] = 1 - 0.3 * (1 - colours[self.pale])
         colours[self.irrelevant | (np.arange(len(self)) == self.n_blocks)] = rgb(FAINT)
         return colours
 

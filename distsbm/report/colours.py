@@ -12,14 +12,14 @@ MAIN, ACCENT, FAINT, INK = "#2b6cb0", "#c8372d", "#b4bac2", "#1f2933"
 
 _FIRST = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#332288", "#d9cb2b")
 """Mostly Okabe and Ito's colours, which stay apart for colour-blind readers."""
-_DISTINCT = 120
+DISTINCT = 120
 _TO_CONES = [[0.4122, 0.2119, 0.0883], [0.5363, 0.6807, 0.2817], [0.0514, 0.1074, 0.6300]]
 _TO_OKLAB = [[0.2105, 1.9780, 0.0259], [0.7936, -2.4286, 0.7828], [-0.0041, 0.4506, -0.8087]]
 
 
 def distinct(count: int) -> Floats:
     """So many rows of RGB. A row does not depend on `count`, and rows repeat only after 120."""
-    return _palette()[np.arange(count) % _DISTINCT] if count > len(_FIRST) else rgb(*_FIRST)[:count]
+    return _palette()[np.arange(count) % DISTINCT] if count > len(_FIRST) else rgb(*_FIRST)[:count]
 
 
 def rgb(*colours: str) -> Floats:
@@ -46,7 +46,7 @@ def _palette() -> Floats:
     grid = grid[(lightness > 0.33) & (lightness < 0.84) & (np.hypot(*hue) > 0.06) & (np.hypot(*hue) < 0.23)]
     seen, chosen = perceived(grid), list(rgb(*_FIRST))
     nearest = np.linalg.norm(seen[:, None] - perceived(np.array(chosen)), axis=2).min(axis=1)
-    while len(chosen) < _DISTINCT:
+    while len(chosen) < DISTINCT:
         best = nearest.argmax()
         chosen.append(grid[best])
         nearest = np.minimum(nearest, np.linalg.norm(seen - seen[best], axis=1))

@@ -47,6 +47,7 @@ class Table:
     caption: str
     columns: Sequence[Column]
     folded: bool = False
+    wide: bool = True
 
     @property
     def rows(self) -> list[tuple[Any, ...]]:

@@ -51,14 +51,14 @@ class Places:
 
     @cached_property
     def cell(self) -> float | None:
-        """The side of a cell in degrees of latitude, if the vertices lie on a grid."""
+        """The side of a cell in degrees of latitude, if the vertices lie on a grid that is coarse enough to see."""
         spots = np.unique(self.longitude[self.placed] / self.stretch + 1j * self.latitude[self.placed])
         if not 10 <= len(spots) <= _MOST_CELLS:
             return None
         points = np.column_stack([spots.real, spots.imag])
         gaps = KDTree(points).query(points, k=[2])[0]
         side = np.quantile(gaps, 0.4)
-        return float(side) if gaps.min() > 0.8 * side else None
+        return float(side) if gaps.min() > 0.8 * side > np.ptp(points, axis=0).max() / 300 else None
 
     @cached_property
     def layers(self) -> list[Layer]:
@@ -111,6 +111,12 @@ def find_places(network: Network) -> Places | None:
         unit[0] if unit else "km" * ("events" in table),  # the column that `distsbm quakes` adds
         tuple(map(str, titles.values())),
     )
+
+
+def degrees(sides: str, value: float) -> str:
+    """Such as 117.5°W, for the sides "EW"."""
+    value = round((value + 180) % 360 - 180, 7)
+    return f"{abs(value):.9g}°{sides[int(value < 0)] if value % 180 else ''}"
 
 
 def _numbers(column: pd.Series) -> Floats:

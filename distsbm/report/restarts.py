@@ -8,6 +8,7 @@ from distsbm.results.base import Result
 
 TIE = 0.5
 """Chains within so many nats of the best have reached it: the evidence cannot tell them apart."""
+_NEAR = 3.0
 _CLOSE, _BROAD = 0.9, 0.7
 
 
@@ -24,52 +25,62 @@ def scored(result: Result) -> pd.DataFrame:
     return result.chains.dropna(subset=name).sort_values(name, kind="stable")
 
 
-def reached_best(chains: pd.DataFrame, name: str) -> int:
-    return int((chains[name] <= chains[name].min() + TIE).sum())
+def settled(hits: int, chains: int) -> bool:
+    """Whether enough of the chains reached the best for a better one to be unlikely."""
+    return hits >= max(3, chains / 4)
 
 
-def agreement(chains: pd.DataFrame, subject: str = "chains") -> str:
-    """Of two or more chains, the best first."""
-    others = chains["nmi_to_best"].iloc[1:]
+def verdict(chains: pd.DataFrame, name: str, asked: int, which: str = "") -> list[str]:
+    """Paragraphs on chains sorted by the objective `name`.
+
+    `asked` is the `--chains` that made them. `which` describes them, if they are not all of the run's.
+    """
+    if len(chains) > 1:
+        return [_agreement(chains, name, which), _advice(chains, name, asked)]
+    if len(chains) == 1:
+        return [
+            f"There is only one chain (one search){which}, so nothing shows whether another would agree or do "
+            f"better. Repeat the command with --chains {max(8, asked)} to find out."
+        ]
+    return []
+
+
+def _agreement(chains: pd.DataFrame, name: str, which: str) -> str:
+    others, subject = chains["nmi_to_best"].iloc[1:], f"chains (independent searches){which}"
     if others.min() >= 1:
         return f"{'Both' if len(chains) == 2 else f'All {len(chains):,}'} {subject} found the same blocks."
     mean = others.mean()
     how = "agree closely" if mean >= _CLOSE else "agree in outline" if mean >= _BROAD else "disagree"
-    counts = span(chains["n_blocks"])
-    return (
-        f"The {len(chains):,} {subject} {how}. They found {counts} block{'s' * (counts != '1')}, and match "
-        f"the best one to a mean NMI of {min(mean, 0.99):.2f}, where 1 means the same blocks and 0 unrelated ones."
+    text = (
+        f"The {len(chains):,} {subject} {how}: the others match the best to a mean NMI of {min(mean, 0.99):.2f}, "
+        "where 1 means the same blocks and 0 unrelated ones."
     )
+    if chains["n_blocks"].nunique() == 1:
+        return text
+    near = chains.loc[chains[name] <= chains[name].min() + _NEAR, "n_blocks"]
+    found = f"{text} They found {span(chains['n_blocks'])} blocks"
+    if near.nunique() == 1:
+        return f"{found}."
+    same = span(near) == span(chains["n_blocks"])
+    return f"{found}, {'which' if same else f'and {span(near)}'} fit almost equally well."
 
 
-def advice(chains: pd.DataFrame, name: str, asked: int) -> str:
-    """Of two or more chains, the best first. `asked` is the `--chains` that made them.
-
-    A best value that was reached once is a sign of others unseen, as in Good and Turing's estimate.
-    """
-    hits, more = reached_best(chains, name), f"--chains {2 * asked}"
-    reached = f"{hits:,} of {len(chains):,} reached the best {term(name)}"
-    if hits >= 3 and hits >= len(chains) / 4:
+def _advice(chains: pd.DataFrame, name: str, asked: int) -> str:
+    """A best value that was reached once is a sign of others unseen, as in Good and Turing's estimate."""
+    gaps, more = chains[name] - chains[name].min(), f"--chains {2 * asked}"
+    hits = int((gaps <= TIE).sum())
+    how = "reached" if gaps[gaps <= TIE].max() < 0.05 else f"came within {TIE} of"
+    reached = f"{hits:,} of {len(chains):,} {how} the best {term(name)}"
+    if settled(hits, len(chains)):
         return f"More chains are unlikely to help: {reached}."
     if hits >= 2:
         return f"More chains may help a little: {reached}. To be surer, repeat the command with {more}."
-    gap, second = chains[name].iloc[1] - chains[name].iloc[0], chains["nmi_to_best"].iloc[1]
-    effect = "though the blocks would change little" if second >= _CLOSE else "and could change the blocks"
+    close = chains["nmi_to_best"].iloc[1] >= _CLOSE
+    effect = "though the blocks would change little" if close else "and could change the blocks"
     return (
         f"More chains may well find a better fit, {effect}: only one reached the best {term(name)}, and the "
-        f"next is {rough(gap)} higher. Repeat the command with {more}; the finished chains are kept."
+        f"next is {rough(gaps.iloc[1])} higher. Repeat the command with {more}; it keeps the finished chains."
     )
-
-
-def verdict(chains: pd.DataFrame, name: str, asked: int, subject: str = "chains") -> list[str]:
-    if len(chains) > 1:
-        return [agreement(chains, subject), advice(chains, name, asked)]
-    if len(chains) == 1:
-        return [
-            f"This is the outcome of one of the {subject}, so nothing shows whether another would agree or do "
-            f"better. Repeat the command with --chains {max(8, asked)} to find out."
-        ]
-    return []
 
 
 def shortfalls(result: Result) -> list[str]:

@@ -14,6 +14,8 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\
 _TERMS = {
     "n_blocks": "blocks",
     "nmi_to_best": "NMI to the best",
+    "nmi_to_group_best": "NMI to the best",
+    "presence_log_likelihood": "log-likelihood of presence",
     "nmi_to_truth": "NMI to the truth",
     "il_osbm": "IL_osbm",
     "icl_exact": "exact ICL",
@@ -33,6 +35,10 @@ def short(value: object, most: int = 60) -> str:
 def term(column: str) -> str:
     """What a column or a criterion is called inside a sentence."""
     return _TERMS.get(column) or _INITIALS.sub(lambda found: found[0].upper(), column.replace("_", " "))
+
+
+def model_name(model: str) -> str:
+    return MODELS.get(model, model)
 
 
 def heading(column: str) -> str:

@@ -16,6 +16,7 @@ from distsbm.results import encoding
 from distsbm.results.claim import CONTENTS, MANIFEST, claimed, refuse_foreign
 from distsbm.results.encoding import FORMAT_VERSION, plain, read_json, read_table, table_bytes
 from distsbm.results.folder import Folder, Location
+from distsbm.results.notebook import result_html
 from distsbm.version import __version__
 
 SUMMARY = "summary.json"
@@ -213,6 +214,13 @@ class Result:
             share = "" if self.complete else f"incomplete: {summary['chains_done']:,} of "
             facts.append(share + _count(summary["chains"], "chain"))
         return f"{type(self).__name__}({', '.join(facts)})"
+
+    def _repr_html_(self) -> str:
+        return result_html(self, self._overview())
+
+    def _overview(self) -> pd.DataFrame:
+        """The table that a notebook shows."""
+        return next(iter(self.tables.values()), self.chains)
 
     def _get(self, name: str) -> Any:
         if name in self._unread:

@@ -112,6 +112,9 @@ class OverlapResult(PartitionResult):
         means = self.tables["effects"]["mean"].to_numpy().reshape(size, size)
         return pd.DataFrame(means, names.rename("source"), names.rename("target"))
 
+    def _overview(self) -> pd.DataFrame:
+        return self.combinations
+
 
 def _main_blocks(probabilities: Floats) -> NDArray[np.int64]:
     """The last of each row's largest columns, after putting in front a column -1 for no block."""

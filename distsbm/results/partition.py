@@ -1,7 +1,8 @@
 """Results that put vertices in blocks."""
 
+import os
 from collections.abc import Callable, Mapping
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,13 @@ from scipy import sparse
 
 from distsbm.cells import csv_bytes
 from distsbm.network import Network
+from distsbm.results import export
 from distsbm.results.base import Result
 from distsbm.results.encoding import VERTICES, names_and_ids, read_table, table_bytes
 from distsbm.results.folder import Folder
+
+if TYPE_CHECKING:
+    import networkx
 
 _MEMBERSHIPS = "memberships.parquet"
 _BLOCKS = "data/blocks.parquet"
@@ -76,6 +81,18 @@ class PartitionResult(Result):
                 "probability": matrix.data,
             }
         )
+
+    def to_networkx(self) -> "networkx.Graph":
+        """The network, with the columns of `blocks` and the attributes on its nodes, and `weight` on its edges."""
+        return export.to_networkx(self.network, self._blocks)
+
+    def write_graphml(self, path: str | os.PathLike[str]) -> None:
+        """Save the graph of `to_networkx` as GraphML, which Gephi and Cytoscape open, to a path or URL."""
+        export.write_graphml(self.network, self._blocks, path)
+
+    def _overview(self) -> pd.DataFrame:
+        probability = self._blocks.groupby("block")["probability"]
+        return probability.agg(vertices="size", mean_probability="mean").round(3).reset_index()
 
     def files(self) -> dict[str, bytes]:
         return {

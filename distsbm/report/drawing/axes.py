@@ -12,7 +12,7 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.patches import Patch
-from matplotlib.ticker import Formatter, FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import Formatter, LogLocator, MaxNLocator, NullLocator
 from matplotlib.transforms import Affine2D, ScaledTranslation, blended_transform_factory
 
 from distsbm.adjacency import Floats
@@ -28,18 +28,18 @@ def new_figure(size: tuple[float, float] | None = None) -> Figure:
     return pyplot.figure(figsize=size, layout="constrained")
 
 
-def given_or_new(ax: Axes | None, size: tuple[float, float] | None = None) -> Axes:
-    return new_figure(size).add_subplot() if ax is None else ax
+def given_or_new(ax: Axes | None) -> Axes:
+    return new_figure().add_subplot() if ax is None else ax
 
 
-def chart(ax: Axes | None, x_label: str, y_label: str, size: tuple[float, float] | None = None) -> Axes:
+def chart(ax: Axes | None, x_label: str, y_label: str) -> Axes:
     """Open axes with a light grid."""
-    ax = given_or_new(ax, size)
+    ax = given_or_new(ax)
     ax.set(xlabel=x_label, ylabel=y_label, axisbelow=True)
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(color="0.5", alpha=0.18, linewidth=0.6)
     for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_formatter(_plain_numbers())
+        axis.set_major_formatter(_PlainNumbers())
     return ax
 
 
@@ -55,7 +55,7 @@ def logarithmic(axis: Axis, linear_below: float | None = None) -> None:
         axis.set_major_locator(_log_ticks(*axis.get_view_interval()))
     else:
         scale("symlog", linthresh=linear_below, linscale=0.5)
-    axis.set_major_formatter(_plain_numbers())
+    axis.set_major_formatter(_PlainNumbers())
     axis.set_minor_locator(NullLocator())
 
 
@@ -66,6 +66,13 @@ def named_ticks(axis: Axis, names: Sequence[object], most: int = 32) -> None:
     axis.set_ticklabels(
         [write(label, name, most).get_text() for label, name in zip(labels, names, strict=True)]
     )
+
+
+def name_rows(ax: Axes, names: Sequence[object], most: int = 32) -> None:
+    """Name the rows of a chart, from the top."""
+    named_ticks(ax.yaxis, names, most)
+    ax.set_ylim(len(names) - 0.5, -0.5)
+    ax.yaxis.grid(False)
 
 
 def block_ticks(axis: Axis, names: Sequence[str], most: int = 16) -> None:
@@ -90,14 +97,14 @@ def colour_bar(ax: Axes, shown: ScalarMappable, label: str, numbers: Formatter |
     bar = ax.figure.colorbar(shown, cax=ax.inset_axes((7, 0, 8, 1), transform=beside), label=label)
     if isinstance(shown.norm, LogNorm):
         bar.locator = _log_ticks(*bar.ax.get_ylim())
-    bar.formatter = numbers or _plain_numbers()
+    bar.formatter = numbers or _PlainNumbers()
     bar.minorticks_off()
 
 
 def fill_cells(ax: Axes, image: AxesImage, texts: Iterable[Iterable[str]], size: float = 8) -> None:
     """Write into the cells of an image, in white where they are dark."""
     colours = np.asarray(image.to_rgba(np.ma.asarray(image.get_array())))[..., :3]
-    dark = perceived(colours)[..., 0] < 0.62
+    dark = perceived(colours)[..., 0] < 0.66
     for row, cells in enumerate(texts):
         for column, text in enumerate(cells):
             if text:
@@ -127,10 +134,22 @@ def note(ax: Axes, text: str) -> Axes:
     return ax
 
 
-def _plain_numbers() -> FuncFormatter:
-    return FuncFormatter(
-        lambda value, _: f"{value:z,.10g}" if abs(value) >= 1 else f"{round(value, 12):z.6g}"
-    )
+class _PlainNumbers(Formatter):
+    """Thousands separators and no offset. Evenly spaced ticks get equally many decimals."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return f"{x:z,.12g}" if abs(x) >= 1 else f"{round(x, 15):z.6g}"
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        texts = [self(value) for value in values]
+        if (
+            len(values) < 3
+            or "e" in "".join(texts)
+            or not np.allclose(np.diff(values), values[1] - values[0])
+        ):
+            return texts
+        decimals = max(len(text.partition(".")[2]) for text in texts)
+        return [f"{value:z,.{decimals}f}" for value in values]
 
 
 def _log_ticks(low: float, high: float) -> LogLocator:

@@ -41,14 +41,13 @@ def traces(result: Result, ax: Axes | None = None, *, of: str | None = None) -> 
     ax.scatter(*ends.T, 9, MAIN, linewidths=0)
     ax.autoscale_view()
     whole_numbers(ax.xaxis)
-    if not searching and table["step"].max() > 100:
+    if not searching and table["step"].max() > 5000:
         logarithmic(ax.xaxis, linear_below=1)
         ax.set_xlim(left=table["step"].min())
     if counts:
         whole_numbers(ax.yaxis)
-    elif table["height"].max() > 100:
-        logarithmic(ax.yaxis, linear_below=1)
-        ax.set_ylim(-0.3, 2 * table["height"].max())
+    else:
+        scale_heights(ax, table["height"].max())
     if searching and paths:
         marks = [(Line2D([], [], color=ACCENT), "Best chain"), (Line2D([], [], color=MAIN), "Others")]
         legend(ax, marks, loc="lower right" if counts else "upper right")
@@ -64,7 +63,7 @@ def spread(result: Result, ax: Axes | None = None) -> Axes:
     bands = ((values - values[0]) / height * 25).round()
     spots = pd.Series(values).groupby([counts, bands]).agg(["min", "size"])
     ax.scatter(counts[1:], values[1:], 30, MAIN, alpha=0.55, linewidths=0)
-    ax.scatter(counts[:1], values[:1], 130, ACCENT, marker="*", linewidths=0, zorder=3, label="Best chain")
+    ax.scatter(counts[:1], values[:1], 130, ACCENT, marker="*", linewidths=0, zorder=3)
     if np.ptp(counts) < 15:
         for (count, _), value, size in spots[spots["size"] > 1].itertuples():
             ax.annotate(
@@ -79,6 +78,15 @@ def spread(result: Result, ax: Axes | None = None) -> Axes:
     ax.set_ylim(values[0] - 0.08 * height, values[0] + 1.08 * height)
     whole_numbers(ax.xaxis)
     return ax
+
+
+def scale_heights(ax: Axes, highest: float) -> None:
+    """For heights above the lowest objective: a scale that shows both the first fall and the last."""
+    if highest > 100:
+        logarithmic(ax.yaxis, linear_below=1)
+        ax.set_ylim(-0.3, 2 * highest)
+    elif highest < 1:
+        ax.set_ylim(-0.05, 1)
 
 
 def _chains(result: Result) -> pd.DataFrame:

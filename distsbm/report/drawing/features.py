@@ -14,7 +14,7 @@ from distsbm.report.drawing.axes import (
     colour_bar,
     given_or_new,
     legend,
-    named_ticks,
+    name_rows,
     note,
 )
 from distsbm.results.base import Result
@@ -52,10 +52,8 @@ def feature_weights(result: Result, ax: Axes | None = None) -> Axes:
             ax.vlines([-cutoff, cutoff], -0.5, len(names) - 0.5, colors="0.3", linestyles=":", linewidth=1)
         ax.hlines(rows.ravel(), (mean - sd).ravel(), (mean + sd).ravel(), colors=colours, linewidth=1.1)
         ax.scatter(mean.ravel(), rows.ravel(), 18, colours, linewidths=0, zorder=3)
-        ax.set_ylim(len(names) - 0.5, -0.5)
-        ax.yaxis.grid(False)
         block_legend(ax, blocks, range(len(blocks)))
-    named_ticks(ax.yaxis, names, 40)
+    name_rows(ax, names, 40)
     return ax
 
 

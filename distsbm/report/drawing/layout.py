@@ -33,11 +33,10 @@ def network(result: Result, ax: Axes | None = None) -> Axes:
     points, ax = _positions(joined, blocks), given_or_new(ax)
     ends = np.column_stack(sparse.triu(joined).nonzero())
     ends = np.random.default_rng(0).permutation(ends)[:_MOST_LINES]
-    strength = float(np.clip(10 / np.sqrt(len(ends) + 1), 0.06, 0.5))
+    strength = float(np.clip(8 / np.sqrt(len(ends) + 1), 0.06, 0.5))
     ax.add_collection(LineCollection(list(points[ends]), colors="0.35", linewidths=0.5, alpha=strength))
-    radii = min(0.36 / np.sqrt(size), 0.06) * np.sqrt(
-        0.15 + 0.85 * blocks.degrees / max(blocks.degrees.max(), 1)
-    )
+    prominence = np.sqrt(0.25 + 0.75 * blocks.degrees / max(blocks.degrees.max(), 1))
+    radii = min(0.42 / np.sqrt(size), 0.07) * prominence
     shares = np.bincount(blocks.vertices)[blocks.vertices]
     turns = np.arange(len(shares)) - np.searchsorted(blocks.vertices, blocks.vertices)
     slices = [
@@ -46,11 +45,11 @@ def network(result: Result, ax: Axes | None = None) -> Axes:
         else Wedge(points[vertex], radii[vertex], 90 + 360 * turn / share, 90 + 360 * (turn + 1) / share)
         for vertex, share, turn in zip(blocks.vertices, shares, turns, strict=True)
     ]
-    colours = blocks.colours[blocks.holders]
+    colours, rims = blocks.colours[blocks.holders], np.where(shares > 1, 0, 0.4)
     ax.add_collection(
-        PatchCollection(slices, facecolors=colours, edgecolors="white", linewidths=0.4, zorder=3)
+        PatchCollection(slices, facecolors=colours, edgecolors="white", linewidths=rims, zorder=3)
     )
-    (left, bottom), (right, top) = points.min(axis=0) - 0.08, points.max(axis=0) + 0.08
+    (left, bottom), (right, top) = points.min(axis=0) - 0.09, points.max(axis=0) + 0.09
     ax.set(xlim=(left, right), ylim=(bottom, top), aspect=1)
     ax.set_axis_off()
     if 1 < len(blocks) <= FEW_BLOCKS:

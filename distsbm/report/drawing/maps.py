@@ -16,11 +16,11 @@ from distsbm.report.blocks import FEW_BLOCKS, Blocks
 from distsbm.report.colours import amounts
 from distsbm.report.content import WIDE
 from distsbm.report.drawing.axes import block_legend, colour_bar, given_or_new, new_figure, scale_for
-from distsbm.report.places import Places, find_places
+from distsbm.report.places import Places, degrees, find_places
 from distsbm.results.base import Result
 
 _COLOURINGS = ("block", "degree")
-_MOST_DOTS = 20_000
+MOST_DOTS = 20_000
 _SQUARE = np.array([(-1, -1), (-1, 1), (1, 1), (1, -1)]) / 2
 _BACKDROP = 0.9
 
@@ -57,10 +57,12 @@ def layer_maps(
     colour: str = "block",
     blocks: Iterable[int] | None = None,
 ) -> list[Axes]:
-    """A `block_map` of each depth layer, on one scale. `ax` holds axes for at least every layer."""
+    """A `block_map` of each depth layer, over the same region. `ax` holds axes for at least every layer."""
     atlas = _Atlas(result, colour, blocks)
     layers = atlas.places.layers
-    axes = panels(new_figure(panels_size(atlas.places)), atlas.places) if ax is None else list(np.ravel(ax))  # type: ignore[arg-type]
+    if ax is None:
+        ax = panels(new_figure(panels_size(atlas.places)), atlas.places)
+    axes = list(np.array(ax, object).flat)
     if len(axes) < len(layers):
         raise InputError(f"There are {len(layers)} depth layers, but axes for {len(axes)}.")
     for panel, layer in zip(axes, layers, strict=False):
@@ -70,16 +72,18 @@ def layer_maps(
 
 
 def panels(figure: Figure, places: Places) -> list[Axes]:
-    """Axes for the layers, two in a row."""
+    """Axes for the layers, two in a row. Of three, the top layer is large and the others stand beside it."""
     count = len(places.layers)
+    if count == 3:
+        return list(figure.subplot_mosaic("ab;ac", width_ratios=[2.15, 1]).values())
     return [figure.add_subplot(-(-count // 2), min(count, 2), index + 1) for index in range(count)]
 
 
 def panels_size(places: Places) -> tuple[float, float]:
     count, (west, east, south, north) = len(places.layers), _bounds(places)
-    shape = (north - south) * places.stretch / (east - west)
-    height = np.clip(shape * (WIDE[0] - 1.8) / min(count, 2), 1.5, 6 if count == 1 else 4.5)
-    return WIDE[0], float(height + 0.5) * -(-count // 2)
+    share, rows = {1: (1, 1), 3: (0.72, 1)}.get(count, (0.5, -(-count // 2)))
+    height = share * (WIDE[0] - 1.8) * (north - south) * places.stretch / (east - west)
+    return WIDE[0], rows * float(np.clip(height, 3 * share, 4 + 2.5 * share) + 0.5)
 
 
 class _Atlas:
@@ -99,23 +103,20 @@ class _Atlas:
         if colour == "degree":
             norm = scale_for(blocks.mean_degrees[blocks.mean_degrees > 0])
             self._scale = ScalarMappable(norm, amounts("YlOrRd", 0.08))
-            self._colours = np.array(self._scale.to_rgba(np.maximum(blocks.mean_degrees, norm.vmin or 0)))[
-                :, :3
-            ]
+            shades = self._scale.to_rgba(np.maximum(blocks.mean_degrees, norm.vmin or 0))
+            self._colours = np.array(shades)[:, :3]
         hidden = ~np.isin(np.arange(len(blocks)), self._shown)
         self._colours[hidden] = _BACKDROP
         self._height = np.where(hidden, -1, blocks.mean_degrees)
 
     def draw(self, ax: Axes, title: str, vertices: NDArray[Any]) -> None:
         places, (west, east, south, north) = self.places, _bounds(self.places)
-        across = max(east - west, (north - south) * places.stretch)
-        as_cells = places.cell is not None and places.cell * places.stretch > across / 250
-        if not as_cells and len(vertices) > _MOST_DOTS:
-            vertices = np.random.default_rng(0).choice(vertices, _MOST_DOTS, replace=False)
+        if places.cell is None and len(vertices) > MOST_DOTS:
+            vertices = np.random.default_rng(0).choice(vertices, MOST_DOTS, replace=False)
         vertices = vertices[np.argsort(self._height[self._blocks.labels[vertices]], kind="stable")]
         points = np.column_stack([places.longitude[vertices], places.latitude[vertices]])
         colours = self._colours[self._blocks.labels[vertices]]
-        if as_cells and places.cell:
+        if places.cell is not None:
             cells = points[:, None] + _SQUARE * (places.cell * places.stretch, places.cell)
             ax.add_collection(
                 PolyCollection(list(cells), facecolors=colours, edgecolors="face", linewidths=0.3)
@@ -124,8 +125,8 @@ class _Atlas:
             ax.scatter(*points.T, float(np.clip(30_000 / len(places.placed), 3, 45)), colours, linewidths=0)
         ax.set(title=title, xlim=(west, east), ylim=(south, north), aspect=places.stretch)
         for axis, sides in ((ax.xaxis, "EW"), (ax.yaxis, "NS")):
-            axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 3, 5, 10]))
-            axis.set_major_formatter(FuncFormatter(lambda value, _, sides=sides: _degrees(value, sides)))
+            axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 3, 5, 10]))
+            axis.set_major_formatter(FuncFormatter(lambda value, _, sides=sides: degrees(sides, value)))
 
     def add_key(self, ax: Axes) -> None:
         if self._scale is not None:
@@ -140,8 +141,3 @@ def _bounds(places: Places) -> tuple[float, float, float, float]:
     margin = max(0.025 * max(np.ptp(east) / places.stretch, np.ptp(north)), places.cell or 0) or 0.1
     wide = margin * places.stretch
     return east.min() - wide, east.max() + wide, max(north.min() - margin, -90), min(north.max() + margin, 90)
-
-
-def _degrees(value: float, sides: str) -> str:
-    value = round((value + 180) % 360 - 180, 7)
-    return f"{abs(value):.9g}°{sides[int(value < 0)] if value % 180 else ''}"

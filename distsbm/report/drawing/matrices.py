@@ -38,7 +38,7 @@ def adjacency(result: Result, ax: Axes | None = None, *, first_block: int = 0) -
     binary = step == 1 and not network.weighted
     image = ax.imshow(
         means,
-        cmap=ListedColormap([INK]).with_extremes(bad="white") if binary else amounts(lightest=0.3),
+        cmap=ListedColormap([INK]).with_extremes(bad="white") if binary else amounts(lightest=0.4),
         norm=scale_for(means.compressed()),
         extent=(0, side * step, side * step, 0),
         interpolation="nearest",

@@ -11,7 +11,7 @@ from distsbm.report.drawing.axes import (
     colour_bar,
     fill_cells,
     given_or_new,
-    named_ticks,
+    name_rows,
     whole_numbers,
 )
 from distsbm.report.drawing.matrices import label_ends
@@ -42,10 +42,9 @@ def combinations(result: Result, ax: Axes | None = None) -> Axes:
         ax.barh(tops, count, stripe, align="edge", color=blocks.colours[held])
         ax.annotate(f"{count:,}", (count, row), (3, 0), textcoords="offset points", va="center", size=8)
         names.append(" + ".join(blocks.names[block] for block in held))
-    named_ticks(ax.yaxis, names)
+    name_rows(ax, names)
     whole_numbers(ax.xaxis)
-    ax.set(xlim=(0, 1.12 * table["vertices"].max()), ylim=(len(table) - 0.4, -0.6))
-    ax.yaxis.grid(False)
+    ax.set_xlim(0, 1.12 * table["vertices"].max())
     return ax
 
 

@@ -10,6 +10,7 @@ from distsbm.report.drawing.features import MOST_FEATURES, accuracy, feature_wei
 from distsbm.report.pages.attributes import attributes_section
 from distsbm.report.pages.partition import blocks_section, edges_section, map_section
 from distsbm.report.pages.run import MOST_ROWS, chains_table, figures, settings_section
+from distsbm.report.restarts import settled
 from distsbm.report.words import fixed, joined, percent, quoted, short
 from distsbm.results.features import FeaturesResult
 
@@ -69,7 +70,7 @@ def _agreement(result: FeaturesResult) -> str:
             f"Only one chain{f' of {count:,}' * (count > 1)} found these blocks, so better ones may exist. More "
             "--chains or --sweeps may help."
         )
-    outlook = "are unlikely to help" if pooled >= 3 and pooled >= count / 4 else "may help a little"
+    outlook = "are unlikely to help" if settled(pooled, count) else "may help a little"
     return f"{pooled:,} of {count:,} chains found equally good blocks, and are pooled. More chains {outlook}."
 
 
@@ -126,7 +127,7 @@ def _features_section(result: FeaturesResult) -> Section:
         ),
         Table(
             "Ranking",
-            f"Importance is a feature's largest weight in size, less {summary['margin']:g} times its standard "
+            f"Importance is a feature's largest weight in size, less {summary['margin']:g} \N{MULTIPLICATION SIGN} its standard "
             "deviation. weights.csv has every weight.",
             columns,
         ),
@@ -145,5 +146,5 @@ def _features_section(result: FeaturesResult) -> Section:
 
 def _chains_section(result: FeaturesResult) -> Section:
     caption = "Each line is one chain of blocks. A shorter description is a better partition."
-    paths = Plot("traces", "Description length by sweep", caption, on_axes(traces, result))
+    paths = Plot("traces", "Description length by sweep", caption, on_axes(traces, result), (WIDE[0], 2.8))
     return Section("Chains", [*[paths] * (result.summary["memberships"] is None), chains_table(result)])

@@ -82,7 +82,7 @@ def _batch(result: FitResult) -> list[str]:
     return [
         f"Each chain kept to its own number of blocks. They cover {span(chains['n_blocks'])}, and the lowest "
         f"{term(name)} is at {result.n_blocks:,}.",
-        *verdict(alike, name, asked, f"chains with {counted(result.n_blocks, 'block')}"),
+        *verdict(alike, name, asked, f" with {counted(result.n_blocks, 'block')}"),
     ]
 
 

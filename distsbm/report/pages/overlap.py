@@ -48,7 +48,7 @@ def page(result: OverlapResult) -> Page:
     )
     return Page(
         headline=f"{counted(count, 'overlapping block' if several else 'block')} in {size:,} vertices",
-        finding=[found, *verdict(alike, "free_energy", asked, f"chains with {counted(count, 'block')}")],
+        finding=[found, *verdict(alike, "free_energy", asked, f" with {counted(count, 'block')}")],
         alerts=[f"{count} blocks is the most that was tried, and more may fit better. Raise --max-blocks."]
         * at_most,
         figures=figures(result) | {"IL_osbm": fixed(result.il_osbm, 1)},

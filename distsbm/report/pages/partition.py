@@ -1,18 +1,20 @@
 """The sections of every result that puts vertices in blocks."""
 
 import numpy as np
+import pandas as pd
 
 from distsbm.readers.wording import counted
 from distsbm.report.attributes import Association, vertex_names
 from distsbm.report.blocks import FEW_BLOCKS, Blocks, weight_between
+from distsbm.report.colours import DISTINCT
 from distsbm.report.content import HALF, WIDE, Column, Plot, Section, Table, on_axes
 from distsbm.report.drawing.blocks import block_sizes
 from distsbm.report.drawing.layout import network
-from distsbm.report.drawing.maps import layer_maps, panels, panels_size
+from distsbm.report.drawing.maps import MOST_DOTS, layer_maps, panels, panels_size
 from distsbm.report.drawing.matrices import adjacency, rates, vertices_per_pixel
 from distsbm.report.pages.run import MOST_ROWS
-from distsbm.report.places import find_places
-from distsbm.report.words import MISSING, joined, percent, quoted, rough
+from distsbm.report.places import Places, degrees, find_places
+from distsbm.report.words import MISSING, fixed, joined, percent, quoted
 
 SQUARE = (HALF[0], 4.0)
 _MOST_DRAWN = 400
@@ -41,7 +43,7 @@ def attribute_in_words(ranked: list[Association]) -> str:
 
 def blocks_section(blocks: Blocks, *more: Plot | Table) -> Section:
     parts: list[Plot | Table] = []
-    size = (HALF[0], 3.8)
+    size = (WIDE[0], 6.0) if blocks.shared.any() and len(blocks.labels) > 60 else (HALF[0], 3.8)
     if blocks.network.n_vertices <= _MOST_DRAWN:
         pies = " A pie is a vertex in several blocks." * bool(blocks.shared.any())
         caption = f"Each block is drawn together, and better-connected vertices are larger.{pies}"
@@ -60,6 +62,9 @@ def edges_section(blocks: Blocks, between: Plot | None = None) -> Section:
     """`between` stands in for the plot of rates."""
     result, size = blocks.result, len(blocks.labels)
     caption = f"Rows and columns are the vertices, by block and then by degree. {_pixels(size)}"
+    caption += " A vertex in several blocks stands in the likeliest, or else the smallest." * bool(
+        blocks.shared.any()
+    )
     parts = [Plot("adjacency", "Adjacency matrix", caption, on_axes(adjacency, result), SQUARE)]
     if first := _first_small_block(blocks):
         rest = int(np.count_nonzero(blocks.labels >= first))
@@ -86,14 +91,16 @@ def map_section(blocks: Blocks) -> Section:
     notes = " Each panel is a depth layer." * (len(places.layers) > 1)
     if lost := len(blocks.labels) - len(places.placed):
         notes += f" Left out: {counted(lost, 'vertex', 'vertices')} without a valid latitude and longitude."
+    if places.cell is None and max(len(layer.vertices) for layer in places.layers) > MOST_DOTS:
+        notes += f" A panel shows a random sample of at most {MOST_DOTS:,} vertices."
     many = len(blocks) > FEW_BLOCKS
     by_block = Plot(
         "map",
         "By block",
-        f"Each {what}, in its block's colour.{' Very large blocks are pale.' * many}{notes}",
+        f"Each {what}, in its block's colour.{' Very large blocks are pale.' * bool(blocks.pale.any())}{notes}",
         lambda figure: layer_maps(blocks.result, panels(figure, places)),
         panels_size(places),
-        key=blocks.swatches[:120] if many else (),
+        key=blocks.swatches[:DISTINCT] if many else (),
     )
     by_degree = Plot(
         "map_degree",
@@ -112,7 +119,7 @@ def _blocks_table(blocks: Blocks) -> Table:
     columns = [
         Column("Block", blocks.swatches[shown], numeric=False),
         Column("Vertices", [f"{size:,}" for size in blocks.sizes[shown]]),
-        Column("Mean degree", [rough(degree) for degree in blocks.mean_degrees[shown]]),
+        Column("Mean degree", [fixed(degree, 1) for degree in blocks.mean_degrees[shown]]),
     ]
     caption = "A vertex's degree is " + (
         "the summed weight of its edges" if graph.weighted else "its number of edges"
@@ -121,6 +128,9 @@ def _blocks_table(blocks: Blocks) -> Table:
     if len(blocks) > 1 and not blocks.shared.any():
         columns += _partners(blocks)
         caption += " “Inside” is the share of a block's degree that stays in the block."
+    if (places := find_places(graph)) is not None:
+        columns.append(Column("Middle", _middles(blocks, places)[shown]))
+        caption += " “Middle” is the median place."
     columns.append(Column("Best-connected members", [[next(names) for _ in each] for each in members], False))
     first = f" These are the first {MOST_ROWS:,} blocks." * (len(blocks) > MOST_ROWS)
     return Table("Blocks and their members", f"{caption}{first} blocks.csv lists every vertex.", columns)
@@ -141,12 +151,21 @@ def _partners(blocks: Blocks) -> list[Column]:
     ]
 
 
+def _middles(blocks: Blocks, places: Places) -> list[str]:
+    spots = pd.DataFrame({"north": places.latitude, "east": places.longitude}).take(blocks.vertices)
+    middles = spots.groupby(blocks.holders).median().reindex(range(len(blocks)))
+    return [
+        MISSING if np.isnan(north) else f"{degrees('NS', round(north, 2))} {degrees('EW', round(east, 2))}"
+        for north, east in middles.to_numpy()
+    ]
+
+
 def _pixels(n_vertices: int) -> str:
     step = vertices_per_pixel(n_vertices)
     return (
         "Each mark is an edge."
         if step == 1
-        else f"Each mark sums up the edges among {step:,} rows and {step:,} columns."
+        else f"Each mark is the mean of {step:,} rows by {step:,} columns."
     )
 
 

@@ -14,7 +14,7 @@ from distsbm.report.pages.run import chains_table, figures, settings_section
 from distsbm.report.words import MISSING, fixed, joined, percent
 from distsbm.results.sample import SampleResult
 
-_SURE = 0.9
+_SURE = 0.95
 _MOST_UNSURE = 15
 _FEW_DRAWS = 100
 _MOVES = {
@@ -43,7 +43,7 @@ def page(result: SampleResult) -> Page:
         found.append(f"Giving each vertex its most probable block leaves the {result.n_blocks:,} shown here.")
     sure = int((_certainty(result) >= _SURE).sum())
     found.append(
-        f"{sure:,} of the {len(blocks.labels):,} vertices are in one block with a probability of {_SURE:.0%} or more."
+        f"{sure:,} of the {len(blocks.labels):,} vertices are in their block with a probability of {_SURE:.0%} or more."
     )
     return Page(
         headline=f"{counted(mode, 'block')}, "
@@ -130,7 +130,9 @@ def _certainty_section(result: SampleResult, blocks: Blocks) -> Section:
             Column("Next block", [swatches[row.argmax()] if row.any() else MISSING for row in rest], False),
             Column("Probability", [percent(row.max()) for row in rest]),
         ]
-        parts.append(Table("The least certain vertices", "memberships.parquet has every vertex.", columns))
+        parts.append(
+            Table("The least certain vertices", "memberships.parquet has every vertex.", columns, wide=False)
+        )
     return Section("Certainty", parts)
 
 
@@ -168,7 +170,7 @@ def _chains_section(result: SampleResult) -> Section:
                 f"The sooner it falls to 0, the more each chain has seen.{forgetting}",
                 on_axes(autocorrelation, result),
             ),
-            Table("Moves", "An accepted move may leave the blocks as they were.", columns, folded=True),
+            Table("Moves", "An accepted move may leave the blocks as they were.", columns, wide=False),
             chains_table(result),
         ],
     )

@@ -1,0 +1,118 @@
+"""`BlockModel`: `fit` as a scikit-learn estimator."""
+
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import sparse
+from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.utils import Tags, check_random_state
+
+from distsbm.api.fit import fit
+from distsbm.errors import InputError
+from distsbm.results.fit import FitResult
+
+
+class BlockModel(ClusterMixin, BaseEstimator):
+    """Find the blocks of a network, and their number.
+
+    The parameters are those of `distsbm.fit`. A whole `random_state` is its `seed`; from a `RandomState`,
+    or from numpy's global one if it is None, a seed is drawn at each fit.
+
+    Attributes:
+        labels_: Each vertex's block, in the order of the matrix's rows, or of a graph's nodes. For an
+            edge list, `result_.labels` has the names.
+        n_blocks_: The number of blocks. They are numbered from 0 by falling size.
+        free_energy_: That of the best chain. Lower is better.
+        memberships_: The sparse matrix of each vertex's probability in each block.
+        rates_: The posterior mean rate or density from each block (row) to each (column).
+        result_: The whole result, to plot or to save.
+        n_features_in_: The number of vertices.
+    """
+
+    labels_: NDArray[np.int64]
+    n_blocks_: int
+    free_energy_: float
+    memberships_: sparse.csr_array
+    rates_: NDArray[np.float64]
+    result_: FitResult
+    n_features_in_: int
+
+    def __init__(
+        self,
+        *,
+        model: str = "auto",
+        method: str = "enhanced",
+        chains: int = 8,
+        min_blocks: int | None = None,
+        max_blocks: int | None = None,
+        init: Any = None,
+        shakes: int | None = None,
+        prior_a: float | None = None,
+        prior_b: float | str | None = None,
+        prior_blocks: float = 1.0,
+        directed: bool | None = None,
+        weights: str | None = None,
+        workers: int | None = None,
+        backend: str = "auto",
+        address: str | None = None,
+        time_limit: float | None = None,
+        random_state: int | np.random.RandomState | np.random.Generator | None = None,
+    ) -> None:
+        self.model = model
+        self.method = method
+        self.chains = chains
+        self.min_blocks = min_blocks
+        self.max_blocks = max_blocks
+        self.init = init
+        self.shakes = shakes
+        self.prior_a = prior_a
+        self.prior_b = prior_b
+        self.prior_blocks = prior_blocks
+        self.directed = directed
+        self.weights = weights
+        self.workers = workers
+        self.backend = backend
+        self.address = address
+        self.time_limit = time_limit
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Fit a square adjacency matrix, dense or sparse, or anything else that `read_network` takes."""
+        settings = self.get_params(deep=False)
+        result = fit(_as_network(X), seed=_seed(settings.pop("random_state")), **settings)
+        self.result_ = result
+        self.labels_ = result.labels.to_numpy(copy=True)
+        self.n_blocks_ = result.n_blocks
+        self.free_energy_ = result.free_energy
+        self.memberships_ = result.membership_matrix.copy()
+        self.rates_ = result.rates.to_numpy(copy=True)
+        self.n_features_in_ = len(self.labels_)
+        return self
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.pairwise = tags.input_tags.sparse = tags.input_tags.positive_only = True
+        return tags
+
+
+def _as_network(X: Any) -> Any:
+    """A square frame of numbers without titles is a matrix here, though it might pass for an edge list."""
+    untitled = (
+        isinstance(X, pd.DataFrame) and X.columns.equals(pd.RangeIndex(len(X))) and X.index.equals(X.columns)
+    )
+    return X.to_numpy() if untitled and all(kind.kind in "biuf" for kind in X.dtypes) else X
+
+
+def _seed(random_state: Any) -> int:
+    if isinstance(random_state, Integral) and 0 <= int(random_state) < 2**64:
+        return int(random_state)
+    if isinstance(random_state, np.random.Generator):
+        return int(random_state.integers(2**31 - 1))
+    if random_state is None or isinstance(random_state, np.random.RandomState):
+        return int(check_random_state(random_state).randint(2**31 - 1))
+    raise InputError(
+        f"random_state must be None, a whole number from 0, or a numpy generator, not {random_state!r}."
+    )

@@ -1,0 +1,42 @@
+"""The plots of the reports, as functions.
+
+Each takes a result and optional matplotlib axes, and returns the axes. Without axes it makes a pyplot
+figure. None changes matplotlib's settings.
+"""
+
+from distsbm.report.drawing.blocks import attribute, block_sizes
+from distsbm.report.drawing.chains import spread, traces
+from distsbm.report.drawing.evaluate import held_out
+from distsbm.report.drawing.features import accuracy, feature_weights, losses
+from distsbm.report.drawing.layout import network
+from distsbm.report.drawing.maps import block_map, layer_maps
+from distsbm.report.drawing.matrices import adjacency, rates
+from distsbm.report.drawing.overlap import combinations, criterion, effects
+from distsbm.report.drawing.sample import autocorrelation, co_assignment, memberships, n_blocks_posterior
+from distsbm.report.drawing.study import study_boxes, study_curves, study_restarts
+
+__all__ = [
+    "accuracy",
+    "adjacency",
+    "attribute",
+    "autocorrelation",
+    "block_map",
+    "block_sizes",
+    "co_assignment",
+    "combinations",
+    "criterion",
+    "effects",
+    "feature_weights",
+    "held_out",
+    "layer_maps",
+    "losses",
+    "memberships",
+    "n_blocks_posterior",
+    "network",
+    "rates",
+    "spread",
+    "study_boxes",
+    "study_curves",
+    "study_restarts",
+    "traces",
+]
