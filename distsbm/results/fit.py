@@ -1,5 +1,6 @@
 """The result of a fit."""
 
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -9,7 +10,9 @@ from scipy import sparse
 from distsbm.models.criteria import block_statistics
 from distsbm.models.edges import EdgeModel, edge_model
 from distsbm.network import Network
+from distsbm.prediction.pairs import Predictor
 from distsbm.results.partition import PartitionResult, most_probable, order_by_size
+from distsbm.results.prediction import DEFAULT_TOP, listed_pairs, missing_pairs
 
 
 class FitResult(PartitionResult):
@@ -53,3 +56,21 @@ class FitResult(PartitionResult):
         """The model that was fitted, with its priors."""
         priors = (self.summary[name] for name in ("prior_a", "prior_b", "prior_blocks"))
         return edge_model(self.summary["model"], self.network.adjacency, *priors)
+
+    def predict(self, pairs: Any) -> pd.DataFrame:
+        """Each pair's observed `weight`, its `expected_weight`, and the `probability` of an edge.
+
+        `pairs` is a list of pairs of vertices, or a DataFrame or file laid out as an edge list.
+
+        Raises:
+            InputError: A vertex is not in the network.
+        """
+        return listed_pairs(self._predictor, self.network, pairs)
+
+    def missing_links(self, top: int = DEFAULT_TOP) -> pd.DataFrame:
+        """The pairs without an edge whose expected weight is highest, best first, as `predict` gives them."""
+        return missing_pairs(self._predictor, self.network, top)
+
+    @cached_property
+    def _predictor(self) -> Predictor:
+        return Predictor.of_fit(self.edge_model, self.network.adjacency, self.membership_matrix)

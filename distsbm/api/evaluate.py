@@ -1,0 +1,201 @@
+"""`evaluate`: how well models predict edges that were hidden from them."""
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import groupby
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from distsbm.api.modelling import FitSettings
+from distsbm.api.options import RunOptions, check_count
+from distsbm.api.repeats import without_repeats
+from distsbm.api.running import FinishedJob, Job, run_jobs
+from distsbm.blockloading.method import FitMethod
+from distsbm.chain import chain_seed
+from distsbm.errors import InputError
+from distsbm.network import Network
+from distsbm.prediction.holdout import HiddenPairs, Split
+from distsbm.prediction.scoring import held_out_scores
+from distsbm.readers.read import read_network
+from distsbm.results.base import describe
+from distsbm.results.evaluate import SCORES, EvaluateResult
+
+MAX_SPLITS = 1_000
+MAX_EDGES_HELD = 2_000_000_000
+"""Each split keeps its own copy of the remaining edges."""
+
+
+def evaluate(
+    network: Any,
+    *,
+    model: str | Sequence[str] = "auto",
+    fraction: float | Sequence[float] = 0.1,
+    repeats: int = 5,
+    method: str = "enhanced",
+    chains: int = 2,
+    seed: int = 0,
+    min_blocks: int | None = None,
+    max_blocks: int | None = None,
+    shakes: int | None = None,
+    prior_a: float | None = None,
+    prior_b: float | str | None = None,
+    prior_blocks: float = 1.0,
+    directed: bool | None = None,
+    vertices: Any = None,
+    weights: str | None = None,
+    workers: int | None = None,
+    backend: str = "auto",
+    address: str | None = None,
+    time_limit: float | None = None,
+    out: str | os.PathLike[str] | None = None,
+    tracking: bool = False,
+    tracking_uri: str | None = None,
+    experiment: str | None = None,
+    report: bool = False,
+    progress: bool = False,
+) -> EvaluateResult:
+    """Hide a fraction of the vertex pairs, fit what remains, and score the forecasts of the hidden pairs.
+
+    This is the way to choose between models, whose free energies cannot be compared.
+
+    Args:
+        model: One model or several. All get the same splits.
+        fraction: The share of the pairs to hide, edges and non-edges alike: one or several.
+        repeats: How many splits to draw for each fraction.
+        chains: Restarts for each fit. That with the best objective makes the forecasts.
+
+    The other arguments are those of `fit`.
+    """
+    options = RunOptions(
+        chains=chains,
+        seed=seed,
+        workers=workers,
+        backend=backend,
+        address=address,
+        time_limit=time_limit,
+        out=out,
+        tracking=tracking,
+        tracking_uri=tracking_uri,
+        experiment=experiment,
+        report=report,
+        progress=progress,
+    )
+    settings = FitSettings(
+        method=method,
+        min_blocks=min_blocks,
+        max_blocks=max_blocks,
+        shakes=shakes,
+        prior_a=prior_a,
+        prior_b=prior_b,
+        prior_blocks=prior_blocks,
+    )
+    fractions = _fractions(fraction)
+    check_count("repeats", repeats, 1, MAX_SPLITS // len(fractions))
+    graph = read_network(network, directed=directed, vertices=vertices, weights=weights)
+    if repeats * len(fractions) * graph.n_edges > MAX_EDGES_HELD:
+        raise InputError(
+            f"So many splits of {graph.n_edges:,} edges exceed the limit of {MAX_EDGES_HELD:,} edges in all. "
+            "Ask for fewer repeats or fractions."
+        )
+    splits = [Split(graph, share, seed, repeat) for share in fractions for repeat in range(repeats)]
+    with without_repeats():
+        # "auto" is settled on the whole network: a split may have lost every weight above 1.
+        names = [replace(settings, model=name).model_for(graph)[1].name for name in _several("model", model)]
+        models = [replace(settings, model=name) for name in dict.fromkeys(names)]
+        refits = [refit for split in splits for refit in _refits(split, models, chains)]
+    identity = {"fingerprint": graph.fingerprint, "seed": seed}
+    build = partial(_build, graph, refits)
+    return run_jobs(
+        [refit.job for refit in refits], options, build, kind=EvaluateResult.kind, settings=identity
+    )
+
+
+@dataclass(frozen=True)
+class _Refit:
+    """One model on one split."""
+
+    job: Job
+    method: FitMethod
+    split: Split
+
+
+def _several(name: str, given: Any) -> list[Any]:
+    values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not values:
+        raise InputError(f"Give at least one {name}.")
+    return values
+
+
+def _fractions(given: Any) -> list[float]:
+    values = _several("fraction", given)
+    for value in values:
+        if not isinstance(value, Real) or not 0 < float(value) < 1:
+            raise InputError(f"A fraction must lie between 0 and 1, as 0.1 does for 10%; got {value!r}.")
+    if len(values) > MAX_SPLITS:
+        raise InputError(f"There are {len(values):,} fractions, above the limit of {MAX_SPLITS:,}.")
+    return sorted({float(value) for value in values})
+
+
+def _refits(split: Split, models: list[FitSettings], chains: int) -> Iterable[_Refit]:
+    remaining, place = split.remaining(), {"fraction": split.fraction, "repeat": split.repeat}
+    for settings in models:
+        seen, method = settings.method_for(remaining)
+        name = f"{settings.model},fraction={split.fraction},repeat={split.repeat}"
+        seed = chain_seed(split.seed, split.repeat)
+        job = Job(
+            name,
+            seen,
+            method,
+            chains=chains * getattr(method, "chains_per_restart", 1),
+            seed=seed,
+            params=place,
+        )
+        yield _Refit(job, method, split)
+
+
+def _build(network: Network, refits: list[_Refit], finished: list[FinishedJob]) -> EvaluateResult:
+    rows = []
+    for split, some in groupby(zip(refits, finished, strict=True), lambda pair: pair[0].split):
+        hidden = split.hidden_pairs()
+        for refit, each in some:
+            scores = _scores(refit, each, hidden)
+            each.result.summary |= scores
+            labels = {"model": refit.method.model.name, **refit.job.params, "job": refit.job.name}
+            sizes = {"held_out_edges": split.n_hidden, "n_blocks": each.result.summary.get("n_blocks")}
+            rows.append(labels | sizes | dict.fromkeys(SCORES, np.nan) | scores)
+    splits = pd.DataFrame(rows).astype({"n_blocks": "Int64"})
+    tables = {"scores": _means(splits), "splits": splits}
+    return EvaluateResult(describe(network) | _verdict(splits), tables=tables)
+
+
+def _scores(refit: _Refit, each: FinishedJob, hidden: HiddenPairs) -> dict[str, float]:
+    if not each.chains.with_outcome:
+        return {}
+    memberships = refit.method.memberships(each.chains.best)
+    return held_out_scores(refit.split, hidden, refit.method.model, refit.job.network.adjacency, memberships)
+
+
+def _means(splits: pd.DataFrame) -> pd.DataFrame:
+    groups = splits.astype({"n_blocks": float}).groupby(["fraction", "model"], sort=False)
+    columns = {"repeats": groups["n_blocks"].count()}
+    for score in SCORES:
+        columns |= {score: groups[score].mean(), f"{score}_sd": groups[score].std()}
+    return pd.DataFrame(columns | {"n_blocks": groups["n_blocks"].mean()}).swaplevel().reset_index()
+
+
+def _verdict(splits: pd.DataFrame) -> dict[str, Any]:
+    """Models are compared at the smallest fraction, on the splits that all of them finished."""
+    fitted = splits.dropna(subset="presence_log_likelihood")
+    score = "log_likelihood" if fitted["log_likelihood"].notna().all() else "presence_log_likelihood"
+    smallest = splits[splits["fraction"] == splits["fraction"].min()]
+    paired = smallest.pivot(index="repeat", columns="model", values=score).dropna()
+    if paired.shape[1] < 2 or paired.empty:
+        return {"best_model": None}
+    best = paired.mean().idxmax()
+    wins = (paired[best] > paired.drop(columns=best).max(axis=1)).sum()
+    return {"best_model": best, "chosen_by": score, "wins": wins, "compared": len(paired)}

@@ -1,0 +1,105 @@
+"""`distsbm evaluate`."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import click
+
+from distsbm.api.evaluate import evaluate
+from distsbm.api.options import RunOptions
+from distsbm.cli.columns import in_columns
+from distsbm.cli.groups import GroupedCommand
+from distsbm.cli.modelling import model_options, search_options
+from distsbm.cli.reading import network_options
+from distsbm.cli.running import run_options
+from distsbm.errors import InputError
+from distsbm.models.edges import MODELS
+from distsbm.network import Network
+from distsbm.results.evaluate import EvaluateResult
+
+_SCORES = {
+    "model": ("model", ""),
+    "fraction": ("fraction", "g"),
+    "repeats": ("repeats", ","),
+    "auc": ("AUC", ".4f"),
+    "weight_correlation": ("weight correlation", ".3f"),
+    "log_likelihood": ("log likelihood", ",.3f"),
+    "presence_log_likelihood": ("of presence", ",.3f"),
+    "n_blocks": ("K", ",.1f"),
+}
+_SHARED_WITH_FIT = ("method", "min_blocks", "max_blocks", "shakes", "prior_a", "prior_b", "prior_blocks")
+
+
+def _fit_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Those of fit's model and search options that `evaluate` takes."""
+    declared = click.command()(search_options(model_options(lambda: None))).params
+    wanted = [option for option in reversed(declared) if option.name in _SHARED_WITH_FIT]
+    vars(command).setdefault("__click_params__", []).extend(wanted)
+    return command
+
+
+@click.command(cls=GroupedCommand)
+@click.option(
+    "--model",
+    "models",
+    multiple=True,
+    default=["auto"],
+    metavar="NAME,...",
+    help=f"Any of {', '.join(MODELS)}, or all. Several are compared on the same splits.  [default: auto]",
+)
+@click.option(
+    "--fraction",
+    "fractions",
+    multiple=True,
+    default=["0.1"],
+    metavar="F,...",
+    help="The share of the vertex pairs to hide: one or several.  [default: 0.1]",
+)
+@click.option("--repeats", default=5, metavar="N", show_default=True, help="Splits for each fraction.")
+@run_options(chains=2, chains_help="Restarts for each fit.", out_required=False)
+@_fit_options
+@network_options
+def command(
+    load_network: Callable[[], Network],
+    models: tuple[str, ...],
+    fractions: tuple[str, ...],
+    options: RunOptions,
+    **settings: Any,
+) -> None:
+    """Hide some vertex pairs, fit the rest, and measure how well the hidden pairs are predicted.
+
+    This is the way to choose between models, whose free energies cannot be compared.
+
+    Example: distsbm evaluate edges.csv --model poisson,degree-corrected --out held-out
+    """
+    names = [name for item in _items(models) for name in (MODELS if item == "all" else [item])]
+    shares = [_share(item) for item in _items(fractions)]
+    result = evaluate(load_network(), model=names, fraction=shares, **settings, **options.keywords())
+    click.echo("\n".join(_lines(result)))
+    if options.out:
+        click.echo(f"Saved in {options.out}")
+
+
+def _items(values: tuple[str, ...]) -> list[str]:
+    return [item.strip() for value in values for item in value.split(",") if item.strip()]
+
+
+def _share(text: str) -> float:
+    try:
+        return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        raise InputError(f"--fraction takes numbers such as 0.1 or 10%, not {text!r}.") from None
+
+
+def _lines(result: EvaluateResult) -> Iterator[str]:
+    scores, summary = result.scores, result.summary
+    yield in_columns(scores, _SCORES)
+    yield "Means over the repeats; higher is better. Log likelihoods are in nats for each held-out edge."
+    if (scores["log_likelihood"].isna() & scores["presence_log_likelihood"].notna()).any():
+        yield "The Bernoulli model predicts no weights, so only AUC and presence compare it with the others."
+    if result.best_model:
+        subject = "the weights" if summary["chosen_by"] == "log_likelihood" else "which pairs have an edge"
+        yield (
+            f"{result.best_model} predicts {subject} best, and wins {summary['wins']} of "
+            f"{summary['compared']} splits at a fraction of {scores['fraction'].min():g}."
+        )

@@ -1,0 +1,51 @@
+"""`distsbm predict`."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from distsbm.cells import csv_bytes
+from distsbm.errors import InputError
+from distsbm.results.fit import FitResult
+from distsbm.results.load import load
+from distsbm.results.prediction import DEFAULT_TOP
+
+
+@click.command()
+@click.argument("folder", metavar="DIR")
+@click.argument("pairs", required=False)
+@click.option(
+    "--top", type=int, metavar="N", help=f"How many missing links to list.  [default: {DEFAULT_TOP}]"
+)
+@click.option(
+    "--out",
+    type=click.Path(dir_okay=False, writable=True, path_type=Path),
+    metavar="FILE",
+    help="Write the table here.  [default: standard output]",
+)
+def command(folder: str, pairs: str | None, top: int | None, out: Path | None) -> None:
+    """Give the expected weight and the probability of an edge for vertex pairs, as CSV.
+
+    DIR is the result folder of a fit. PAIRS is a table laid out as an edge list; - is standard input.
+    Without it, list the missing links: the pairs without an edge whose expected weight is highest.
+
+    Example: distsbm predict out --top 20
+    """
+    if pairs is not None and top is not None:
+        raise InputError("Give either PAIRS or --top, not both.")
+    result = load(folder)
+    if not isinstance(result, FitResult):
+        remedy = " Give the sub-folder of one of its settings." * (result.kind == "study")
+        raise InputError(
+            f"Predictions need a fit, but {folder} holds a result of kind {result.kind}.{remedy}"
+        )
+    if pairs is None:
+        table = result.missing_links(DEFAULT_TOP if top is None else top)
+    else:
+        table = result.predict(pairs)
+    if out is None:
+        sys.stdout.buffer.write(csv_bytes(table))
+    else:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        out.write_bytes(csv_bytes(table))

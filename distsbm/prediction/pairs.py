@@ -1,0 +1,142 @@
+"""The posterior predictive distribution of the weight of listed vertex pairs."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.special import gammaln, xlogy
+
+from distsbm.adjacency import Adjacency, Floats
+from distsbm.models.criteria import BlockStatistics, block_statistics
+from distsbm.models.edges import EdgeModel, exposures
+
+Positions = NDArray[np.integer[Any]]
+
+_TERMS_AT_ONCE = 2**20
+_ROUNDING = 1e-3
+
+
+class Forecast(NamedTuple):
+    """For each pair: the expected weight, the chance of an edge, and ln P of none and of a given weight."""
+
+    expected_weight: Floats
+    probability: Floats
+    ln_absent: Floats
+    ln_weight: Floats
+
+
+class Terms(NamedTuple):
+    """A row for each pair (i, j) and each choice of blocks (k, l) for its ends; `share` is Q_ik Q_jl."""
+
+    pair: Positions
+    source: Positions
+    target: Positions
+    source_block: Positions
+    target_block: Positions
+    share: Floats
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """Memberships Q, exposures u and v, and the statistics that give each pair of blocks its posterior.
+
+    Given the blocks of its ends, a pair has an edge with the posterior mean density, or a weight that
+    is Poisson with mean u v r, where the rate r is Gamma distributed: that is, negative binomial.
+    """
+
+    memberships: sparse.csr_array
+    out_exposure: Floats
+    in_exposure: Floats
+    statistics: BlockStatistics
+
+    @staticmethod
+    def of_fit(model: EdgeModel, adjacency: Adjacency, memberships: sparse.csr_array) -> "Predictor":
+        memberships = completed(memberships)
+        statistics = block_statistics(model, adjacency, memberships)
+        return Predictor(memberships, *exposures(model, adjacency), statistics)
+
+    def forecast(self, sources: Positions, targets: Positions, weights: NDArray[Any]) -> Forecast:
+        """`weights` are those whose probability is wanted. A Bernoulli model asks only if they are 0."""
+        forecast = Forecast(*np.empty((4, len(sources))))
+        for batch in self._batches(len(sources)):
+            terms = self._terms(sources[batch], targets[batch])
+            given = self._given_blocks(terms, weights[batch][terms.pair])
+            first = np.flatnonzero(np.diff(terms.pair, prepend=-1))
+            forecast.expected_weight[batch] = np.add.reduceat(terms.share * given.expected_weight, first)
+            forecast.probability[batch] = np.minimum(
+                np.add.reduceat(terms.share * given.probability, first), 1
+            )
+            ln_share = np.log(terms.share)
+            forecast.ln_absent[batch] = np.logaddexp.reduceat(ln_share + given.ln_absent, first)
+            forecast.ln_weight[batch] = np.logaddexp.reduceat(ln_share + given.ln_weight, first)
+        return forecast
+
+    def observed_pairs(self, terms: Terms) -> Floats:
+        """T: the pairs, times their exposures, from which each term's rate was learnt."""
+        return self.statistics.pair_count[terms.source_block, terms.target_block]
+
+    def _given_blocks(self, terms: Terms, weights: NDArray[Any]) -> Forecast:
+        model, pairs = self.statistics.model, self.observed_pairs(terms)
+        weight = self.statistics.edge_weight[terms.source_block, terms.target_block]
+        if model.bernoulli:
+            present, absent = weight + model.a, np.maximum(pairs - weight, 0) + model.b
+            density, ln_absent = present / (present + absent), -np.log1p(present / absent)
+            return Forecast(density, density, ln_absent, np.where(weights > 0, np.log(density), ln_absent))
+        shape = weight + model.a
+        scale = self.out_exposure[terms.source] * self.in_exposure[terms.target] / (pairs + model.b)
+        ln_absent = -shape * np.log1p(scale)
+        orderings = gammaln(shape + weights) - gammaln(shape) - gammaln(weights + 1.0)
+        ln_weight = ln_absent + orderings + xlogy(weights, scale / (1 + scale))
+        return Forecast(shape * scale, -np.expm1(ln_absent), ln_absent, ln_weight)
+
+    def _batches(self, n_pairs: int) -> Iterator[slice]:
+        size = max(1, _TERMS_AT_ONCE // int(self._widths.max()) ** 2)
+        return (slice(first, first + size) for first in range(0, n_pairs, size))
+
+    def _terms(self, sources: Positions, targets: Positions) -> Terms:
+        matrix, widths = self.memberships, self._widths
+        counts = widths[sources] * widths[targets]
+        pair = np.repeat(np.arange(len(sources)), counts)
+        source, target = sources[pair], targets[pair]
+        row, column = np.divmod(np.arange(len(pair)) - (np.cumsum(counts) - counts)[pair], widths[target])
+        first, second = matrix.indptr[source] + row, matrix.indptr[target] + column
+        share = np.maximum(matrix.data[first] * matrix.data[second], np.finfo(float).tiny)
+        return Terms(pair, source, target, matrix.indices[first], matrix.indices[second], share)
+
+    @cached_property
+    def _widths(self) -> NDArray[np.int64]:
+        return np.diff(self.memberships.indptr).astype(np.int64)
+
+
+def completed(memberships: sparse.csr_array) -> sparse.csr_array:
+    """With sorted rows that sum to one: what a vertex lacks, as an irrelevant one does, is in a new block."""
+    lack = 1 - memberships.sum(axis=1)
+    lack[lack < _ROUNDING] = 0
+    if lack.any():
+        memberships = sparse.hstack([memberships, sparse.csr_array(lack[:, None])], format="csr")
+    return memberships.sorted_indices()
+
+
+def edge_weights(adjacency: Adjacency, sources: Positions, targets: Positions) -> NDArray[np.int64]:
+    """The weight of each pair, 0 where there is no edge."""
+    arrays = adjacency.out_start, adjacency.out_vertex, adjacency.out_weight
+    return entries(*arrays, sources, targets).astype(np.int64)
+
+
+def entries(
+    start: Positions, columns: Positions, values: NDArray[Any], rows: Positions, wanted: Positions
+) -> NDArray[Any]:
+    """Entries of a CSR matrix with sorted rows, by bisection. scipy would scan a hub's whole row for each."""
+    found = np.zeros(len(rows), values.dtype)
+    query, low, high = np.arange(len(rows)), start[rows].astype(np.int64), start[rows + 1].astype(np.int64)
+    while (undecided := low < high).any():
+        query, low, high = query[undecided], low[undecided], high[undecided]
+        middle = (low + high) // 2
+        excess = columns[middle] - wanted[query]
+        found[query[excess == 0]] = values[middle[excess == 0]]
+        low, high = np.where(excess <= 0, middle + 1, low), np.where(excess >= 0, middle, high)
+    return found

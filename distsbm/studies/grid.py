@@ -1,0 +1,106 @@
+"""Tables of a study file: checking their keys and values, and spreading their lists into a grid."""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from difflib import get_close_matches
+from itertools import product
+from numbers import Integral, Real
+from types import NoneType
+from typing import Any, get_args
+
+import numpy as np
+
+from distsbm.errors import InputError
+from distsbm.readers.wording import shown
+
+MAX_JOBS = 10_000
+
+_PLAIN: dict[Any, tuple[Any, str]] = {
+    bool: (bool | np.bool_, "true or false"),
+    int: (Integral, "a whole number"),
+    float: (Real, "a number"),
+    str: (str, "text"),
+    NoneType: (NoneType, ""),
+}
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Say where in the study an error arose."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from error
+
+
+def checked_keys(table: Any, allowed: Mapping[str, Any], homes: Mapping[str, str]) -> dict[str, Any]:
+    """The table, with underscores for hyphens. `homes` says where keys that are not `allowed` here belong."""
+    if not isinstance(table, Mapping):
+        raise InputError(f"expected a table of keys and values, not {shown(table)}.")
+    values = {}
+    for written, value in table.items():
+        key = str(written).replace("-", "_")
+        if key in values:
+            raise InputError(f"{key} is given twice.")
+        if key not in allowed:
+            raise InputError(f"unknown key {shown(written)}. {_advice(key, allowed, homes)}")
+        values[key] = value
+    return values
+
+
+def check_type(key: str, value: Any, annotation: Any) -> None:
+    """Refuse a value that its annotation rules out, if that is made of plain types."""
+    kinds = get_args(annotation) or (annotation,)
+    if not all(kind in _PLAIN for kind in kinds):
+        return
+    fits = bool in kinds if isinstance(value, bool) else any(isinstance(value, _PLAIN[k][0]) for k in kinds)
+    if not fits:
+        wanted = " or ".join(_PLAIN[kind][1] for kind in kinds if kind is not NoneType)
+        given = shown(value) if isinstance(value, str) else shown(value)[1:-1]
+        raise InputError(f"{key} must be {wanted}, not {given}.")
+
+
+def axes(values: Mapping[str, Any]) -> list[str]:
+    """The keys that hold a list of alternatives. A matrix of `rates` and a list of labels are one value."""
+    lists = {key: value for key, value in values.items() if isinstance(value, list | tuple | range)}
+    if "rates" in lists and not any(
+        isinstance(row, list | tuple) and np.ndim(row[:1]) > 1 for row in lists["rates"]
+    ):
+        del lists["rates"]
+    if "init" in lists and all(isinstance(label, Real) for label in lists["init"]):
+        del lists["init"]
+    return list(lists)
+
+
+def spread(
+    values: Mapping[str, Any], types: Mapping[str, Any]
+) -> Iterator[tuple[dict[str, Any], dict[str, int]]]:
+    """Every combination of the alternatives, with the position of each in its list."""
+    varied = axes(values)
+    for key in varied:
+        if not values[key]:
+            raise InputError(f"the list for {key} is empty.")
+    check_size(math.prod(len(values[key]) for key in varied))
+    for choice in product(*(range(len(values[key])) for key in varied)):
+        places = dict(zip(varied, choice, strict=True))
+        point = {**values, **{key: values[key][place] for key, place in places.items()}}
+        for key, value in point.items():
+            check_type(key, value, types[key])
+        yield point, places
+
+
+def check_size(jobs: int) -> None:
+    if jobs > MAX_JOBS:
+        raise InputError(
+            f"that makes {jobs:,} combinations or more, above the limit of {MAX_JOBS:,} for "
+            "networks times settings. Split the study."
+        )
+
+
+def _advice(key: str, allowed: Mapping[str, Any], homes: Mapping[str, str]) -> str:
+    if key in homes:
+        return f"It belongs {homes[key]}."
+    if close := get_close_matches(key.lower(), list(allowed), n=1):
+        return f"Did you mean {shown(close[0])}?"
+    return f"The keys here are {', '.join(allowed)}."
