@@ -15,7 +15,7 @@ from distsbm.readers.edges import Edges, stated_direction
 from distsbm.readers.layout import title_key, without_empty_end
 from distsbm.readers.names import Codes, number_names, plain_spelling, positions
 from distsbm.readers.options import BLANKS, FileOptions
-from distsbm.readers.table import Table
+from distsbm.readers.table import Table, refuse_long_rows
 from distsbm.readers.titles import (
     DIRECTION_TITLES,
     WEIGHT_TITLES,
@@ -58,8 +58,10 @@ def settle_header(table: Table, options: FileOptions) -> Table:
     wanted = (options.source_column, options.target_column, options.weight_column)
     named = any(isinstance(title, str) and not title.isdigit() and title in first for title in wanted)
     if named or starts_with_header(table):
-        return table.with_header()
-    wordy = all(re.fullmatch(r"\D{3,}", cell) for cell in first[:2]) and not any(map(is_number, first))
+        table = table.with_header()
+        refuse_long_rows(table, len(without_empty_end(first)))
+        return table
+    wordy = all(re.fullmatch(r"\D{3,}", cell) for cell in first[:2])
     if wordy and len(table) > 10 and len(first) > 1 and not first_row_recurs(table):
         notices.warning(
             f"{table.where(0)}: read {listed(first[:2])} as an edge, though neither name occurs again. "

@@ -5,9 +5,11 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 from distsbm.readers.columns import PADDING, is_number
+from distsbm.readers.limits import MAX_COLUMNS
 from distsbm.readers.options import BLANKS
 
 COMMENT_MARKS = ("#", "%", "// ")
@@ -87,12 +89,10 @@ def split(text: str, separator: str) -> list[str]:
     """One line's cells, without the empty ones at its end."""
     if separator == BLANKS:
         text = text.replace("\t", " ").strip(PADDING)
-    cells = text.split(separator) if separator != BLANKS else re.split(" +", text)
-    if '"' in text:
-        try:
+    cells = re.split(" +" if separator == BLANKS else re.escape(separator), text, maxsplit=MAX_COLUMNS)
+    if '"' in text and len(cells) <= MAX_COLUMNS:
+        with suppress(csv.Error):
             cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
-        except csv.Error:
-            cells = text.split(separator)
     return without_empty_end([cell.strip(PADDING) for cell in cells])
 
 
@@ -190,7 +190,9 @@ def _separator(rows: list[Line], expected: Expectation) -> str:
 
     def evenness(separator: str) -> float:
         """The share of lines with the usual number of cells. Titles come first, so they count less."""
-        widths = [len(split(row.text, separator)) for row in rows]
+        widths = [
+            len(split(row.text, separator)) if _respects_quotes(row.text, separator) else 1 for row in rows
+        ]
         weights: Counter[int] = Counter()
         for place, width in enumerate(widths):
             weights[width] += min(place + 1, 5)
@@ -199,10 +201,16 @@ def _separator(rows: list[Line], expected: Expectation) -> str:
 
     scores = {separator: evenness(separator) for separator in _SEPARATORS}
     best = next(separator for separator in scores if scores[separator] >= max(scores.values()) - 0.15)
+    if best == "," and scores["|"] == 1 and all(text.count(",") == text.count(", ") for text in texts):
+        return "|"  # between names like "Doe, K."
     blanks = evenness(BLANKS)
     if best == "\t" and scores[best] > 0 and blanks == 1 and any(" " in text for text in texts):
         only_numbers = all(is_number(cell) for text in texts for cell in text.split())
-        if only_numbers or scores[best] < 1:
+        first, *others = (text.split() for text in texts)
+        has_title = all("\t" in text for text in texts[1:]) and not any(
+            set(first[:2]) & set(o) for o in others
+        )
+        if only_numbers or (scores[best] < 1 and not has_title):
             return BLANKS
     if scores[best] >= 0.5 or (scores[best] > 0 and scores[best] >= blanks and not expected.is_name):
         return best
@@ -211,6 +219,17 @@ def _separator(rows: list[Line], expected: Expectation) -> str:
     ):
         return ONE_COLUMN
     return BLANKS
+
+
+def _respects_quotes(text: str, separator: str) -> bool:
+    """False if the line's quotes enclose whole cells under another separator, but not under this one."""
+
+    def encloses(mark: str) -> bool:
+        cell = rf' *+(?:"(?:[^"]|"")*+"|[^"{mark}]*+)'
+        between = r"[ \t]++" if mark == BLANKS else rf" *+[{mark}]"
+        return re.fullmatch(rf"{cell}(?:{between}{cell})*+ *", text) is not None
+
+    return '"' not in text or encloses(separator) or not any(map(encloses, (*_SEPARATORS, BLANKS)))
 
 
 def _usual_width(rows: list[list[str]]) -> int:

@@ -44,7 +44,7 @@ def check_unpacked_size(name: str, n_bytes: int) -> None:
 
 def check_cells(name: str, n_rows: int, n_columns: int) -> None:
     if n_columns > MAX_COLUMNS:
-        raise InputError(f"{name} has {n_columns:,} columns, above the limit of {MAX_COLUMNS:,}.")
+        raise InputError(f"{name} has more columns than the limit of {MAX_COLUMNS:,}.")
     if not _fits(n_rows * n_columns * _CELL_BYTES):
         raise InputError(f"{name} has {n_rows:,} rows of {n_columns:,} cells, too many for the memory.")
 

@@ -123,14 +123,14 @@ def text_table(file: File, expected: Expectation, options: FileOptions) -> Table
         file.name, cells.columns, header, cells.lines, "line", layout.separator, layout.comments, notes
     )
     if layout.header:
-        _refuse_long_rows(table, len(layout.header))
+        refuse_long_rows(table, len(layout.header))
     table = table.without_blanks()._without_repeated_header()
     if table.header is None and not len(table):
         raise InputError(f"{file.name} is empty: it has only comments and blank lines.")
     return table.with_header() if options.header else table
 
 
-def _refuse_long_rows(table: Table, width: int) -> None:
+def refuse_long_rows(table: Table, width: int) -> None:
     """A cell beyond the header is the sign of a separator inside a name."""
     for column in table.columns[width:]:
         if not is_blank(column):

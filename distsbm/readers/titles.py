@@ -6,6 +6,7 @@ import pyarrow.compute as pc
 
 from distsbm.readers.columns import MISSING, cells_of, is_number
 from distsbm.readers.layout import Expectation, title_key
+from distsbm.readers.options import BLANKS
 from distsbm.readers.table import Table
 
 WEIGHT_TITLES = (
@@ -81,7 +82,11 @@ EDGE_LIST = Expectation(is_header=lambda cells: end_columns(cells) is not None)
 def starts_with_header(table: Table) -> bool:
     """For titles that are not known ones: whether the first row is unlike the edges below it."""
     first = table.row(0)
-    if len(table) < 2 or len(first) < 2 or any(map(is_number, first[:3])):
+    if (
+        len(table) < 2
+        or len(first) < 2
+        or any(map(is_number, first[: 2 if table.separator == BLANKS else 3]))
+    ):
         return False
     if not first[0] and len(first) > 2 and all(first[1:]):
         return True  # The index of a DataFrame has no title.
@@ -91,6 +96,8 @@ def starts_with_header(table: Table) -> bool:
         return False
     below = [cells_of(column[1:], _SAMPLE_ROWS) for column in table.columns[:8]]
     numeric = [all(map(is_number, filter(None, cells))) and any(cells) for cells in below]
+    if any(map(is_number, first[2:3])):  # a title such as "Calls in 2024"
+        return all(numeric[:2]) and len(table) > 3
     if all(numeric[:2]) or (any(numeric[:2]) and len(table) > 3):
         return True
     extras = zip(first[2:], numeric[2:], strict=False)

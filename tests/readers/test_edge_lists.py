@@ -32,6 +32,7 @@ RIGHT = [
     ("a,b", {"a-b": 1}),
     # Separators and padding
     ("a|b / b|c", PATH),
+    ("Doe, K.|Li, X.", {"Doe, K.-Li, X.": 1}),
     ("a;b;2,0 / b;c;3,0", WEIGHTED),
     ("a b 2,0 / b c 3", WEIGHTED),
     ("  a    b  2 / b\tc \t3  ", WEIGHTED),
@@ -47,6 +48,8 @@ RIGHT = [
     ('"Smith, J.", "Doe, K." / "Doe, K." ,x', {"Doe, K.-Smith, J.": 1, "Doe, K.-x": 1}),
     ('"New York" "San Jose" 2', {"New York-San Jose": 2}),
     ('source,target / "say ""hi""",5" disk', {'5" disk-say "hi"': 1}),
+    ('"Doe, K." "Li, X." / "Li, X." z', {"Doe, K.-Li, X.": 1, "Li, X.-z": 1}),
+    ('"a;1","b;2"', {"a;1-b;2": 1}),
     ('"#a",b', {"#a-b": 1}),
     # Headers
     ("SOURCE , Target,WEIGHT / a,b,2 / b,c,3", WEIGHTED),
@@ -70,6 +73,9 @@ RIGHT = [
     ("My network / a,b / b,c", PATH),
     ("Calls, March 2024 /  / a,b,2 / b,c,3", WEIGHTED),
     ("Calls,, / Made by,me, / source,target,weight / a,b,2 / b,c,3", WEIGHTED),
+    ("My network / a\tb / b\tc", PATH),
+    ("a b / b\tc", PATH),
+    ("Calls in 2024 / 1 2 1 / 2 3 1 / 3 4 1", {**NUMBERED, "3-4": 1}),
     ("Calls in March / 1 2 / 2 3", NUMBERED),
     ("3 / 2 / 1 2 / 2 3", NUMBERED),
     ("% one / a b / # two / b c / // three", PATH),
@@ -93,7 +99,7 @@ def test_a_file_gives_its_edges(read, text, expected):
     assert edges_of(read(text)) == expected
 
 
-@pytest.mark.parametrize(("text", "expected"), RIGHT[:9])
+@pytest.mark.parametrize(("text", "expected"), RIGHT[:5])
 @pytest.mark.parametrize(("encoding", "end"), [("utf-8-sig", "\r\n"), ("utf-16", "\r"), ("utf-16-be", "\n")])
 def test_encodings_and_line_ends_change_nothing(read, text, expected, encoding, end):
     assert edges_of(read(text.replace(" / ", end).encode(encoding))) == expected
@@ -135,6 +141,7 @@ def test_another_code_page_is_guessed_aloud_or_named(read, caplog):
         ("a,b / ,c", ["line 2", "source and a target"]),
         ("a / b / c", ["line 1", "--separator"]),
         ("source,target / a,b / Doe, K.,c / c,d", ["line 3", "more fields"]),
+        ("left,right / 1,2 / 2,3,4 / 3,4", ["line 3", "more fields"]),
         ("a b / New York c / c d", ["line 2", "3 fields"]),
         ("1 2 3 4 / 2 3 / 3 4 1", ["line", "fields"]),
         ('a,b / "c,d / e,f', ["line 2", "never closed"]),

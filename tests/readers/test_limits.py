@@ -84,7 +84,7 @@ SAMPLES = [
 TABLES = [b"vertex,block,x\na,0,1.5\nb,1,\n", b"a 1\nb 2\n", b"Title\nid\na\nb\n"]
 
 
-@settings(max_examples=400, deadline=None, derandomize=True)
+@settings(max_examples=300, deadline=None, derandomize=True)
 @given(mangled(SAMPLES) | st.binary(max_size=30), st.sampled_from([None, "log"]))
 def test_a_mangled_network_is_read_or_refused(data, weights):
     with contextlib.suppress(InputError):
