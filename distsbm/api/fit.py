@@ -100,7 +100,8 @@ def fit(
     if search.min_blocks < search.max_blocks == result.n_blocks < graph.n_vertices:
         counts = " Large counts drive the number of blocks up, and --weights log tames them." * graph.weighted
         notices.warning(
-            f"The fit reached the cap of {result.n_blocks:,} blocks, and more may fit better: raise --max-blocks.{counts}"
+            f"The fit reached the cap of {result.n_blocks:,} blocks, and more may fit better: "
+            f"raise --max-blocks.{counts}"
         )
     return result
 

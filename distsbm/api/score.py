@@ -36,7 +36,8 @@ def score(
     memberships = hard_memberships(read_partition(partition, graph, column))
     if (n_blocks := memberships.shape[1]) > MAX_BLOCKS:
         raise InputError(
-            f"The partition has {n_blocks:,} blocks, above the limit of {MAX_BLOCKS:,}. Is it the right column?"
+            f"The partition has {n_blocks:,} blocks, above the limit of {MAX_BLOCKS:,}. "
+            "Is it the right column?"
         )
     statistics, constant = (
         block_statistics(edges, graph.adjacency, memberships),

@@ -9,7 +9,7 @@ from distsbm.blockloading.partition import Partition
 from distsbm.blockloading.rounds import Moves, Rounds
 from distsbm.blockloading.schedules import Outcome, Visit, blockloading_plus_plus
 from distsbm.blockloading.search import Search
-from distsbm.blockloading.slots import WIDTH, Slots, offer, pack
+from distsbm.blockloading.slots import WIDTH, Slots, as_int, offer, pack
 from distsbm.blockloading.statistics import Scratch
 from distsbm.chain import Arrays, ChainContext
 from distsbm.compiled import borrowing_kernel
@@ -51,7 +51,12 @@ class ClassicSearch(Search):
         gain = self._visit(self.visit.expand) if self.active >= 0 else 0.0
         kept = self.partition.tidy().tolist()
         self.active = kept.index(self.active) if self.active in kept else -1
-        self._advance(Outcome(gain > _NOTABLE_GAIN, self.partition.n_blocks))
+        self._advance(
+            Outcome(
+                gain > max(_NOTABLE_GAIN, 2e-6 * (self.trace[0][1] - self.trace[-1][1])),
+                self.partition.n_blocks,
+            )
+        )
         return self.visit is not None
 
     def _advance(self, outcome: Outcome) -> None:
@@ -96,7 +101,7 @@ def block_vb(partition: Partition, vertices: Indices, boost: Floats | None = Non
             if partition.update(vertices).sum() < 0.01:
                 break
         before, energy = energy, partition.free_energy()
-        if abs(before - energy) < _NOTABLE_GAIN:
+        if abs(before - energy) < 10 * _NOTABLE_GAIN:
             break
 
 
@@ -107,7 +112,7 @@ def _random_rows(
     """Random memberships in the active block and the new one; or, without one, in it and any others."""
     best, values = scratch.best_block, scratch.best_value
     for member in range(len(rows)):
-        count = offer(best, values, np.int64(0), active, uniform(stream))
+        count = offer(best, values, as_int(0), active, uniform(stream))
         for _ in range(1 if new_block >= 0 else WIDTH - 1):
             block = new_block if new_block >= 0 else below(stream, n_blocks)
             fresh = True

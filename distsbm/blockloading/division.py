@@ -34,6 +34,7 @@ entropy; its weight in all; and from LINKS on, its weight on each link."""
 
 _HEAVY = 1 / 40
 _SURE = 7.0
+_MAX_STEPS = 30
 
 
 class Division(NamedTuple):
@@ -231,3 +232,19 @@ def update_light(model: EdgeModel, group: Group, division: Division) -> None:
         fraction = _fraction(log_odds)
         if abs(fraction - division.fraction[member]) > 1e-3:
             _shift(group, division, member, fraction, outward + inward)
+
+
+@borrowing_kernel
+def settle(model: EdgeModel, group: Group, division: Division, bar: float) -> float:
+    """Update until the energy levels off, or falls too slowly to pass the bar. Infinite if a side empties."""
+    before = energy = np.inf
+    for step in range(_MAX_STEPS):
+        if step:
+            update_heavy(model, group, division)
+            update_light(model, group, division)
+        if not 0.5 < division.side[SIZE] < division.whole[SIZE] - 0.5:
+            return np.inf
+        before, energy = energy, division_energy(model, group, division)
+        if before - energy < 0.05 + abs(energy - bar) * (0.1 if energy > bar else 0.01):
+            break
+    return energy

@@ -12,18 +12,18 @@ from distsbm.blockloading.slots import MAX_BLOCKS
 from distsbm.chain import Arrays, ChainContext
 from distsbm.randomness import uniform
 
-DEFAULT_SHAKES = 12
-P = dict(
-    tol=2e-5,
-    patience=4,
-    frac=(0.2, 0.7),
-    slack=(1.0, 3.5),
-    hot=(3.0, 12.0),
-    tsteps=6,
-    merges=3,
-    mslack=0.0,
-    sweeps=2,
-)
+DEFAULT_SHAKES = 16
+
+_NOTABLE_SHARE = 2e-5
+"""A step counts as progress if it adds this much to what the search has gained over a single block."""
+_PATIENCE = 0.4
+"""The share of the allowed shakes that may fail in a row."""
+_SHAKEN_SHARE = (0.2, 0.7)
+_SLACK_PER_CELL = (1.0, 3.5)
+"""A split that explains nothing costs about 4 or more for each pair of blocks that it adds."""
+_HOTTEST_BINARY, _HOTTEST_COUNTS, _TEMPERATURES = 3.0, 12.0, 6
+_AGEING = 0.04
+"""Each shake makes every block this much staler, so that even an untouched one is tried again in time."""
 
 
 class Phase(IntEnum):
@@ -49,10 +49,13 @@ class EnhancedSearch(Search):
     ) -> None:
         super().__init__(partition, max_blocks, seed, context)
         self.rounds = Rounds(partition, self.stream, context, moves)
-        self.max_shakes = shakes
+        self.max_shakes, self.patience = shakes, max(2, int(shakes * _PATIENCE))
         self.phase, self.shakes, self.misses = Phase.GROW, 0, 0
         self._one_block = Partition.from_labels(partition.adjacency, partition.model).free_energy()
-        self._counts = bool(partition.adjacency.out_weight.max(initial=1) > 1)
+        counts = partition.adjacency.out_weight.max(initial=1) > 1
+        self._temperatures = np.geomspace(
+            _HOTTEST_COUNTS if counts else _HOTTEST_BINARY, 1, _TEMPERATURES
+        ).tolist()
 
     def begin(self) -> None:
         self.rounds.reach(self.partition.min_blocks, self.max_blocks)
@@ -74,12 +77,11 @@ class EnhancedSearch(Search):
         elif self.phase == Phase.WALK:
             self.phase = Phase.GROW if self.rounds.moves.walks and self._attempt(self._walk) else Phase.SHAKE
         elif self.phase == Phase.SHAKE:
-            if self.shakes < self.max_shakes and self.misses < max(2, self.max_shakes // 3):
-                self.shakes += 1
-                self.misses = 0 if self._attempt(self._shake) else self.misses + 1
-            else:
+            if self.shakes >= self.max_shakes or self.misses >= self.patience:
                 self.phase = Phase.SETTLE
-        elif not self._attempt(self._polish, 0.05):
+            elif self._attempt(self._shake):
+                self.misses = 0
+        elif not self._attempt(self._polish, strictness=0.05):
             self.phase = Phase.DONE
         return self.phase != Phase.DONE
 
@@ -92,7 +94,7 @@ class EnhancedSearch(Search):
         if gain <= 0:
             partition.restore(blocks)
             rounds.staleness = staleness
-        return gain > strictness * max(0.1, P["tol"] * (self._one_block - before))
+        return gain > strictness * max(0.1, _NOTABLE_SHARE * (self._one_block - before))
 
     def _round(self) -> None:
         count = self.partition.n_blocks
@@ -109,29 +111,31 @@ class EnhancedSearch(Search):
             self._prune()
 
     def _shake(self) -> None:
-        """Split some blocks although it costs, let the hubs roam, then merge what has not paid."""
-        rounds, count = self.rounds, self.partition.n_blocks
-        if rounds.moves.forced_splits:
-            new_cells = (count + 1) * (2 if self.partition.model.directed else 1)
-            shuffled = np.random.default_rng(rounds.seed()).permutation(count).astype(np.int32)
-            chosen = shuffled[: max(8, round(count * self._between(*P["frac"])))]
-            rounds.split(self._headroom(), new_cells * self._between(*P["slack"]), chosen)
-        hottest = P["hot"][self._counts]
-        rounds.relax(np.geomspace(hottest, 1, P["tsteps"]).tolist() if rounds.moves.tempering else (0.0,))
+        """Split some blocks although it costs, let the hubs roam, then merge what has not paid.
+
+        Where no split comes near paying, the blocks are clear-cut: one full round checks that, and the
+        search loses patience sooner.
+        """
+        rounds, first_miss = self.rounds, self.misses == 0
+        firm = rounds.moves.forced_splits and not self._force_splits()
+        self.shakes += 1
+        self.misses += (self.patience + 1) // 2 if firm else 1
+        rounds.relax(self._temperatures if rounds.moves.tempering else (0.0,))
         self._prune()
-        rounds.staleness[:] = 1
-        self._round()
+        if first_miss or not firm:
+            rounds.staleness += 1 if firm else _AGEING
+            self._round()
+
+    def _force_splits(self) -> int:
+        count = self.partition.n_blocks
+        new_cells = (count + 1) * (2 if self.partition.model.directed else 1)
+        shuffled = np.random.default_rng(self.rounds.seed()).permutation(count).astype(np.int32)
+        chosen = shuffled[: max(8, round(count * self._between(*_SHAKEN_SHARE)))]
+        return self.rounds.split(self._headroom(), new_cells * self._between(*_SLACK_PER_CELL), chosen)
 
     def _prune(self) -> None:
-        for i in range(P["merges"]):
-            if not self.rounds.merge(
-                0.0
-                if i
-                else P["mslack"]
-                * self.partition.n_blocks
-                * uniform(self.stream)
-                * (1 + self.partition.model.directed)
-            ):
+        for _ in range(3):
+            if not self.rounds.merge():
                 break
             self.rounds.relax()
         self.rounds.reach(self.partition.min_blocks, self.max_blocks)

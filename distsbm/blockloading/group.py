@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distsbm.adjacency import Adjacency, Floats, Indices, Offsets
-from distsbm.blockloading.slots import WIDTH, Slots, block_of, offer, pack, share_of
-from distsbm.blockloading.statistics import Blocks, Scratch, gather
+from distsbm.blockloading.slots import WIDTH, Slots, as_int, block_of, offer, pack, share_of
+from distsbm.blockloading.statistics import Blocks, Gathered, Scratch, gather, look_ahead
 from distsbm.compiled import borrowing_kernel, inner_kernel
 from distsbm.models.edges import EdgeModel
 
@@ -50,8 +50,8 @@ def cut_out(
 ) -> Group:
     """The group of a pair of blocks, whose second may be -1. `position` (N) is all -1, before and after."""
     size, n_links = len(members), len(blocks.size) * (2 if model.directed else 1)
-    edges = _count_edges(adjacency, members) + 1
-    links = min(WIDTH * edges, size * n_links)
+    edges = _count_edges(adjacency.out_start, adjacency.in_start, members) // (1 if model.directed else 2) + 1
+    links = min(WIDTH * edges, size * n_links + 1)
     group = Group(
         facts=np.zeros((size, DEGREE + 1)),
         link_start=np.zeros(size + 1, np.int64),
@@ -63,18 +63,15 @@ def cut_out(
         edge_member=np.empty(edges, np.int32),
         edge_weight=np.empty(edges, np.float32),
     )
-    _list_links(adjacency, model, blocks, scratch, members, *pair, group)
-    _list_edges(adjacency, members, position, group)
+    _fill(adjacency, model, blocks, scratch, members, *pair, position, group)
     return group
 
 
 @borrowing_kernel
-def _count_edges(adjacency: Adjacency, members: Indices) -> int:
+def _count_edges(out_start: Offsets, in_start: Offsets, members: Indices) -> int:
     total = 0
     for vertex in members:
-        total += adjacency.out_start[vertex + 1] - adjacency.out_start[vertex]
-        if adjacency.directed:
-            total += adjacency.in_start[vertex + 1] - adjacency.in_start[vertex]
+        total += out_start[vertex + 1] - out_start[vertex] + in_start[vertex + 1] - in_start[vertex]
     return total
 
 
@@ -88,7 +85,7 @@ def _share_in(row: Slots, block: int) -> float:
 
 
 @borrowing_kernel
-def _list_links(
+def _fill(
     adjacency: Adjacency,
     model: EdgeModel,
     blocks: Blocks,
@@ -96,37 +93,61 @@ def _list_links(
     members: Indices,
     first: int,
     second: int,
+    position: Indices,
     group: Group,
 ) -> None:
-    n_blocks, count = len(blocks.size), 0
+    a, n_blocks = adjacency, len(blocks.size)
     for block in range(n_blocks):
         outside = block != first and block != second
         group.far_exposure[block] = blocks.in_exposure[block] * outside
         if model.directed:
             group.far_exposure[n_blocks + block] = blocks.out_exposure[block] * outside
     for member in range(len(members)):
-        vertex, facts = np.int64(members[member]), group.facts[member]
+        position[members[member]] = member
+    for member in range(len(members)):
+        vertex, facts = as_int(members[member]), group.facts[member]
+        look_ahead(adjacency, blocks.slots, members, member)
         gathered = gather(adjacency, model, blocks, scratch, vertex)
         in_second = _share_in(blocks.slots[vertex], second)
         facts[MASS] = _share_in(blocks.slots[vertex], first) + in_second
         facts[PRESENT] = in_second / facts[MASS]
         facts[OUT_EXPOSURE], facts[IN_EXPOSURE] = gathered.out_exposure, gathered.in_exposure
-        for place in range(gathered.n_links):
-            link, weight = scratch.link[place], scratch.link_weight[place]
-            block = link if place < gathered.n_out else link - n_blocks
-            facts[DEGREE] += weight
-            if block != first and block != second:
-                group.link[count], group.link_weight[count] = link, weight
-                count += 1
-            else:
-                facts[INNER_OUT if place < gathered.n_out else INNER_IN] += weight
-        if not model.directed:
+        _keep_links(scratch, gathered, n_blocks, first, second, group, member)
+        edges = _keep_edges(
+            a.out_start, a.out_vertex, a.out_weight, vertex, position, group, group.edge_start[member]
+        )
+        group.edge_turn[member] = edges
+        if model.directed:
+            edges = _keep_edges(a.in_start, a.in_vertex, a.in_weight, vertex, position, group, edges)
+        else:
             facts[INNER_IN] = facts[INNER_OUT]
-        group.link_start[member + 1] = count
+        group.edge_start[member + 1] = edges
+    for vertex in members:
+        position[vertex] = -1
 
 
 @inner_kernel
-def _keep_inner(
+def _keep_links(
+    scratch: Scratch, gathered: Gathered, n_blocks: int, first: int, second: int, group: Group, member: int
+) -> None:
+    count = group.link_start[member]
+    inner_out = inner_in = degree = 0.0
+    for place in range(gathered.n_links):
+        link, weight, outgoing = scratch.link[place], scratch.link_weight[place], place < gathered.n_out
+        block = link - n_blocks * (not outgoing)
+        inside = (block == first) | (block == second)
+        group.link[np.uint64(count)], group.link_weight[np.uint64(count)] = link, weight
+        count += not inside
+        inner_out += weight * (inside & outgoing)
+        inner_in += weight * (inside & (not outgoing))
+        degree += weight
+    facts = group.facts[member]
+    facts[INNER_OUT], facts[INNER_IN], facts[DEGREE] = inner_out, inner_in, degree
+    group.link_start[member + 1] = count
+
+
+@inner_kernel
+def _keep_edges(
     start: Offsets,
     neighbour: Indices,
     weight: Indices,
@@ -142,22 +163,6 @@ def _keep_inner(
     return count
 
 
-@borrowing_kernel
-def _list_edges(adjacency: Adjacency, members: Indices, position: Indices, group: Group) -> None:
-    a, count = adjacency, np.int64(0)
-    for member in range(len(members)):
-        position[members[member]] = member
-    for member in range(len(members)):
-        vertex = members[member]
-        count = _keep_inner(a.out_start, a.out_vertex, a.out_weight, vertex, position, group, count)
-        group.edge_turn[member] = count
-        if a.directed:
-            count = _keep_inner(a.in_start, a.in_vertex, a.in_weight, vertex, position, group, count)
-        group.edge_start[member + 1] = count
-    for vertex in members:
-        position[vertex] = -1
-
-
 @inner_kernel
 def sparse_dot(index: Indices, weight: Singles, first: int, stop: int, values: Singles) -> float:
     total = 0.0
@@ -170,10 +175,10 @@ def sparse_dot(index: Indices, weight: Singles, first: int, stop: int, values: S
 def divided_rows(
     slots: Slots, scratch: Scratch, members: Indices, first: int, second: int, fraction: Singles, rows: Slots
 ) -> None:
-    """The members' slots once `fraction` of their share in two blocks is in the second, the rest in the first."""
+    """The members' slots once `fraction` of their share in two blocks is in the second."""
     best, values = scratch.best_block, scratch.best_value
     for member in range(len(members)):
-        row, count = slots[members[member]], np.int64(0)
+        row, count = slots[members[member]], as_int(0)
         mass = _share_in(row, first) + _share_in(row, second)
         for place in range(WIDTH + 2):
             if place < WIDTH:

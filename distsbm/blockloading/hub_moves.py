@@ -6,7 +6,7 @@ A variational update cannot take a hub out of a small block, because that block'
 import numpy as np
 
 from distsbm.adjacency import Adjacency, Indices
-from distsbm.blockloading.slots import BLOCK_BITS, WHOLE, WIDTH, block_of, offer
+from distsbm.blockloading.slots import BLOCK_BITS, WHOLE, WIDTH, as_int, block_of, offer
 from distsbm.blockloading.statistics import (
     Blocks,
     Gathered,
@@ -60,7 +60,7 @@ def joining_energy(
 @inner_kernel
 def _list_rivals(blocks: Blocks, scratch: Scratch, tables: Tables, leader: int) -> int:
     """The other blocks that the variational scores like best."""
-    count, floor = 0, -1e299
+    count, floor = as_int(0), -1e299
     for block in range(len(blocks.size)):
         if tables.score[block] > floor and block != leader and blocks.members[block] > 0:
             count = offer(scratch.best_block, scratch.best_value, count, block, tables.score[block])
@@ -80,23 +80,20 @@ def move_hubs(
     temperature: float,
     spare: int,
     stream: Stream,
-) -> int:
+) -> None:
     """Draw each vertex's block from its own and a few rivals, in proportion to exp(-F / temperature).
 
     A vertex that stays keeps its memberships. At most `spare` blocks may lose their last member.
-    Returns the number of vertices that moved.
     """
-    moves = 0
     for index in range(len(vertices)):
-        vertex = np.int64(vertices[index])
+        vertex = as_int(vertices[index])
         row = blocks.slots[vertex]
         leader = block_of(row[0])
         last = blocks.members[leader] == 1
         if last and spare <= 0:
             continue
         gathered = gather(adjacency, model, blocks, scratch, vertex)
-        expose(model, tables, gathered, row, -1.0)
-        score_blocks(scratch, tables, gathered)
+        score_blocks(model, scratch, tables, gathered, row)
         count = min(_RIVALS, _list_rivals(blocks, scratch, tables, leader))
         count_vertex(model, blocks, scratch, gathered, vertex, -1.0)
         chosen, lowest = leader, np.inf
@@ -107,11 +104,10 @@ def move_hubs(
             if energy < lowest:
                 chosen, lowest = block, energy
         if chosen != leader:
+            expose(model, tables, gathered, row, -1.0)
             for place in range(WIDTH):
                 row[place] = 0
             row[0] = (WHOLE << BLOCK_BITS) | chosen
-            moves += 1
+            expose(model, tables, gathered, row, 1.0)
             spare -= last
         count_vertex(model, blocks, scratch, gathered, vertex, 1.0)
-        expose(model, tables, gathered, row, 1.0)
-    return moves

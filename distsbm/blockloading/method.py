@@ -12,11 +12,12 @@ from distsbm.adjacency import Adjacency, Indices
 from distsbm.blockloading.classic import ClassicSearch
 from distsbm.blockloading.enhanced import DEFAULT_SHAKES, EnhancedSearch
 from distsbm.blockloading.partition import Partition
-from distsbm.blockloading.rounds import Moves
+from distsbm.blockloading.rounds import Moves, Rounds
 from distsbm.blockloading.search import Search
 from distsbm.blockloading.slots import membership_matrix
 from distsbm.chain import ChainContext, ChainOutcome
 from distsbm.models.edges import EdgeModel
+from distsbm.randomness import new_stream
 
 DEFAULT_MAX_BLOCKS = 500
 
@@ -54,7 +55,7 @@ class FitMethod(ABC):
 
     def estimate_seconds(self, adjacency: Adjacency) -> float:
         edges = adjacency.n_edges
-        return 0.02 + min(1e-4 * edges, 0.5) + min(1.5e-5 * edges, 1.5) + 2e-6 * edges
+        return 0.02 + min(8e-5 * edges, 0.4) + min(1.5e-5 * edges, 1.0) + 1.5e-6 * edges
 
     def warm_up(self, adjacency: Adjacency) -> None:
         """Kernels take the same types for every network, so a chain on a tiny one compiles them all."""
@@ -62,7 +63,10 @@ class FitMethod(ABC):
         small = replace(self, model=model, min_blocks=1, max_blocks=DEFAULT_MAX_BLOCKS, init=None)
         tiny = _tiny_network()
         small.run(tiny, 0, 0, ChainContext())
-        Partition.from_labels(tiny, model).warm_up()
+        partition = Partition.from_labels(tiny, model)
+        partition.warm_up()
+        if self.min_blocks > 1 or self.init is not None:
+            Rounds(partition, new_stream(0), ChainContext(), Moves()).reach(3, 3)
 
     def run(self, adjacency: Adjacency, index: int, seed: int, context: ChainContext) -> ChainOutcome:
         partition = Partition.from_labels(adjacency, self.model, self.init, self.min_blocks)

@@ -1,5 +1,6 @@
 """A soft partition of a network that keeps its statistics in step with every change."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from distsbm.blockloading.slots import (
     BLOCK_MASK,
     WIDTH,
     Slots,
+    as_int,
     block_of,
     hard_slots,
     labels_of,
@@ -81,7 +83,7 @@ class Partition:
         return free_energy(self.model, self.blocks, self.scratch.cells)
 
     def copy_blocks(self) -> Blocks:
-        return Blocks(*(array.copy() for array in self.blocks))
+        return Blocks._make(array.copy() for array in self.blocks)
 
     def restore(self, blocks: Blocks) -> None:
         """Take over these arrays."""
@@ -93,7 +95,7 @@ class Partition:
 
     def remember(self, vertices: Indices) -> Blocks:
         """What `undo` needs after changes to these vertices alone: their slots, and the statistics."""
-        return Blocks(self.blocks.slots[vertices], *(array.copy() for array in self.blocks[1:]))
+        return Blocks._make([self.blocks.slots[vertices], *(array.copy() for array in self.blocks[1:])])
 
     def undo(self, vertices: Indices, remembered: Blocks) -> None:
         self.blocks.slots[vertices] = remembered.slots
@@ -133,9 +135,7 @@ class Partition:
             wide[(slice(old),) * array.ndim] = array
             return wide
 
-        self.restore(
-            Blocks(self.blocks.slots, *map(widened, self.blocks[1:-1]), self.blocks.negative_entropy)
-        )
+        self._reshape(widened)
         return old
 
     def stranded(self) -> Indices:
@@ -160,9 +160,13 @@ class Partition:
             blocks = self.blocks
             if kept[-1] >= len(kept):
                 _renumber(blocks.slots, np.cumsum(blocks.members > 0) - 1)
-            narrowed = (array[np.ix_(*[kept] * array.ndim)] for array in blocks[1:-1])
-            self.restore(Blocks(blocks.slots, *narrowed, blocks.negative_entropy))
+            self._reshape(lambda array: array[np.ix_(*[kept] * array.ndim)])
         return kept
+
+    def _reshape(self, change: Callable[[NDArray[Any]], NDArray[Any]]) -> None:
+        """Apply a change to every statistic that has an entry for each block."""
+        slots, *by_block, negative_entropy = self.blocks
+        self.restore(Blocks._make([slots, *map(change, by_block), negative_entropy]))
 
     def warm_up(self) -> None:
         """Compile the kernels that only an emptied block calls for."""
@@ -173,7 +177,7 @@ class Partition:
 @borrowing_kernel
 def _drop_memberless(rows: Slots, members: NDArray[np.int64], scratch: Scratch) -> None:
     for index in range(len(rows)):
-        count = np.int64(0)
+        count = as_int(0)
         for place in range(WIDTH):
             block, share = block_of(rows[index, place]), share_of(rows[index, place])
             if share > 0.0 and members[block] > 0:
@@ -185,6 +189,6 @@ def _drop_memberless(rows: Slots, members: NDArray[np.int64], scratch: Scratch) 
 def _renumber(slots: Slots, new_number: NDArray[np.int64]) -> None:
     for vertex in range(len(slots)):
         for place in range(WIDTH):
-            slot = np.int64(slots[vertex, place])
+            slot = as_int(slots[vertex, place])
             if slot:
                 slots[vertex, place] = slot - block_of(slot) + new_number[block_of(slot)]

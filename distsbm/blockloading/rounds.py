@@ -9,11 +9,11 @@ import numpy as np
 from distsbm.adjacency import Floats, Indices
 from distsbm.blockloading.group import divided_rows
 from distsbm.blockloading.hub_moves import move_hubs
-from distsbm.blockloading.nearness import merge_losses
+from distsbm.blockloading.nearness import distances, merge_costs
 from distsbm.blockloading.partition import COARSE, Partition
 from distsbm.blockloading.slots import hard_slots
 from distsbm.blockloading.sweeps import Precision
-from distsbm.blockloading.trials import NO_BLOCK, Frozen, Proposal, Trial, evaluate_trials
+from distsbm.blockloading.trials import NO_BLOCK, Frozen, Proposal, Sharers, Trial, evaluate_trials
 from distsbm.blockloading.walks import walk_splits
 from distsbm.chain import ChainContext
 from distsbm.models.edges import degrees
@@ -21,6 +21,7 @@ from distsbm.randomness import Stream, uniform
 
 SPLITS, PAIRS = 0, 1
 _STALE = 0.1
+_MERGE_CANDIDATES = 3
 _HUB_SHARE = 1 / 50
 _TRIAL_SECONDS, _START_SECONDS_PER_EDGE = 2e-4, 2.5e-8
 
@@ -82,8 +83,26 @@ class Rounds:
         return self._run([Trial(*pair, self.seed(), self.moves.pair_starts) for pair in pairs])
 
     def merge(self, slack: float = 0.0, fewest: int = 1) -> int:
-        """Try to merge each block with a near one, leaving at least so many."""
-        return self._run([Trial(*pair, 0, (), slack) for pair in self._near_pairs()], fewest=fewest)
+        """Merge near blocks where F rises by less than `slack`, leaving at least so many."""
+        partition = self.partition
+        if partition.n_blocks < 2:
+            return 0
+        nearest = np.argsort(distances(partition.blocks), axis=1)[
+            :, : min(_MERGE_CANDIDATES, partition.n_blocks - 1)
+        ]
+        pairs = sorted(
+            {(min(one, two), max(one, two)) for one, row in enumerate(nearest.tolist()) for two in row}
+        )
+        costs = merge_costs(partition.model, partition.blocks, np.array(pairs, np.intp))
+        cheap = np.flatnonzero(costs < slack)
+        if not len(cheap):
+            return 0
+        sharers, found = Sharers(partition.blocks), []
+        for index in cheap:
+            members = sharers.of(*pairs[index])
+            proposal = Proposal(-costs[index], -1, members, np.zeros(len(members), np.float32))
+            found.append((Trial(*pairs[index], 0, (), slack), proposal))
+        return self._commit(found, partition.n_blocks, fewest)
 
     def reach(self, fewest: int, most: int) -> None:
         """Make the cheapest splits or merges that bring the number of blocks into a range."""
@@ -131,12 +150,12 @@ class Rounds:
         """Each block with its nearest, as seen through a little noise."""
         if self.partition.n_blocks < 2:
             return []
-        losses = merge_losses(self.partition.blocks)
+        losses = distances(self.partition.blocks)
         noise = np.random.default_rng(self.seed()).lognormal(0, 0.2, losses.shape)
         nearest = (losses * noise).argmin(axis=1).tolist()
         return sorted({(min(pair), max(pair)) for pair in enumerate(nearest)})
 
-    def _run(self, trials: list[Trial], most: int | None = None, fewest: int = 1) -> int:
+    def _run(self, trials: list[Trial], most: int | None = None) -> int:
         if not trials:
             return 0
         partition = self.partition
@@ -145,7 +164,7 @@ class Rounds:
             evaluate_trials, partition.adjacency, frozen, trials, self._seconds(trials)
         )
         found = [(trial, proposal) for trial, proposal in zip(trials, proposals, strict=True) if proposal]
-        return self._commit(found, most or partition.n_blocks, fewest)
+        return self._commit(found, most or partition.n_blocks)
 
     def _seconds(self, trials: list[Trial]) -> list[float]:
         blocks, adjacency = self.partition.blocks, self.partition.adjacency
@@ -183,9 +202,7 @@ class Rounds:
     def _apply(self, pair: tuple[int, int], proposal: Proposal, n_blocks: int, slack: float) -> float | None:
         """Make a proposal's changes, and return the fall in F; or take them back, and return None."""
         partition = self.partition
-        members, fraction = (
-            np.require(array, requirements="W") for array in (proposal.members, proposal.fraction)
-        )
+        members, fraction = np.array(proposal.members), np.array(proposal.fraction)  # may be read-only
         before, remembered = partition.free_energy(), partition.remember(members)
         rows = np.empty_like(remembered.slots)
         divided_rows(partition.blocks.slots, partition.scratch, members, *pair, fraction, rows)

@@ -5,6 +5,9 @@ slots fall by share, the first strictly, and unused ones are 0. The shares add u
 free energy is exact for what is stored.
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
@@ -20,15 +23,18 @@ MAX_BLOCKS = 1 << BLOCK_BITS
 BLOCK_MASK = MAX_BLOCKS - 1
 WHOLE = 1 << 19
 
+as_int: Callable[[Any], Any] = np.int64
+"""In a kernel, `int` keeps a narrow or constant type, and each type compiles the callee once more."""
+
 
 @inner_kernel
 def block_of(slot: int) -> int:
-    return int(np.int64(slot) & BLOCK_MASK)
+    return as_int(slot) & BLOCK_MASK
 
 
 @inner_kernel
 def share_of(slot: int) -> float:
-    return float(np.int64(slot) >> BLOCK_BITS) * (1.0 / WHOLE)
+    return float(as_int(slot) >> BLOCK_BITS) * (1.0 / WHOLE)
 
 
 @inner_kernel

@@ -6,14 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distsbm.adjacency import Adjacency, Floats, Indices, Offsets
-from distsbm.blockloading.machine import prefetch_row
-from distsbm.blockloading.slots import WIDTH, Slots, block_of, share_of
+from distsbm.blockloading.machine import lanes_above, lowest_bit, prefetch
+from distsbm.blockloading.slots import WIDTH, Slots, as_int, block_of, share_of
 from distsbm.compiled import borrowing_kernel, inner_kernel
-from distsbm.models.cells import Cells, cell_energy, count_energy, new_cells, size_energy
+from distsbm.models.cells import LANES, Cells, cell_energy, count_energy, new_cells, size_energy
 from distsbm.models.edges import EdgeModel
 from distsbm.models.special import ln
 
-_LOOK_AHEAD = 24
+_CACHED_VERTICES = 30_000
+"""The slots of about so many vertices stay in a core's own cache."""
 
 
 class Blocks(NamedTuple):
@@ -41,7 +42,7 @@ class Scratch(NamedTuple):
     `gather` lists a vertex's links in `link` and their weights in `link_weight`.
     """
 
-    by_link: Floats
+    by_block: Floats
     link: Indices
     link_weight: Floats
     best_block: Indices
@@ -62,7 +63,7 @@ class Gathered(NamedTuple):
 def new_scratch(n_blocks: int) -> Scratch:
     links = 2 * n_blocks + 1
     return Scratch(
-        by_link=np.zeros(links),
+        by_block=np.zeros(n_blocks + LANES),
         link=np.zeros(links, np.int32),
         link_weight=np.zeros(links),
         best_block=np.zeros(WIDTH, np.int32),
@@ -73,42 +74,79 @@ def new_scratch(n_blocks: int) -> Scratch:
 
 
 @inner_kernel
-def _gather_edges(
-    start: Offsets, neighbour: Indices, weight: Indices, slots: Slots, vertex: int, by_block: Floats
+def _fetch_rows(
+    start: Offsets, neighbour: Indices, weight: Indices, slots: Slots, vertices: Indices, index: int
 ) -> None:
-    last = len(neighbour) - 1
-    for edge in range(np.uint64(start[vertex]), np.uint64(start[vertex + 1])):
-        prefetch_row(slots, neighbour[np.uint64(min(np.int64(edge) + _LOOK_AHEAD, last))])
-        other, amount = np.uint32(neighbour[edge]), float(weight[edge])
-        by_block[block_of(slots[other, 0])] += amount * share_of(slots[other, 0])
-        if slots[other, 1]:
-            for place in range(1, WIDTH):
-                by_block[block_of(slots[other, place])] += amount * share_of(slots[other, place])
+    prefetch(start, vertices[index + 8])
+    for edge in range(start[vertices[index + 4]], start[vertices[index + 4]] + 48, 16):
+        prefetch(neighbour, edge)
+        prefetch(weight, edge)
+    if len(slots) > _CACHED_VERTICES:
+        for edge in range(np.uint64(start[vertices[index + 1]]), np.uint64(start[vertices[index + 1] + 1])):
+            prefetch(slots, neighbour[edge])
+
+
+@borrowing_kernel
+def look_ahead(adjacency: Adjacency, slots: Slots, vertices: Indices, index: int) -> None:
+    """Start loading what the vertices after this one will need: large networks wait on memory."""
+    a = adjacency
+    if index + 8 < len(vertices):
+        prefetch(slots, vertices[index + 4])
+        _fetch_rows(a.out_start, a.out_vertex, a.out_weight, slots, vertices, index)
+        if a.directed:
+            _fetch_rows(a.in_start, a.in_vertex, a.in_weight, slots, vertices, index)
 
 
 @inner_kernel
-def _list_links(scratch: Scratch, first: int, stop: int, count: int) -> tuple[int, float]:
+def _gather_edges(
+    start: Offsets, neighbour: Indices, weight: Indices, slots: Slots, vertex: int, by_block: Floats
+) -> None:
+    for edge in range(np.uint64(start[vertex]), np.uint64(start[vertex + 1])):
+        other, amount = np.uint32(neighbour[edge]), float(weight[edge])
+        first, second = slots[other, 0], slots[other, 1]
+        by_block[block_of(first)] += amount * share_of(first)
+        if second:
+            third, fourth = slots[other, 2], slots[other, 3]
+            by_block[block_of(second)] += amount * share_of(second)
+            by_block[block_of(third)] += amount * share_of(third)
+            by_block[block_of(fourth)] += amount * share_of(fourth)
+
+
+@inner_kernel
+def bits_above(values: Floats, first: int, count: int, floor: float) -> int:
+    """One bit for each of up to 64 of the first `count` values, from `first` on. The array is padded."""
+    bits = 0
+    for column in range(first, min(first + 64, count), LANES):
+        bits |= lanes_above(values, column, floor) << (column - first)
+    return bits
+
+
+@inner_kernel
+def _list_links(scratch: Scratch, n_blocks: int, offset: int, count: int) -> tuple[int, float]:
     degree = 0.0
-    for link in range(np.uint64(first), np.uint64(stop)):
-        weight = scratch.by_link[link]
-        scratch.by_link[link] = 0.0
-        scratch.link[np.uint64(count)] = link
-        scratch.link_weight[np.uint64(count)] = weight
-        count += weight > 0.0
-        degree += weight
+    for first in range(0, n_blocks, 64):
+        bits = bits_above(scratch.by_block, first, n_blocks, 0.0)
+        while bits:
+            block = np.uint64(first + lowest_bit(bits))
+            bits &= bits - 1
+            scratch.link[np.uint64(count)] = offset + as_int(block)
+            scratch.link_weight[np.uint64(count)] = scratch.by_block[block]
+            degree += scratch.by_block[block]
+            scratch.by_block[block] = 0.0
+            count += 1
     return count, degree
 
 
 @borrowing_kernel
 def gather(adjacency: Adjacency, model: EdgeModel, blocks: Blocks, scratch: Scratch, vertex: int) -> Gathered:
     """List a vertex's weight towards each block. An undirected network has only outgoing links."""
-    a, slots, n_blocks = adjacency, blocks.slots, len(blocks.size)
-    _gather_edges(a.out_start, a.out_vertex, a.out_weight, slots, vertex, scratch.by_link)
-    n_out, out_degree = _list_links(scratch, 0, n_blocks, 0)
+    a, slots, n_blocks, none = adjacency, blocks.slots, len(blocks.size), as_int(0)
+    _gather_edges(a.out_start, a.out_vertex, a.out_weight, slots, vertex, scratch.by_block)
+    n_out, out_degree = _list_links(scratch, n_blocks, none, none)
     n_links, in_degree = n_out, out_degree
     if model.directed:
-        _gather_edges(a.in_start, a.in_vertex, a.in_weight, slots, vertex, scratch.by_link[n_blocks:])
-        n_links, in_degree = _list_links(scratch, n_blocks, 2 * n_blocks, n_out)
+        _gather_edges(a.in_start, a.in_vertex, a.in_weight, slots, vertex, scratch.by_block)
+        n_links, in_degree = _list_links(scratch, n_blocks, n_blocks, n_out)
     if model.degree_scale == 0.0:
         return Gathered(n_out, n_links, 1.0, 1.0)
     return Gathered(n_out, n_links, out_degree * model.degree_scale, in_degree * model.degree_scale)
@@ -163,12 +201,13 @@ def assign(
 ) -> None:
     """Give vertices new slots, at a cost in proportion to the edges of those that change."""
     for index in range(len(vertices)):
-        vertex = np.int64(vertices[index])
+        vertex = as_int(vertices[index])
         changed = False
         for place in range(WIDTH):
             scratch.row[place] = rows[index, place]
             changed |= rows[index, place] != blocks.slots[vertex, place]
         if changed:
+            look_ahead(adjacency, blocks.slots, vertices, index)
             reassign(model, blocks, scratch, gather(adjacency, model, blocks, scratch, vertex), vertex)
 
 

@@ -8,30 +8,21 @@ import numpy as np
 
 from distsbm.adjacency import Adjacency, Indices, Offsets
 from distsbm.blockloading.cuts import CUTS
-from distsbm.blockloading.division import (
-    SIZE,
-    Division,
-    division_energy,
-    new_division,
-    set_fractions,
-    update_heavy,
-    update_light,
-)
+from distsbm.blockloading.division import division_energy, new_division, set_fractions, settle
 from distsbm.blockloading.group import PRESENT, Group, Singles, cut_out
 from distsbm.blockloading.slots import WIDTH, Slots, block_of
 from distsbm.blockloading.statistics import Blocks, new_scratch
 from distsbm.compiled import borrowing_kernel
-from distsbm.models.edges import EdgeModel
+from distsbm.models.edges import EdgeModel, block_price
 from distsbm.randomness import new_stream
 
 NO_BLOCK = -1
-_MAX_STEPS = 30
 
 
 class Trial(NamedTuple):
     """Split block `first` where `second` is NO_BLOCK; else merge the two, or divide their union anew.
 
-    `starts` names the cuts to start from. A split or a merge may raise F by up to `slack`.
+    `starts` names the cuts to start from. A split may raise F by up to `slack`.
     """
 
     first: int
@@ -77,25 +68,16 @@ class Sharers:
 def evaluate_trials(adjacency: Adjacency, frozen: Frozen, trials: Sequence[Trial]) -> list[Proposal | None]:
     """Each trial's best proposal, or None where it finds nothing worth scoring exactly."""
     # Arrays from the object store are read-only, for which numba would compile every kernel again.
-    model, blocks = frozen.model, Blocks(*(np.require(array, requirements="W") for array in frozen.blocks))
+    model, blocks = frozen.model, Blocks._make(np.require(array, requirements="W") for array in frozen.blocks)
     n_blocks, sharers = len(blocks.size), Sharers(blocks)
     scratch, position = new_scratch(n_blocks), np.full(adjacency.n_vertices, -1, np.int32)
     proposals = []
     for trial in trials:
         members = sharers.of(trial.first, trial.second)
         group = cut_out(adjacency, model, blocks, scratch, members, (trial.first, trial.second), position)
-        price = _price_of_block(model, adjacency.n_vertices, n_blocks + (trial.second == NO_BLOCK))
+        price = block_price(model, adjacency.n_vertices, n_blocks + (trial.second == NO_BLOCK))
         proposals.append(_propose(model, group, members, trial, price))
     return proposals
-
-
-def _price_of_block(model: EdgeModel, n_vertices: int, n_blocks: int) -> float:
-    """What the proportions' prior charges for the last of so many blocks."""
-    more, fewer = (
-        math.lgamma(n_vertices + count * model.concentration) - math.lgamma(count * model.concentration)
-        for count in (n_blocks, n_blocks - 1)
-    )
-    return more - fewer
 
 
 def _propose(model: EdgeModel, group: Group, members: Indices, trial: Trial, price: float) -> Proposal | None:
@@ -107,29 +89,15 @@ def _propose(model: EdgeModel, group: Group, members: Indices, trial: Trial, pri
         set_fractions(model, group, division, group.facts[:, PRESENT].astype(np.float32))
         present = division_energy(model, group, division)
         bar = present - 0.5
-        if joined < present + trial.slack:
+        if joined < present:
             best = Proposal(present - joined, -1, members, np.zeros(len(members), np.float32))
-            bar = min(bar, joined - trial.slack)
+            bar = min(bar, joined)
     for start in trial.starts:
         set_fractions(model, group, division, CUTS[start](group, stream))
-        energy = _settle(model, group, division, min(bar, present + 1e6))
+        energy = settle(model, group, division, bar if bar < math.inf else present)
         if energy < bar:
             best, bar = Proposal(present - energy, int(splitting), members, division.fraction.copy()), energy
     return best
-
-
-def _settle(model: EdgeModel, group: Group, division: Division, bar: float) -> float:
-    """Update until the energy levels off, or falls too slowly to pass the bar. Infinite if a side empties."""
-    energy, before = division_energy(model, group, division), math.inf
-    for _ in range(_MAX_STEPS):
-        if not 0.5 < division.side[SIZE] < division.whole[SIZE] - 0.5:
-            return math.inf
-        if before - energy < 0.05 + abs(energy - bar) * (0.1 if energy > bar else 0.01):
-            break
-        update_heavy(model, group, division)
-        update_light(model, group, division)
-        before, energy = energy, division_energy(model, group, division)
-    return energy
 
 
 @borrowing_kernel

@@ -83,6 +83,7 @@ search_options = _together(
         "--shakes",
         type=int,
         metavar="N",
-        help=f"The most tries of a chain to leave a local optimum; 0 is fastest.  [default: {DEFAULT_SHAKES}]",
+        help=f"The most tries of a chain to leave a local optimum; 0 is fastest.  "
+        f"[default: {DEFAULT_SHAKES}]",
     ),
 )

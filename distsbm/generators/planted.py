@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from distsbm.adjacency import Floats, Indices
-from distsbm.errors import InputError
-from distsbm.network import MAX_EDGES, MAX_WEIGHT, Network
+from distsbm.network import Network
 
 _PARETO_SHAPE = 2.5
 
@@ -41,11 +40,6 @@ def draw_network(
     size, sizes = len(labels), np.bincount(labels, minlength=len(rates))
     corrected = model == "degree-corrected"
     presence = rates if model == "bernoulli" or corrected else -np.expm1(-rates)
-    expected = sizes @ presence @ sizes / (1 if directed else 2)
-    if expected > MAX_EDGES or rates.max() > MAX_WEIGHT / 2:
-        raise InputError(
-            f"That would be about {expected:,.0f} edges, or weights that are too large; the limits are {MAX_EDGES:,} and {MAX_WEIGHT:,}."
-        )
     members = np.split(np.argsort(labels, kind="stable").astype(np.int32), np.cumsum(sizes)[:-1])
     activity = np.ones(size)
     if corrected:

@@ -9,7 +9,7 @@ from distsbm.errors import InputError, notices
 from distsbm.generators.overlapping import overlapping_network
 from distsbm.generators.planted import draw_network
 from distsbm.models.edges import MODELS
-from distsbm.network import MAX_VERTICES, Network
+from distsbm.network import MAX_EDGES, MAX_VERTICES, MAX_WEIGHT, Network
 
 MAX_BLOCKS = 1000
 
@@ -75,9 +75,12 @@ def generate(
         raise InputError(f"The model must be one of {', '.join(MODELS)}; got {model!r}.")
     if rates is not None:
         rates = _square(rates, directed)
-    size = _whole("vertices", defaults.n_vertices if n_vertices is None else n_vertices, 2, MAX_VERTICES)
-    usual = min(defaults.n_blocks, size) if rates is None else len(rates)
-    count = _whole("blocks", usual if n_blocks is None else n_blocks, 1, min(size, MAX_BLOCKS))
+    size = _whole(
+        "number of vertices", defaults.n_vertices if n_vertices is None else n_vertices, 2, MAX_VERTICES
+    )
+    roomy = max(1, size // 50) if recipe == "communities" else size  # blocks that can hold the default degree
+    usual = min(defaults.n_blocks, roomy) if rates is None else len(rates)
+    count = _whole("number of blocks", usual if n_blocks is None else n_blocks, 1, min(size, MAX_BLOCKS))
     random = np.random.default_rng(_whole("seed", seed, 0, 2**64 - 1))
     if count != usual and (rates is not None or recipe == "random"):
         raise InputError(f"These rates describe {usual} block{'s' * (usual > 1)}, not {count}.")
@@ -93,6 +96,11 @@ def generate(
         raise InputError(
             f"A density of {rates.max():.3g} is above 1. Ask for fewer edges, or use --model poisson."
         )
+    edges = size**2 * np.minimum(rates, 1).mean() / (1 if directed else 2)
+    if edges > MAX_EDGES:
+        raise InputError(f"That would be about {edges:,.0f} edges, above the limit of {MAX_EDGES:,}.")
+    if rates.max() > MAX_WEIGHT / 2 or (model == "degree-corrected" and size**2 * rates.mean() > MAX_EDGES):
+        raise InputError(f"A rate of {rates.max():,.0f} gives weights above the limit for this model.")
     labels = random.permutation(size) % count if defaults.equal_sizes else random.integers(count, size=size)
     network = draw_network(labels.astype(np.int32), rates, model, directed, random, recipe)
     verdict = "above 1, so expect a" if network.giant_component > 1 else "not above 1, so expect no"
@@ -158,7 +166,5 @@ def _square(rates: Any, directed: bool) -> Floats:
 
 def _whole(name: str, value: Any, low: int, high: int) -> int:
     if not isinstance(value, int | np.integer) or not low <= value <= high:
-        raise InputError(
-            f"The {name if name == 'seed' else 'number of ' + name} must be from {low} to {high:,}; got {value!r}."
-        )
+        raise InputError(f"The {name} must be from {low} to {high:,}; got {value!r}.")
     return int(value)

@@ -60,6 +60,15 @@ def edge_model(
     return EdgeModel(bernoulli, adjacency.directed, degree_scale, a, b, concentration, ln_normaliser)
 
 
+def block_price(model: EdgeModel, n_vertices: int, n_blocks: int) -> float:
+    """What the proportions' prior adds to F for the last of so many blocks, whatever their sizes."""
+    more, fewer = (
+        math.lgamma(n_vertices + count * model.concentration) - math.lgamma(count * model.concentration)
+        for count in (n_blocks, n_blocks - 1)
+    )
+    return more - fewer
+
+
 def degrees(adjacency: Adjacency) -> tuple[Floats, Floats]:
     """The weighted out-degrees and in-degrees."""
 

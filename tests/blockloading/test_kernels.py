@@ -1,0 +1,199 @@
+"""Each kernel against a naive reference, and each incremental change against a recomputation."""
+
+from itertools import combinations
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from distsbm.blockloading.division import division_energy, new_division, set_fractions, update_light
+from distsbm.blockloading.group import cut_out, divided_rows
+from distsbm.blockloading.hub_moves import joining_energy, move_hubs
+from distsbm.blockloading.nearness import merge_costs
+from distsbm.blockloading.partition import FINE, Partition
+from distsbm.blockloading.slots import hard_slots
+from distsbm.blockloading.statistics import count_vertex, gather
+from distsbm.blockloading.trials import NO_BLOCK, Frozen, Sharers, Trial, evaluate_trials
+from distsbm.randomness import new_stream
+from tests import naive
+from tests.blockloading.cases import dense, every_model, random_rows, soft_case
+
+
+def assert_in_step(matrix, partition):
+    memberships = dense(partition)
+    assert_array_equal(memberships.sum(axis=1), 1)
+    assert_array_equal(
+        partition.blocks.members, np.bincount(memberships.argmax(axis=1), minlength=memberships.shape[1])
+    )
+    assert partition.free_energy() == pytest.approx(
+        naive.free_energy(matrix, partition.model, memberships), abs=1e-7
+    )
+
+
+@every_model
+def test_statistics_follow_any_changes(name, directed):
+    matrix, partition = soft_case(name, directed, prior_a=0.7, prior_b=2.0, prior_blocks=0.5)
+    random = np.random.default_rng(1)
+    for _ in range(4):
+        assert_in_step(matrix, partition)
+        partition.add_blocks(2)
+        vertices = random.permutation(partition.everyone)[:15]
+        partition.assign(vertices, random_rows(random, 15, len(partition.blocks.size)))
+        assert_in_step(matrix, partition)
+        partition.tidy()
+        assert partition.blocks.members.all()
+
+
+@every_model
+def test_undo_restores_every_bit(name, directed):
+    _, partition = soft_case(name, directed)
+    before, vertices = partition.copy_blocks(), partition.everyone[5:15]
+    remembered = partition.remember(vertices)
+    partition.add_blocks(1)
+    partition.assign(vertices, random_rows(np.random.default_rng(2), 10, 7))
+    partition.undo(vertices, remembered)
+    for now, then in zip(partition.blocks, before, strict=True):
+        assert_array_equal(now, then)
+
+
+@every_model
+@pytest.mark.parametrize("adaptive", [0.0, 0.25])
+def test_update_equals_dense_reference(name, directed, adaptive):
+    matrix, partition = soft_case(name, directed)
+    vertices, boost = partition.everyone[::2].copy(), adaptive * (np.arange(6) < 2)
+    expected = naive.e_step(matrix, partition.model, dense(partition), vertices, boost)
+    partition.fit_rates(boost)
+    partition.update(vertices, FINE)
+    assert_allclose(dense(partition), expected, atol=1e-4)
+    assert_in_step(matrix, partition)
+
+
+def test_update_with_more_blocks_than_a_machine_word():
+    matrix, partition = soft_case("poisson", True, size=75, n_blocks=70)
+    expected = naive.e_step(matrix, partition.model, dense(partition), partition.everyone[-6:])
+    partition.fit_rates()
+    partition.update(partition.everyone[-6:], FINE)
+    assert_allclose(dense(partition), expected, atol=1e-4)
+
+
+@every_model
+@pytest.mark.parametrize("seed", range(3))
+def test_block_vb_never_raises_the_free_energy(name, directed, seed):
+    _, partition = soft_case(name, directed, seed, size=40)
+    energies = [partition.free_energy()]
+    for _ in range(15):
+        partition.fit_rates()
+        partition.update(partition.everyone, FINE)
+        energies.append(partition.free_energy())
+    assert np.diff(energies).max() < 1e-4  # shares are rounded to 2 millionths
+    assert energies[-1] < energies[0] - 1
+
+
+@every_model
+def test_joining_energy_is_the_exact_change(name, directed):
+    matrix, partition = soft_case(name, directed)
+    model, memberships, vertex = partition.model, dense(partition), 11
+    gathered = gather(partition.adjacency, model, partition.blocks, partition.scratch, vertex)
+    count_vertex(model, partition.blocks, partition.scratch, gathered, vertex, -1.0)
+    found, expected = [], []
+    for block in range(6):
+        found.append(joining_energy(model, partition.blocks, partition.scratch, gathered, block))
+        memberships[vertex] = np.eye(6)[block]
+        expected.append(naive.free_energy(matrix, model, memberships))
+    assert_allclose(np.diff(found), np.diff(expected), atol=1e-7)
+
+
+@every_model
+def test_cold_hub_moves_lower_a_hard_partition(name, directed):
+    matrix, partition = soft_case(name, directed)
+    partition.assign(partition.everyone, hard_slots(partition.labels()))
+    before = partition.free_energy()
+    partition.fit_rates()
+    space = partition.blocks, partition.scratch, partition.tables
+    move_hubs(partition.adjacency, partition.model, *space, partition.everyone, 0.0, 0, new_stream(0))
+    assert_in_step(matrix, partition)
+    assert partition.free_energy() < before
+    assert partition.n_blocks == 6
+
+
+@every_model
+def test_merge_costs_are_exact(name, directed):
+    matrix, partition = soft_case(name, directed)
+    pairs, expected = list(combinations(range(6), 2))[::3], []
+    for first, second in pairs:
+        merged = dense(partition)
+        merged[:, first] += merged[:, second]
+        expected.append(naive.free_energy(matrix, partition.model, np.delete(merged, second, axis=1)))
+    costs = merge_costs(partition.model, partition.blocks, np.array(pairs, np.intp))
+    assert_allclose(partition.free_energy() + costs, expected, atol=1e-7)
+
+
+def divided(partition, members, fraction):
+    memberships = dense(partition)
+    mass = memberships[members, :2].sum(axis=1)
+    memberships[members, 0], memberships[members, 1] = mass * (1 - fraction), mass * fraction
+    return memberships
+
+
+@every_model
+def test_division_matches_the_whole_network(name, directed):
+    """Exact, for members that have no share outside the group."""
+    matrix, partition = soft_case(name, directed, size=130, n_blocks=3)
+    partition.assign(partition.everyone, hard_slots(partition.labels()))
+    model, members = partition.model, Sharers(partition.blocks).of(0, 1)
+    position = np.full(len(matrix), -1, np.int32)
+    group = cut_out(
+        partition.adjacency, model, partition.blocks, partition.scratch, members, (0, 1), position
+    )
+    assert (position == -1).all()
+    division, gaps = new_division(model, group), []
+    for fraction in np.random.default_rng(3).random((2, len(members)), np.float32):
+        set_fractions(model, group, division, fraction)
+        whole = naive.free_energy(matrix, model, divided(partition, members, fraction.astype(float)))
+        gaps.append(whole - division_energy(model, group, division))
+    assert gaps[0] == pytest.approx(gaps[1], abs=1e-2)
+
+    update_light(model, group, division)
+    light = members[division.fraction != fraction]
+    assert len(light) > 60
+    expected = naive.e_step(matrix, model, divided(partition, members, fraction), light, blocks=[0, 1])
+    assert_allclose(division.fraction, expected[members, 1], atol=5e-3)
+
+
+def test_divided_rows_keep_other_shares():
+    _, partition = soft_case("poisson", True, n_blocks=4)
+    members = Sharers(partition.blocks).of(0, 1)
+    fraction = np.random.default_rng(4).random(len(members), np.float32)
+    expected, rows = divided(partition, members, fraction), np.empty((len(members), 4), np.uint32)
+    divided_rows(partition.blocks.slots, partition.scratch, members, 0, 1, fraction, rows)
+    partition.assign(members, rows)
+    assert_allclose(dense(partition), expected, atol=1e-5)
+
+
+def test_trials_are_pure():
+    """A verdict is the same alone, in any batch, and from read-only arrays."""
+    _, partition = soft_case("poisson", True, size=80, n_blocks=3)
+    starts = ("edges", "links", "degree", "random")
+    trials = [
+        Trial(0, NO_BLOCK, 1, starts, 50.0),
+        Trial(1, 2, 2, starts),
+        Trial(2, NO_BLOCK, 3, starts, 50.0),
+    ]
+    before = partition.copy_blocks()
+    together = evaluate_trials(partition.adjacency, Frozen(partition.model, partition.blocks), trials)
+    for now, then in zip(partition.blocks, before, strict=True):
+        assert_array_equal(now, then)
+        then.flags.writeable = False
+    for trial, proposal in zip(trials, together, strict=True):
+        (alone,) = evaluate_trials(partition.adjacency, Frozen(partition.model, before), [trial])
+        assert alone.gain == proposal.gain
+        assert_array_equal(alone.fraction, proposal.fraction)
+
+
+def test_updates_leave_the_fewest_blocks_allowed():
+    _, free = soft_case("bernoulli", False)
+    held = Partition(free.adjacency, free.model, free.copy_blocks(), min_blocks=6)
+    for partition in [free, held] * 30:
+        partition.fit_rates()
+        partition.update(partition.everyone)
+    assert free.n_blocks < held.n_blocks == 6
