@@ -1,6 +1,7 @@
 """`features`: which vertex attributes explain the blocks."""
 
 import os
+import time
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -25,14 +26,15 @@ from distsbm.feature_first.posterior import Weights, pool
 from distsbm.feature_first.settings import MAX_BLOCKS, MAX_FEATURES, MAX_LENGTH, check_size
 from distsbm.feature_first.weights import Regression
 from distsbm.mcmc.diagnostics import R_HAT_LIMIT
-from distsbm.mcmc.pacing import round_length
+from distsbm.mcmc.settings import round_length
 from distsbm.models.criteria import block_statistics
 from distsbm.models.edges import edge_model
 from distsbm.network import Network
 from distsbm.readers.read import read_network
 from distsbm.readers.wording import counted
 from distsbm.results.features import FeaturesResult
-from distsbm.results.sampled import list_blocks, rates_table
+from distsbm.results.rates import rates_table
+from distsbm.results.sampled import list_blocks
 
 _BLOCK_SECONDS, _WEIGHT_SECONDS = 2.0, 4.0
 """The default lengths of the two stages aim at about this much work."""
@@ -181,7 +183,9 @@ def _fitted_blocks(network: Network, options: RunOptions) -> Indices:
 
     keywords = replace(options.unrecorded(), chains=_FIT_CHAINS).keywords()
     found = fit(network, model="degree-corrected", max_blocks=min(MAX_BLOCKS, network.n_vertices), **keywords)
-    if not found.complete:
+    if found.summary["chains_done"] + found.summary["chains_failed"] < _FIT_CHAINS:
+        if time.monotonic() < options.deadline:
+            raise KeyboardInterrupt
         raise DistsbmError(
             "The fit that chooses the number of blocks did not finish. Give --blocks, or more time."
         )
@@ -243,7 +247,7 @@ def _build(
         },
         network=network,
         **blocks.keywords(),
-        tables=tables | {"losses": pooled.loss_traces, "rates": rates_table(statistics.mean_rates())},
+        tables=tables | {"losses": pooled.loss_traces, "rates": rates_table(statistics)},
         chains=chains.table.assign(pooled=chains.table["chain"].isin(pooled.chains)),
     )
 

@@ -39,9 +39,11 @@ def read_memberships(source: Any, network: Network) -> Floats:
     shares = source.membership_matrix[rows].toarray()
     shares = np.column_stack([shares, (1 - shares.sum(axis=1)).clip(min=0).round(9)])
     blocks = list_blocks(shares)
-    if (outside := np.flatnonzero(blocks.order == shares.shape[1] - 1)).size:
-        notices.info(f"The vertices that are in no block are explained as block {outside[0]}.")
-    if not np.array_equal(blocks.order, np.arange(len(blocks.order))):
-        numbers = ", ".join(str(block) for block in blocks.order if block < shares.shape[1] - 1)
-        notices.info(f"Blocks are numbered by size, so the result's come in the order {numbers}.")
+    changes = [
+        f"{'no block' if old == shares.shape[1] - 1 else old} becomes {new}"
+        for new, old in enumerate(blocks.order)
+        if old != new or old == shares.shape[1] - 1
+    ]
+    if changes:
+        notices.info(f"The result's blocks are numbered again by size: {', '.join(changes)}.")
     return blocks.memberships

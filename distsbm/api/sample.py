@@ -2,14 +2,17 @@
 
 import os
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, cast
 
 import numpy as np
 from scipy import sparse
 
-from distsbm.adjacency import Indices
+from distsbm.adjacency import Indices, Offsets
+from distsbm.api.modelling import FitSettings
 from distsbm.api.options import RunOptions, check_count
 from distsbm.api.running import FinishedChains, run
+from distsbm.blockloading.method import Enhanced
 from distsbm.collapsed.method import CollapsedSampler, iteration_seconds
 from distsbm.collapsed.posterior import Posterior
 from distsbm.collapsed.settings import (
@@ -19,19 +22,23 @@ from distsbm.collapsed.settings import (
     MAX_VERTICES,
     MODELS,
     MOVES,
+    RANDOM_START_VERTICES,
+    STARTS,
 )
 from distsbm.errors import InputError, notices
 from distsbm.mcmc.diagnostics import R_HAT_LIMIT
-from distsbm.mcmc.pacing import round_length
+from distsbm.mcmc.settings import round_length
 from distsbm.mcmc.unswitching import count_draws, unswitch
 from distsbm.models.criteria import block_statistics
-from distsbm.models.edges import edge_model
+from distsbm.models.edges import EdgeModel
 from distsbm.network import MAX_WEIGHT, Network
+from distsbm.readers.options import check_choice
 from distsbm.readers.partition import read_partition
 from distsbm.readers.read import read_network
 from distsbm.results.partition import PartitionResult
+from distsbm.results.rates import rates_table
 from distsbm.results.sample import SampleResult, co_assignment, locate_pairs
-from distsbm.results.sampled import list_blocks, rates_table
+from distsbm.results.sampled import list_blocks
 
 _CHAIN_SECONDS = 5.0
 """The default number of iterations aims at about this much work."""
@@ -44,6 +51,7 @@ def sample(
     self_loops: bool = False,
     iterations: int | None = None,
     burn_in: int | None = None,
+    start: str = "auto",
     init: Any = None,
     pairs: Any = None,
     max_blocks: int | None = None,
@@ -76,10 +84,12 @@ def sample(
         self_loops: Model each vertex's edge to itself, present or not, as part of its block.
         iterations: Moves in each chain: by default 1,000,000, falling to 20,000 on large networks.
         burn_in: The iterations that are dropped: by default half.
-        init: Where every chain starts: a result or its folder, or a partition as a file, Series or
-            sequence. By default, two random blocks.
+        start: "fit" starts each chain from a fit of its own, and "random" from two random blocks, as in
+            the paper. "auto" is "random" up to 100 vertices.
+        init: One start for every chain: a result or its folder, or a partition as a file, Series or
+            sequence.
         pairs: Vertex pairs for `tables["co_assignment"]`. The result's `co_assignment` takes any others.
-        max_blocks: The most blocks, empty ones included: by default 200, or twice those of `init`.
+        max_blocks: The most blocks, empty ones included: by default 500, or twice those of `init`.
         moves: Some of MK, GS, M3, AE and SM, each picked equally often.
         prior_a, prior_b: Beta(a, b) for a density, by default (1, 1); or Gamma(shape a, rate b) for a
             rate, by default (1/3, 0.01). `prior_b="density"` makes the prior mean the observed one.
@@ -105,31 +115,39 @@ def sample(
     )
     if model not in MODELS:
         raise InputError(f"The sampler's model must be one of {', '.join(MODELS)}, not {model!r}.")
+    check_choice("start", start, STARTS)
+    if init is not None and start != "auto":
+        raise InputError("--init is where every chain starts: leave out --start.")
     chosen_moves = _moves(moves)
     graph = read_network(network, directed=directed, vertices=vertices, weights=weights)
-    graph, model = _modelled(graph, model, self_loops)
-    if model == "bernoulli":
-        prior_a, prior_b = (1.0 if value is None else value for value in (prior_a, prior_b))  # type: ignore[assignment]
+    graph, edges, loops = _modelled(
+        graph, FitSettings(model, prior_a=prior_a, prior_b=prior_b, prior_blocks=prior_blocks), self_loops
+    )
     if iterations is None:
         iterations = round_length(_CHAIN_SECONDS / iteration_seconds(graph.adjacency), 20_000, 1_000_000)
     check_count("iterations", iterations, 1, MAX_ITERATIONS)
     burn_in = iterations // 2 if burn_in is None else burn_in
     check_count("burn_in", burn_in, 0, iterations - 1)
-    start = (
+    labels = (
         None
         if init is None
         else read_partition(init.labels if isinstance(init, PartitionResult) else init, graph)
     )
+    room = _room(max_blocks, labels)
+    from_fits = start == "fit" or (
+        start == "auto" and init is None and graph.n_vertices > RANDOM_START_VERTICES
+    )
     positions = None if pairs is None else locate_pairs(pairs, graph.names)
     sampler = CollapsedSampler(
-        edges=edge_model(model, graph.adjacency, prior_a, prior_b, prior_blocks),
+        edges=edges,
         iterations=int(iterations),
         burn_in=int(burn_in),
         draws=int(min(iterations - burn_in, count_draws(graph.n_vertices, 1000))),
-        max_blocks=_room(max_blocks, start),
+        max_blocks=room,
         moves=chosen_moves,
-        loops=graph.loops.astype(np.int64) if self_loops else None,
-        start=start,
+        loops=loops,
+        init=labels,
+        search=Enhanced(model=edges, max_blocks=room) if from_fits else None,
     )
 
     def build(finished: FinishedChains) -> SampleResult:
@@ -152,8 +170,10 @@ def _moves(moves: str | Sequence[str]) -> tuple[str, ...]:
     return tuple(move for move in MOVES if move in named)
 
 
-def _modelled(network: Network, model: str, self_loops: bool) -> tuple[Network, str]:
-    """The network as the model sees it, and the model that `auto` stands for."""
+def _modelled(
+    network: Network, settings: FitSettings, self_loops: bool
+) -> tuple[Network, EdgeModel, Offsets | None]:
+    """The network as the model sees it, the model with the paper's priors, and the self-loops' weights."""
     if network.n_vertices > MAX_VERTICES:
         raise InputError(
             f"The network has {network.n_vertices:,} vertices, above the sampler's limit of "
@@ -165,14 +185,16 @@ def _modelled(network: Network, model: str, self_loops: bool) -> tuple[Network, 
     if self_loops and loops.any():
         notices.info(f"The self-loops of {np.count_nonzero(loops):,} vertices are part of the model.")
     counts = network.weighted or (self_loops and loops.max() > 1)
-    if model == "bernoulli" and counts:
-        notices.warning("The Bernoulli model uses only the presence of edges, not their weights.")
-        return network.presence(), model
-    return network, ("poisson" if counts else "bernoulli") if model == "auto" else model
+    if settings.model == "poisson" or (settings.model == "auto" and counts):
+        settings = replace(settings, model="poisson")
+    else:
+        a, b = (1.0 if prior is None else prior for prior in (settings.prior_a, settings.prior_b))
+        settings, loops = replace(settings, prior_a=cast(float, a), prior_b=b), loops.clip(max=1)
+    return *settings.model_for(network), loops.astype(np.int64) if self_loops else None
 
 
-def _room(max_blocks: int | None, start: Indices | None) -> int:
-    needed = 1 if start is None else int(start.max()) + 1
+def _room(max_blocks: int | None, init: Indices | None) -> int:
+    needed = 1 if init is None else int(init.max()) + 1
     if max_blocks is None:
         max_blocks = min(max(DEFAULT_MAX_BLOCKS, 2 * needed), MAX_BLOCKS)
     check_count("max_blocks", max_blocks, 1, MAX_BLOCKS)
@@ -199,7 +221,7 @@ def _pooled(sampler: CollapsedSampler, chains: FinishedChains) -> SampleResult:
             "moves": posterior.moves(),
             "draws": posterior.table,
             "autocorrelation": posterior.autocorrelation(),
-            "rates": rates_table(statistics.mean_rates()),
+            "rates": rates_table(statistics),
         },
         arrays={"draws": posterior.draws},
     )
@@ -211,7 +233,7 @@ def _review(result: SampleResult, sampler: CollapsedSampler) -> None:
     elif result.r_hat is None:
         notices.warning("The chains are too short to tell whether they agree. Raise --iterations.")
     elif not result.summary["converged"]:
-        remedy = "" if sampler.start is not None else ", or start from a fit with --init"
+        remedy = "" if sampler.init is not None else ", or sample around the best fit with --init"
         notices.warning(
             f"The chains disagree (R-hat {result.r_hat:.2f}, above {R_HAT_LIMIT}), so the probabilities "
             f"are not reliable. Raise --iterations{remedy}."

@@ -10,7 +10,15 @@ from distsbm.api.options import RunOptions
 from distsbm.cli.groups import GroupedCommand, grouped_option
 from distsbm.cli.reading import network_options
 from distsbm.cli.running import run_options
-from distsbm.collapsed.settings import DEFAULT_MAX_BLOCKS, MAX_BLOCKS, MAX_VERTICES, MODELS, MOVES
+from distsbm.collapsed.settings import (
+    DEFAULT_MAX_BLOCKS,
+    MAX_BLOCKS,
+    MAX_VERTICES,
+    MODELS,
+    MOVES,
+    RANDOM_START_VERTICES,
+    STARTS,
+)
 
 if TYPE_CHECKING:
     from distsbm.network import Network
@@ -27,7 +35,16 @@ _option = partial(grouped_option, "Model and moves")
     help="Moves in each chain.  [default: 1,000,000, fewer on large networks]",
 )
 @click.option("--burn-in", type=int, metavar="N", help="Iterations to drop.  [default: half]")
-@click.option("--init", metavar="FILE", help="Start from a fit's result folder, or a vertex,block table.")
+@click.option(
+    "--start",
+    type=click.Choice(STARTS),
+    default="auto",
+    show_default=True,
+    help=f"Each chain's own fit, or random blocks. auto is random up to {RANDOM_START_VERTICES} vertices.",
+)
+@click.option(
+    "--init", metavar="FILE", help="One start for all chains: a result folder, or a vertex,block table."
+)
 @click.option(
     "--pairs",
     metavar="FILE",

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from distsbm.adjacency import Adjacency, Floats, Indices, Offsets
-from distsbm.collapsed.cells import Model, cell_mass, inside_mass, size_mass
+from distsbm.collapsed.cells import Model, as_int, cell_mass, inside_mass, size_mass
 from distsbm.compiled import borrowing_kernel, inner_kernel
 
 
 class Blocks(NamedTuple):
-    """The state (z, K). Blocks 0 to `count[0]` - 1 exist, and may be empty.
+    """The state (z, K). Blocks 0 to `n_blocks[0]` - 1 exist, and may be empty.
 
     `weight[side, l, k]` is the weight from block k to block l (side 0) or back (side 1), and
     `inside[k]` the weight within k. `grown[side, l, k]` is that cell's mass once k gains a vertex with
@@ -19,7 +19,7 @@ class Blocks(NamedTuple):
     """
 
     labels: Indices
-    count: Offsets
+    n_blocks: Offsets
     sizes: Offsets
     inside: Offsets
     weight: Offsets
@@ -33,7 +33,7 @@ def build_blocks(adjacency: Adjacency, model: Model, labels: Indices, count: Off
     room = len(model.count_mass) - 1
     blocks = Blocks(
         labels=labels,
-        count=count,
+        n_blocks=count,
         sizes=np.zeros(room, np.int64),
         inside=np.zeros(room, np.int64),
         weight=np.zeros((model.sides, room, room), np.int64),
@@ -50,8 +50,8 @@ def build_blocks(adjacency: Adjacency, model: Model, labels: Indices, count: Off
 @borrowing_kernel
 def _place_all(adjacency: Adjacency, model: Model, blocks: Blocks, wanted: Indices) -> None:
     for vertex in range(len(wanted)):
-        move_vertex(adjacency, model, blocks, vertex, np.int64(wanted[vertex]))
-    for block in range(blocks.count[0]):
+        move_vertex(adjacency, model, blocks, vertex, as_int(wanted[vertex]))
+    for block in range(blocks.n_blocks[0]):
         refresh(model, blocks, block)
 
 
@@ -59,7 +59,7 @@ def _place_all(adjacency: Adjacency, model: Model, blocks: Blocks, wanted: Indic
 def gather(adjacency: Adjacency, blocks: Blocks, vertex: int) -> None:
     """Fill `links` for one vertex."""
     links, labels = blocks.links, blocks.labels
-    for block in range(blocks.count[0]):
+    for block in range(blocks.n_blocks[0]):
         links[0, block] = links[1, block] = 0
     for edge in range(np.uint64(adjacency.out_start[vertex]), np.uint64(adjacency.out_start[vertex + 1])):
         links[0, np.uint32(labels[np.uint32(adjacency.out_vertex[edge])])] += adjacency.out_weight[edge]
@@ -73,13 +73,13 @@ def move_vertex(adjacency: Adjacency, model: Model, blocks: Blocks, vertex: int,
     """Move a vertex, or place an unplaced one. The caller refreshes both blocks when it has finished."""
     gather(adjacency, blocks, vertex)
     links = blocks.links
-    for block, sign in ((np.int64(blocks.labels[vertex]), -1), (target, 1)):
+    for block, sign in ((as_int(blocks.labels[vertex]), -1), (target, 1)):
         if block == len(blocks.sizes):
             continue
         blocks.sizes[block] += sign
         blocks.inside[block] += sign * (links[0, block] + links[1, block] + model.loops[vertex])
         for side in range(model.sides):
-            for other in range(blocks.count[0]):
+            for other in range(blocks.n_blocks[0]):
                 if links[side, other] and other != block:
                     blocks.weight[side, other, block] += sign * links[side, other]
                     blocks.weight[model.sides - 1 - side, block, other] += sign * links[side, other]
@@ -89,7 +89,7 @@ def move_vertex(adjacency: Adjacency, model: Model, blocks: Blocks, vertex: int,
 @borrowing_kernel
 def refresh(model: Model, blocks: Blocks, block: int) -> None:
     """Recompute the cached masses of every cell that touches a block."""
-    for other in range(blocks.count[0]):
+    for other in range(blocks.n_blocks[0]):
         if other == block:
             continue
         for fixed, growing in ((other, block), (block, other)):
@@ -105,13 +105,13 @@ def refresh(model: Model, blocks: Blocks, block: int) -> None:
 @borrowing_kernel
 def merge(adjacency: Adjacency, model: Model, blocks: Blocks, first: int, second: int) -> None:
     """Join two blocks, and renumber the last block to fill the gap."""
-    kept, gap, last = min(first, second), max(first, second), blocks.count[0] - 1
+    kept, gap, last = min(first, second), max(first, second), blocks.n_blocks[0] - 1
     for source, target in ((gap, kept), (last, gap)):
         if blocks.sizes[source]:
             for vertex in range(len(blocks.labels)):
                 if blocks.labels[vertex] == source:
                     move_vertex(adjacency, model, blocks, vertex, target)
-    blocks.count[0] = last
+    blocks.n_blocks[0] = last
     refresh(model, blocks, kept)
     if gap < last:
         refresh(model, blocks, gap)
@@ -121,7 +121,7 @@ def merge(adjacency: Adjacency, model: Model, blocks: Blocks, first: int, second
 def free_energy(model: Model, blocks: Blocks) -> float:
     """-ln P(x, z | K) with the empty blocks left out, and without the Poisson model's factor of x_ij!."""
     total, occupied = 0.0, 0
-    for block in range(blocks.count[0]):
+    for block in range(blocks.n_blocks[0]):
         size = blocks.sizes[block]
         occupied += size > 0
         total += size_mass(model, size) + inside_mass(model, blocks.inside[block], size)

@@ -4,7 +4,8 @@ A cell is a pair of blocks. A mass is the logarithm of a factor, and is 0 for an
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from scipy.special import gammaln, logsumexp
@@ -14,6 +15,10 @@ from distsbm.compiled import borrowing_kernel, inner_kernel
 from distsbm.models.edges import EdgeModel
 
 TABLE_LENGTH = 2**16
+
+# numba compiles a kernel again for each width of integer, and each literal, that it is called with.
+as_int = cast(Callable[[Any], int], np.int64)
+as_bool = cast(Callable[[bool], bool], np.bool_)
 
 
 class Model(NamedTuple):

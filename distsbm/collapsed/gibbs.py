@@ -2,11 +2,9 @@
 
 import math
 
-import numpy as np
-
 from distsbm.adjacency import Adjacency, Floats
 from distsbm.collapsed.blocks import Blocks, gather, move_vertex, refresh
-from distsbm.collapsed.cells import Model, cell_mass, inside_mass
+from distsbm.collapsed.cells import Model, as_int, cell_mass, inside_mass
 from distsbm.compiled import borrowing_kernel
 from distsbm.mcmc.choice import choose
 from distsbm.randomness import Stream
@@ -18,7 +16,7 @@ def gibbs_move(
 ) -> bool:
     """Redraw a vertex's block, and say whether it changed."""
     score_blocks(adjacency, model, blocks, vertex, scores)
-    home, target = np.int64(blocks.labels[vertex]), choose(stream, scores, blocks.count[0])
+    home, target = as_int(blocks.labels[vertex]), choose(stream, scores, blocks.n_blocks[0])
     if target != home:
         move_vertex(adjacency, model, blocks, vertex, target)
         refresh(model, blocks, home)
@@ -33,7 +31,7 @@ def score_blocks(adjacency: Adjacency, model: Model, blocks: Blocks, vertex: int
     Only the blocks of its neighbours cost a row of cells each; the others come from the cache.
     """
     gather(adjacency, blocks, vertex)
-    count, home = blocks.count[0], blocks.labels[vertex]
+    count, home = blocks.n_blocks[0], blocks.labels[vertex]
     sizes, links, weight = blocks.sizes, blocks.links, blocks.weight
     for block in range(count):
         scores[block] = 0.0

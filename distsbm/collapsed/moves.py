@@ -7,11 +7,9 @@ picking the blocks are the same for each move and its reverse, and cancel.
 
 import math
 
-import numpy as np
-
 from distsbm.adjacency import Adjacency
 from distsbm.collapsed.blocks import Blocks, merge, move_vertex, refresh
-from distsbm.collapsed.cells import Model
+from distsbm.collapsed.cells import Model, as_bool, as_int
 from distsbm.collapsed.pairs import Scratch, adopt_targets, deal, list_members, pair_masses
 from distsbm.compiled import inner_kernel
 from distsbm.randomness import Stream, below, uniform
@@ -22,11 +20,11 @@ REJECTED, UNCHANGED, CHANGED = range(3)
 @inner_kernel
 def empty_block_move(adjacency: Adjacency, model: Model, blocks: Blocks, stream: Stream) -> int:
     """MK: add an empty block, or remove one."""
-    count, bar = blocks.count[0], math.log(uniform(stream))
+    count, bar = blocks.n_blocks[0], math.log(uniform(stream))
     if uniform(stream) < 0.5:
         if count == len(blocks.sizes) or bar >= model.count_mass[count + 1] - model.count_mass[count]:
             return REJECTED
-        blocks.count[0] += 1
+        blocks.n_blocks[0] += 1
         refresh(model, blocks, count)
         return CHANGED
     block = below(stream, count)
@@ -39,17 +37,17 @@ def empty_block_move(adjacency: Adjacency, model: Model, blocks: Blocks, stream:
 @inner_kernel
 def redeal_move(adjacency: Adjacency, model: Model, blocks: Blocks, scratch: Scratch, stream: Stream) -> int:
     """M3: deal the vertices of two blocks between them again."""
-    if blocks.count[0] == 1:
+    if blocks.n_blocks[0] == 1:
         return REJECTED
     pair = _two_blocks(blocks, stream)
     total = list_members(blocks, scratch, pair[0], pair[1], stream)
-    proposed = deal(adjacency, model, blocks, scratch, pair, np.bool_(False), stream)
+    proposed = deal(adjacency, model, blocks, scratch, pair, as_bool(False), stream)
     kept = 0
     for place in range(total):
         kept += scratch.targets[place] == scratch.homes[place]
     if kept == 0 or kept == total:
         return UNCHANGED
-    present = deal(adjacency, model, blocks, scratch, pair, np.bool_(True), stream)
+    present = deal(adjacency, model, blocks, scratch, pair, as_bool(True), stream)
     if math.log(uniform(stream)) >= proposed - present:
         return REJECTED
     adopt_targets(adjacency, model, blocks, scratch, pair)
@@ -61,15 +59,15 @@ def split_move(
     adjacency: Adjacency, model: Model, blocks: Blocks, scratch: Scratch, guided: bool, stream: Stream
 ) -> int:
     """Split a block: at random (the ejection of AE) or, if `guided`, by dealing as M3 does (SM)."""
-    new = blocks.count[0]
+    new = blocks.n_blocks[0]
     if new == len(blocks.sizes):
         return REJECTED
     old = below(stream, new)
     bar = math.log(uniform(stream)) + model.count_mass[new] - model.count_mass[new + 1]
-    blocks.count[0] += 1
+    blocks.n_blocks[0] += 1
     total = list_members(blocks, scratch, old, new, stream)
     if guided:
-        proposed = deal(adjacency, model, blocks, scratch, (old, new), np.bool_(False), stream)
+        proposed = deal(adjacency, model, blocks, scratch, (old, new), as_bool(False), stream)
         if bar < proposed - pair_masses(model, blocks, old, new)[1]:
             adopt_targets(adjacency, model, blocks, scratch, (old, new))
             return CHANGED
@@ -78,15 +76,15 @@ def split_move(
         ejected = below(stream, total + 1)
         ejected = min(ejected, total - ejected)
         for place in range(ejected):
-            move_vertex(adjacency, model, blocks, np.int64(scratch.members[place]), new)
+            move_vertex(adjacency, model, blocks, as_int(scratch.members[place]), new)
         apart, merged = pair_masses(model, blocks, old, new)
         if bar < apart - merged - _log_ejection(ejected, total - ejected):
             refresh(model, blocks, old)
             refresh(model, blocks, new)
             return CHANGED
         for place in range(ejected):
-            move_vertex(adjacency, model, blocks, np.int64(scratch.members[place]), old)
-    blocks.count[0] -= 1
+            move_vertex(adjacency, model, blocks, as_int(scratch.members[place]), old)
+    blocks.n_blocks[0] -= 1
     return REJECTED
 
 
@@ -95,7 +93,7 @@ def merge_move(
     adjacency: Adjacency, model: Model, blocks: Blocks, scratch: Scratch, guided: bool, stream: Stream
 ) -> int:
     """Merge two blocks: the reverse of `split_move`."""
-    count = blocks.count[0]
+    count = blocks.n_blocks[0]
     if count == 1:
         return REJECTED
     first, second = _two_blocks(blocks, stream)
@@ -105,7 +103,7 @@ def merge_move(
         return REJECTED
     if guided:
         list_members(blocks, scratch, first, second, stream)
-        apart = deal(adjacency, model, blocks, scratch, (first, second), np.bool_(True), stream)
+        apart = deal(adjacency, model, blocks, scratch, (first, second), as_bool(True), stream)
     else:
         apart -= _log_ejection(blocks.sizes[first], blocks.sizes[second])
     if bar >= merged - apart:
@@ -116,7 +114,7 @@ def merge_move(
 
 @inner_kernel
 def _two_blocks(blocks: Blocks, stream: Stream) -> tuple[int, int]:
-    count = blocks.count[0]
+    count = blocks.n_blocks[0]
     first = below(stream, count)
     return first, (first + 1 + below(stream, count - 1)) % count
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from distsbm.adjacency import Adjacency, Floats, Indices, Offsets
 from distsbm.collapsed.blocks import Blocks, gather, move_vertex, refresh
-from distsbm.collapsed.cells import Model, cell_mass, inside_mass, size_mass
+from distsbm.collapsed.cells import Model, as_int, cell_mass, inside_mass, size_mass
 from distsbm.compiled import borrowing_kernel, inner_kernel
 from distsbm.randomness import Stream, shuffle, uniform
 
@@ -43,7 +43,7 @@ def pair_masses(model: Model, blocks: Blocks, first: int, second: int) -> tuple[
     for side in range(model.sides):
         apart += cell_mass(model, weight[side, first, second], sizes[first] * sizes[second])
         inside += weight[side, first, second]
-        for other in range(blocks.count[0]):
+        for other in range(blocks.n_blocks[0]):
             if other != first and other != second:
                 one, two = weight[side, first, other], weight[side, second, other]
                 apart += cell_mass(model, one, sizes[first] * sizes[other])
@@ -82,16 +82,16 @@ def deal(
     """
     first, second = pair
     total = blocks.sizes[first] + blocks.sizes[second]
-    count, links, rows = blocks.count[0], blocks.links, scratch.rows
+    count, links, rows = blocks.n_blocks[0], blocks.links, scratch.rows
     for place in range(total):
         blocks.labels[scratch.members[place]] = len(blocks.sizes)
     for side in range(model.sides):
         for other in range(count):
             rows[0, side, other] = rows[1, side, other] = 0
-    size_one = size_two = inside_one = inside_two = forward = backward = np.int64(0)
+    size_one = size_two = inside_one = inside_two = forward = backward = as_int(0)
     mass_one = mass_two = mass_between = value = 0.0
     for place in range(total):
-        vertex = np.int64(scratch.members[place])
+        vertex = as_int(scratch.members[place])
         gather(adjacency, blocks, vertex)
         out_one, in_one, out_two, in_two = (
             links[0, first],
@@ -146,7 +146,7 @@ def adopt_targets(
     """Move the listed members to their proposed blocks."""
     for place in range(blocks.sizes[pair[0]] + blocks.sizes[pair[1]]):
         if scratch.targets[place] != scratch.homes[place]:
-            vertex, target = np.int64(scratch.members[place]), np.int64(scratch.targets[place])
+            vertex, target = as_int(scratch.members[place]), as_int(scratch.targets[place])
             move_vertex(adjacency, model, blocks, vertex, target)
     for block in pair:
         refresh(model, blocks, block)

@@ -42,6 +42,14 @@ class Record(NamedTuple):
     count_visits: Offsets
     verdicts: Offsets
 
+    def up_to(self, drawn: int) -> "Record":
+        """Without the room for draws that were not reached."""
+        return self._replace(
+            draws=self.draws[:drawn],
+            free_energies=self.free_energies[:drawn],
+            count_sums=self.count_sums[:drawn],
+        )
+
 
 def empty_record(n_draws: int, n_vertices: int, max_blocks: int) -> Record:
     return Record(
@@ -91,7 +99,7 @@ def advance(
 
 @inner_kernel
 def _tally(blocks: Blocks, record: Record, draw: int) -> None:
-    count, occupied = blocks.count[0], 0
+    count, occupied = blocks.n_blocks[0], 0
     for block in range(count):
         occupied += blocks.sizes[block] > 0
     record.occupied_visits[occupied] += 1
@@ -102,7 +110,7 @@ def _tally(blocks: Blocks, record: Record, draw: int) -> None:
 @inner_kernel
 def _store_draw(model: Model, blocks: Blocks, scratch: Scratch, record: Record, draw: int) -> None:
     numbers, seen = scratch.rows[0, 0], 0
-    for block in range(blocks.count[0]):
+    for block in range(blocks.n_blocks[0]):
         numbers[block] = -1
     for vertex in range(len(blocks.labels)):
         block = blocks.labels[vertex]

@@ -11,7 +11,8 @@ from distsbm.chain import ChainContext, ChainOutcome
 from distsbm.feature_first.blocks import BlockChain, sweep_seconds
 from distsbm.feature_first.microcanonical import build_graph, build_partition, description_length
 from distsbm.feature_first.weights import Regression, WeightChain
-from distsbm.mcmc.pacing import Pacer, digest
+from distsbm.mcmc.pacing import Pacer
+from distsbm.mcmc.settings import digest
 from distsbm.network import Network
 from distsbm.randomness import new_stream
 

@@ -111,7 +111,8 @@ def pool(
     """
     reference = best.arrays["memberships"] if given is None else given
     longest = best.objective + max(1.0, best.arrays["lengths"].std())
-    chains, lengths, traces = [], [], []
+    chains, lengths = [], []
+    traces: list[pd.DataFrame] = []
     weights, total = Weights(regression), np.zeros_like(reference)
     for chain, outcome in outcomes:
         if outcome.objective > longest:

@@ -1,12 +1,9 @@
 """Runs a kernel in short stretches, so that a chain can stop and checkpoint between them."""
 
-import hashlib
 import time
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from distsbm.adjacency import Floats, Offsets
 from distsbm.chain import Arrays, ChainContext
@@ -62,13 +59,3 @@ def empty_trace(end: int, width: int) -> Floats:
     trace = np.zeros((len(steps), width))
     trace[:, 0] = steps
     return trace
-
-
-def round_length(length: float, least: int, most: int) -> int:
-    """A default length of run: within bounds, and rounded to one significant figure."""
-    return int(float(f"{min(max(length, least), most):.0e}"))
-
-
-def digest(array: NDArray[Any] | None) -> str | None:
-    """What stands for an array among a method's settings."""
-    return None if array is None else hashlib.sha256(np.ascontiguousarray(array).data).hexdigest()[:16]

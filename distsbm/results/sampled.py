@@ -42,8 +42,3 @@ def list_blocks(shares: Floats) -> ListedBlocks:
         memberships=kept / kept.sum(axis=1, keepdims=True),
         elsewhere=np.delete(shares, order, axis=1).sum(axis=1),
     )
-
-
-def rates_table(rates: Floats) -> pd.DataFrame:
-    source, target = np.indices(rates.shape).reshape(2, -1)
-    return pd.DataFrame({"source_block": source, "target_block": target, "rate": rates.ravel()})

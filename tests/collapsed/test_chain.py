@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 
+from distsbm.blockloading.method import Enhanced
 from distsbm.chain import ChainContext
 from distsbm.collapsed.method import CollapsedSampler
 from distsbm.collapsed.posterior import count_time
@@ -12,7 +13,7 @@ from distsbm.collapsed.settings import MOVES
 from distsbm.collapsed.walk import Record
 from distsbm.mcmc.diagnostics import autocorrelation_time
 from tests.collapsed.naive import Case, partitions
-from tests.collapsed.stopping import assert_resumes_exactly
+from tests.collapsed.stopping import Stopping, assert_resumes_exactly
 
 DRAWS, ROOM = 40_000, 6
 
@@ -83,6 +84,18 @@ def test_a_resumed_chain_equals_an_undisturbed_one(iteration):
     stopped = assert_resumes_exactly(sampler, case.adjacency, lambda last: last["clock"][0] >= iteration)
     assert stopped.objective == pytest.approx(case.free_energy(stopped.labels))
     assert len(stopped.arrays["draws"]) == max(0, stopped.metrics["iterations"] - 2000) // 40
+
+
+def test_a_chain_that_starts_from_a_fit_resumes_or_stops_inside_it():
+    case = Case(30, "bernoulli", False, False)
+    sampler = CollapsedSampler(
+        case.edges, 1000, 500, 50, 10, search=Enhanced(model=case.edges, max_blocks=10)
+    )
+    assert_resumes_exactly(sampler, case.adjacency, lambda last: last["clock"][0] >= 100)
+    context = Stopping(None)
+    context.should_stop = lambda: True
+    assert sampler.run(case.adjacency, 0, 0, context).stopped
+    assert context.last is None
 
 
 def test_memory_does_not_grow_with_the_iterations():

@@ -86,7 +86,7 @@ def test_statistics_stay_exact_through_every_move(kind):
     plan = Plan(np.arange(len(MOVES)), 1, 0, 100)
     for draw in range(40):
         advance(case.adjacency, model, blocks, scratch, plan, record, (100 * draw, 100 * draw + 100), stream)
-        count = blocks.count[0]
+        count = blocks.n_blocks[0]
         _, fresh = state(case, blocks.labels, count)
         for name in "sizes", "inside", "weight":
             np.testing.assert_array_equal(getattr(blocks, name), getattr(fresh, name))

@@ -8,6 +8,7 @@ import pytest
 
 import distsbm
 from distsbm import InputError
+from distsbm.agreement import nmi
 from tests.collapsed.naive import Case, partitions
 from tests.data import edges_path
 
@@ -93,6 +94,14 @@ def test_starts_from_a_result_or_its_folder(tmp_path):
         assert result.traces["free_energy"][0] == pytest.approx(first.free_energy)
 
 
+def test_a_larger_sparse_network_starts_from_fits():
+    network = distsbm.generate(n_vertices=400, n_blocks=4, degree=10, inside_share=0.9, directed=False)
+    result = sample(network, iterations=4000)
+    assert result.summary["start"] == "fit"
+    assert nmi(result.labels.to_numpy(), network.labels.to_numpy()) > 0.95
+    assert result.summary["n_blocks_mode"] == 4
+
+
 def test_warns_when_chains_disagree(caplog):
     result = sample(cliques(12, 5), moves="MK,GS", iterations=400, burn_in=0, chains=4)
     assert result.r_hat > 1.1
@@ -107,6 +116,7 @@ def test_a_time_limit_during_burn_in_gives_one_partition(caplog):
 
 
 def test_counts_and_loops_choose_the_model(caplog):
+    caplog.set_level("INFO")
     looped = cliques() + 3 * np.eye(16, dtype=int)
     assert sample(looped).summary["model"] == "bernoulli"
     assert sample(looped, self_loops=True).summary["model"] == "poisson"
@@ -133,6 +143,7 @@ def test_tiny_networks(edges, iterations):
         ({"model": "degree-corrected"}, "bernoulli, poisson"),
         ({"moves": "GS,M3"}, "cannot reach"),
         ({"moves": "AE,XX"}, "'XX'"),
+        ({"start": "fit", "init": [0] * 16}, "leave out --start"),
         ({"iterations": 0}, "iterations"),
         ({"burn_in": 10_000}, "burn_in"),
         ({"max_blocks": 10**6}, "max_blocks"),
