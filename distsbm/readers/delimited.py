@@ -21,7 +21,7 @@ from distsbm.readers.options import BLANKS
 from distsbm.readers.source import File
 
 _BLOCK_BYTES = 4 * 2**20
-_BATCH_ROWS = 100_000
+_BATCH_ROWS = 5_000
 
 
 class Cells(NamedTuple):
@@ -55,7 +55,11 @@ def _regular(data: bytes, layout: Layout) -> Cells | None:
     def holds(text: bytes) -> bool:
         return data.find(text[-1:], layout.offset) >= 0 and data.find(text, layout.offset) >= 0
 
-    if holds(b' "') or (layout.separator == BLANKS and holds(b"\t")):
+    padded_quote = holds(b' "') and (
+        data.startswith(b' "', layout.offset)
+        or any(holds(before + b' "') for before in (layout.separator.encode(), b" ", b"\n", b"\r"))
+    )
+    if padded_quote or (layout.separator == BLANKS and holds(b"\t")):
         return None
     options = pyarrow.csv
     body = pa.py_buffer(data).slice(layout.offset)
@@ -159,7 +163,10 @@ def _quoted_rows(body: File, layout: Layout, doubtful: list[int]) -> Iterator[tu
             yield without_empty_end(cells), started or 0
             started = None
     except csv.Error:
-        raise InputError(f"{body.name}, line {started}: a quotation mark is never closed.") from None
+        raise InputError(
+            f"{body.name}, line {started}: a quotation mark is never closed, or not within "
+            f"{csv.field_size_limit():,} characters."
+        ) from None
 
 
 def _filled(rows: pa.Array, width: int) -> list[pa.Array]:

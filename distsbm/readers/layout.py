@@ -124,7 +124,9 @@ def _sample(data: bytes) -> list[Line]:
         if n_rows >= _SAMPLE_LINES or (n_bytes > _SAMPLE_BYTES and n_rows > 4):
             break
         if len(lines) > _MAX_COMMENTS:
-            break
+            if n_rows:
+                break
+            del lines[1 : _MAX_COMMENTS // 2]
     return lines
 
 

@@ -50,6 +50,7 @@ RIGHT = [
     ('source,target / "say ""hi""",5" disk', {'5" disk-say "hi"': 1}),
     ('"Doe, K." "Li, X." / "Li, X." z', {"Doe, K.-Li, X.": 1, "Li, X.-z": 1}),
     ('"a;1","b;2"', {"a;1-b;2": 1}),
+    (' "a,1",b / b,c', {"a,1-b": 1, "b-c": 1}),
     ('"#a",b', {"#a-b": 1}),
     # Headers
     ("SOURCE , Target,WEIGHT / a,b,2 / b,c,3", WEIGHTED),
