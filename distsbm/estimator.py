@@ -12,6 +12,10 @@ from sklearn.utils import Tags, check_random_state
 
 from distsbm.api.fit import fit
 from distsbm.errors import InputError
+from distsbm.network import Network
+from distsbm.readers.objects import object_edges
+from distsbm.readers.options import FileOptions
+from distsbm.readers.source import is_file
 from distsbm.results.fit import FitResult
 
 
@@ -22,8 +26,8 @@ class BlockModel(ClusterMixin, BaseEstimator):
     or from numpy's global one if it is None, a seed is drawn at each fit.
 
     Attributes:
-        labels_: Each vertex's block, in the order of the matrix's rows, or of a graph's nodes. For an
-            edge list, `result_.labels` has the names.
+        labels_: Each vertex's block, in the order of the matrix's rows, or of a graph's nodes.
+        vertices_: The vertices in that order, which an edge list or a file does not show.
         n_blocks_: The number of blocks. They are numbered from 0 by falling size.
         free_energy_: That of the best chain. Lower is better.
         memberships_: The sparse matrix of each vertex's probability in each block.
@@ -33,6 +37,7 @@ class BlockModel(ClusterMixin, BaseEstimator):
     """
 
     labels_: NDArray[np.int64]
+    vertices_: pd.Index
     n_blocks_: int
     free_energy_: float
     memberships_: sparse.csr_array
@@ -82,12 +87,15 @@ class BlockModel(ClusterMixin, BaseEstimator):
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fit a square adjacency matrix, dense or sparse, or anything else that `read_network` takes."""
         settings = self.get_params(deep=False)
-        result = fit(_as_network(X), seed=_seed(settings.pop("random_state")), **settings)
+        X = _untitled_as_matrix(X)
+        result = fit(X, seed=_seed(settings.pop("random_state")), **settings)
+        order = _given_order(X, result.network)
         self.result_ = result
-        self.labels_ = result.labels.to_numpy(copy=True)
+        self.vertices_ = result.labels.index[order]
+        self.labels_ = result.labels.to_numpy()[order]
         self.n_blocks_ = result.n_blocks
         self.free_energy_ = result.free_energy
-        self.memberships_ = result.membership_matrix.copy()
+        self.memberships_ = result.membership_matrix[order]
         self.rates_ = result.rates.to_numpy(copy=True)
         self.n_features_in_ = len(self.labels_)
         return self
@@ -98,12 +106,19 @@ class BlockModel(ClusterMixin, BaseEstimator):
         return tags
 
 
-def _as_network(X: Any) -> Any:
+def _untitled_as_matrix(X: Any) -> Any:
     """A square frame of numbers without titles is a matrix here, though it might pass for an edge list."""
     untitled = (
         isinstance(X, pd.DataFrame) and X.columns.equals(pd.RangeIndex(len(X))) and X.index.equals(X.columns)
     )
     return X.to_numpy() if untitled and all(kind.kind in "biuf" for kind in X.dtypes) else X
+
+
+def _given_order(X: Any, network: Network) -> NDArray[np.intp]:
+    """Where the network, which sorts vertices by name, has each row of a frame or node of a graph."""
+    if is_file(X) or isinstance(X, Network | np.ndarray) or sparse.issparse(X):
+        return np.arange(network.n_vertices)
+    return np.asarray(network.names.get_indexer(object_edges(X, FileOptions()).names.to_pandas()))
 
 
 def _seed(random_state: Any) -> int:

@@ -72,7 +72,11 @@ class Blocks:
         """The summed weight of each vertex's edges, in and out."""
         matrix = self.network.adjacency
         sides = [(matrix.out_start, matrix.out_weight), (matrix.in_start, matrix.in_weight)]
-        return np.sum([_row_sums(*side) for side in sides[: 1 + self.network.directed]], axis=0)
+        sums = [
+            _row_sums(start, weights) if self.network.weighted else np.diff(start)
+            for start, weights in sides[: 1 + self.network.directed]
+        ]
+        return np.sum(sums, axis=0, dtype=np.float64)
 
     @cached_property
     def mean_degrees(self) -> Floats:
@@ -86,7 +90,7 @@ class Blocks:
     @cached_property
     def pale(self) -> NDArray[np.bool_]:
         """Whether each block is one of many, and so large that a strong colour would flood a map."""
-        return (self.n_blocks > FEW_BLOCKS) & (self.sizes > max(0.08, 3 / len(self)) * len(self.labels))
+        return (self.n_blocks > FEW_BLOCKS) & (self.sizes > max(0.1, 3 / len(self)) * len(self.labels))
 
     @cached_property
     def colours(self) -> Floats:

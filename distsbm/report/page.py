@@ -25,8 +25,8 @@ from distsbm.version import __version__
 _KINDS = ("fit", "sample", "overlap", "features", "study", "evaluate")
 """Each has `page` in the module of its name. Any other result gets a page of its chains."""
 _DPI = 160
-_PLOT_BYTES = 250_000
-"""A larger image is stored with 256 colours, which keeps the page small on any network."""
+_FULL_COLOUR_BYTES, _LARGEST_BYTES = 300_000, 800_000
+"""A larger image gets 256 colours, and then fewer pixels. That keeps the page small on any network."""
 _STYLE = {
     "font.size": 9,
     "axes.titlesize": 10,
@@ -85,8 +85,11 @@ def _png(plot: Plot) -> bytes:
         canvas.draw()
     image = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba()).convert("RGB")
     png = _encoded(image)
-    if len(png) > _PLOT_BYTES:
-        png = _encoded(image.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE))
+    while len(png) > _LARGEST_BYTES or (len(png) > _FULL_COLOUR_BYTES and image.mode == "RGB"):
+        if image.mode == "P":
+            image = image.convert("RGB").resize((image.width * 3 // 4, image.height * 3 // 4))
+        image = image.quantize(method=Image.Quantize.FASTOCTREE)
+        png = _encoded(image)
     return png
 
 

@@ -31,7 +31,7 @@ class Layer(NamedTuple):
 
 @dataclass(frozen=True)
 class Places:
-    """Degrees and depths by vertex, NaN where unknown. Longitudes pass 180 rather than cut a region in two."""
+    """Degrees and depths by vertex, NaN where unknown. Longitudes pass 180 rather than split a region."""
 
     latitude: Floats
     longitude: Floats
@@ -43,16 +43,29 @@ class Places:
     def placed(self) -> NDArray[np.intp]:
         return np.flatnonzero(np.isfinite(self.latitude))
 
-    @property
+    @cached_property
     def stretch(self) -> float:
         """The length of a degree of latitude over that of one of longitude, in the middle of the region."""
         middle = (np.nanmin(self.latitude) + np.nanmax(self.latitude)) / 2
         return float(1 / max(np.cos(np.radians(middle)), 0.1))
 
     @cached_property
+    def bounds(self) -> tuple[float, float, float, float]:
+        """West, east, south and north, with a margin."""
+        east, north = self.longitude[self.placed], self.latitude[self.placed]
+        margin = max(0.025 * max(np.ptp(east) / self.stretch, np.ptp(north)), self.cell or 0) or 0.1
+        wide = margin * self.stretch
+        return (
+            east.min() - wide,
+            east.max() + wide,
+            max(north.min() - margin, -90),
+            min(north.max() + margin, 90),
+        )
+
+    @cached_property
     def cell(self) -> float | None:
-        """The side of a cell in degrees of latitude, if the vertices lie on a grid that is coarse enough to see."""
-        spots = np.unique(self.longitude[self.placed] / self.stretch + 1j * self.latitude[self.placed])
+        """The side of a cell in degrees of latitude, if vertices lie on a grid coarse enough to see."""
+        spots = pd.unique(self.longitude[self.placed] / self.stretch + 1j * self.latitude[self.placed])
         if not 10 <= len(spots) <= _MOST_CELLS:
             return None
         points = np.column_stack([spots.real, spots.imag])
@@ -62,7 +75,7 @@ class Places:
 
     @cached_property
     def layers(self) -> list[Layer]:
-        """From the top down: one for each depth, or ranges with equal numbers of vertices if there are many."""
+        """From the top down: one for each depth or, of many depths, ranges with equally many vertices."""
         depth = self.depth[self.placed]
         levels = np.unique(depth[np.isfinite(depth)])
         if len(levels) < 2:
@@ -85,12 +98,14 @@ class Places:
 
 def find_places(network: Network) -> Places | None:
     """None unless some vertices have a latitude and a longitude."""
-    table, titles = network.attributes, {}
-    for meaning, pattern in _TITLES.items():
-        matching = [
-            title for title in table if re.fullmatch(pattern, re.sub(r"[\W_]", "", str(title).lower()))
-        ]
-        titles |= {meaning: max(matching, key=lambda title: len(str(title)))} if matching else {}
+    table = network.attributes
+    keys = {title: re.sub(r"[\W_]", "", str(title).lower()) for title in table}
+    titles = {  # of two titles for one thing, the longer comes later and stays
+        meaning: title
+        for title in sorted(keys, key=lambda title: len(keys[title]))
+        for meaning, pattern in _TITLES.items()
+        if re.fullmatch(pattern, keys[title])
+    }
     if not {"latitude", "longitude"} <= set(titles):
         return None
     latitude, longitude, depth = (
@@ -113,10 +128,10 @@ def find_places(network: Network) -> Places | None:
     )
 
 
-def degrees(sides: str, value: float) -> str:
+def degrees(sides: str, value: float, style: str = ".9g") -> str:
     """Such as 117.5°W, for the sides "EW"."""
     value = round((value + 180) % 360 - 180, 7)
-    return f"{abs(value):.9g}°{sides[int(value < 0)] if value % 180 else ''}"
+    return f"{abs(value):{style}}°{sides[int(value < 0)] if value % 180 else ''}"
 
 
 def _numbers(column: pd.Series) -> Floats:

@@ -39,8 +39,8 @@ def verdict(chains: pd.DataFrame, name: str, asked: int, which: str = "") -> lis
         return [_agreement(chains, name, which), _advice(chains, name, asked)]
     if len(chains) == 1:
         return [
-            f"There is only one chain (one search){which}, so nothing shows whether another would agree or do "
-            f"better. Repeat the command with --chains {max(8, asked)} to find out."
+            f"There is only one chain (one search){which}, so nothing shows whether another would agree or "
+            f"do better. Repeat the command with --chains {max(8, asked)} to find out."
         ]
     return []
 
@@ -48,12 +48,13 @@ def verdict(chains: pd.DataFrame, name: str, asked: int, which: str = "") -> lis
 def _agreement(chains: pd.DataFrame, name: str, which: str) -> str:
     others, subject = chains["nmi_to_best"].iloc[1:], f"chains (independent searches){which}"
     if others.min() >= 1:
-        return f"{'Both' if len(chains) == 2 else f'All {len(chains):,}'} {subject} found the same blocks."
+        found = "one block" if chains["n_blocks"].max() == 1 else "the same blocks"
+        return f"{'Both' if len(chains) == 2 else f'All {len(chains):,}'} {subject} found {found}."
     mean = others.mean()
     how = "agree closely" if mean >= _CLOSE else "agree in outline" if mean >= _BROAD else "disagree"
     text = (
-        f"The {len(chains):,} {subject} {how}: the others match the best to a mean NMI of {min(mean, 0.99):.2f}, "
-        "where 1 means the same blocks and 0 unrelated ones."
+        f"The {len(chains):,} {subject} {how}: the others match the best to a mean NMI of "
+        f"{min(mean, 0.99):.2f}, where 1 means the same blocks and 0 unrelated ones."
     )
     if chains["n_blocks"].nunique() == 1:
         return text
@@ -92,7 +93,7 @@ def shortfalls(result: Result) -> list[str]:
     )
     if done + failed < asked:
         alerts.append(
-            f"The run stopped early, with {done:,} of {counted(asked, 'chain')} done. This is the best so far; "
-            "repeat the command to resume."
+            f"The run stopped early, with {done:,} of {counted(asked, 'chain')} done. This is the best so "
+            "far; repeat the command to resume."
         )
     return alerts

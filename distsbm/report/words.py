@@ -13,6 +13,7 @@ MODELS = {"bernoulli": "Bernoulli", "poisson": "Poisson", "degree-corrected": "d
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 _TERMS = {
     "n_blocks": "blocks",
+    "restarts": "chains",
     "nmi_to_best": "NMI to the best",
     "nmi_to_group_best": "NMI to the best",
     "presence_log_likelihood": "log-likelihood of presence",
@@ -74,7 +75,7 @@ def span(values: pd.Series) -> str:
 
 def duration(seconds: float) -> str:
     if seconds < 120:
-        return f"{seconds:.1f} s" if seconds >= 0.1 else f"{seconds:.3f} s"
+        return f"{seconds:.{1 if seconds >= 1 else 2 if seconds >= 0.1 else 3}f} s"
     return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:,.1f} h"
 
 

@@ -83,7 +83,7 @@ class PartitionResult(Result):
         )
 
     def to_networkx(self) -> "networkx.Graph":
-        """The network, with the columns of `blocks` and the attributes on its nodes, and `weight` on its edges."""
+        """The network, with `blocks` and the attributes as node data, and `weight` as edge data."""
         return export.to_networkx(self.network, self._blocks)
 
     def write_graphml(self, path: str | os.PathLike[str]) -> None:

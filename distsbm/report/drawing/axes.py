@@ -1,7 +1,7 @@
 """What the plots share: their axes, ticks, colour bars and legends."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.patches import Patch
 from matplotlib.ticker import Formatter, LogLocator, MaxNLocator, NullLocator
-from matplotlib.transforms import Affine2D, ScaledTranslation, blended_transform_factory
+from matplotlib.transforms import Affine2D, Affine2DBase, ScaledTranslation, blended_transform_factory
 
 from distsbm.adjacency import Floats
 from distsbm.report.blocks import Blocks
@@ -90,10 +90,9 @@ def scale_for(values: Floats) -> Normalize:
 
 def colour_bar(ax: Axes, shown: ScalarMappable, label: str, numbers: Formatter | None = None) -> None:
     """Beside the axes, and as tall as they turn out."""
-    beside = blended_transform_factory(
-        Affine2D().scale(1 / 72) + ax.figure.dpi_scale_trans + ScaledTranslation(1, 0, ax.transAxes),
-        ax.transAxes,
-    )
+    points = Affine2D().scale(1 / 72) + ax.figure.dpi_scale_trans
+    right_edge = ScaledTranslation(1, 0, cast(Affine2DBase, ax.transAxes))
+    beside = blended_transform_factory(points + right_edge, ax.transAxes)
     bar = ax.figure.colorbar(shown, cax=ax.inset_axes((7, 0, 8, 1), transform=beside), label=label)
     if isinstance(shown.norm, LogNorm):
         bar.locator = _log_ticks(*bar.ax.get_ylim())

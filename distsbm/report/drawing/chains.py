@@ -38,7 +38,7 @@ def traces(result: Result, ax: Axes | None = None, *, of: str | None = None) -> 
     strength = float(np.clip(1.5 / np.sqrt(len(paths) + 1), 0.2, 0.7))
     ax.add_collection(LineCollection(list(paths.values()), colors=MAIN, linewidths=0.9, alpha=strength))
     ends = np.array([path[-1] for path in paths.values()]).reshape(-1, 2)
-    ax.scatter(*ends.T, 9, MAIN, linewidths=0)
+    ax.scatter(ends[:, 0], ends[:, 1], 9, MAIN, linewidths=0)
     ax.autoscale_view()
     whole_numbers(ax.xaxis)
     if not searching and table["step"].max() > 5000:

@@ -2,7 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import FuncFormatter
 
 from distsbm.errors import InputError
 from distsbm.report.blocks import of_kind
@@ -27,7 +27,7 @@ def held_out(result: Result, ax: Axes | None = None, *, score: str = "auc") -> A
     if table.empty:
         return note(ax, "No model has this score.")
     marks = []
-    for row, (model, rows) in enumerate(table.sort_index().groupby("model", sort=False)):
+    for row, (model, rows) in enumerate(table.groupby("model", sort=False)):
         rows = rows.sort_values("fraction")
         mean, sd = rows[score], np.nan_to_num(rows[f"{score}_sd"].astype(np.float64))
         if one_fraction:
@@ -41,6 +41,6 @@ def held_out(result: Result, ax: Axes | None = None, *, score: str = "auc") -> A
     if one_fraction:
         name_rows(ax, [name for _, name in marks])
     else:
-        ax.xaxis.set_major_formatter(PercentFormatter(1))
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:z.6g}%"))
         legend(ax, marks, loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0)
     return ax

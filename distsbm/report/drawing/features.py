@@ -50,7 +50,7 @@ def feature_weights(result: Result, ax: Axes | None = None) -> Axes:
         ax.axvline(0, color="0.4", linewidth=0.8)
         if len(result.selected_features) < len(result.ranking) and (cutoff := result.summary["cutoff"]) > 0:
             ax.vlines([-cutoff, cutoff], -0.5, len(names) - 0.5, colors="0.3", linestyles=":", linewidth=1)
-        ax.hlines(rows.ravel(), (mean - sd).ravel(), (mean + sd).ravel(), colors=colours, linewidth=1.1)
+        ax.hlines(rows.ravel(), (mean - sd).ravel(), (mean + sd).ravel(), colors=list(colours), linewidth=1.1)
         ax.scatter(mean.ravel(), rows.ravel(), 18, colours, linewidths=0, zorder=3)
         block_legend(ax, blocks, range(len(blocks)))
     name_rows(ax, names, 40)

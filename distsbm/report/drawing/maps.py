@@ -20,7 +20,7 @@ from distsbm.report.places import Places, degrees, find_places
 from distsbm.results.base import Result
 
 _COLOURINGS = ("block", "degree")
-MOST_DOTS = 20_000
+MOST_DOTS = 40_000
 _SQUARE = np.array([(-1, -1), (-1, 1), (1, 1), (1, -1)]) / 2
 _BACKDROP = 0.9
 
@@ -80,7 +80,7 @@ def panels(figure: Figure, places: Places) -> list[Axes]:
 
 
 def panels_size(places: Places) -> tuple[float, float]:
-    count, (west, east, south, north) = len(places.layers), _bounds(places)
+    count, (west, east, south, north) = len(places.layers), places.bounds
     share, rows = {1: (1, 1), 3: (0.72, 1)}.get(count, (0.5, -(-count // 2)))
     height = share * (WIDE[0] - 1.8) * (north - south) * places.stretch / (east - west)
     return WIDE[0], rows * float(np.clip(height, 3 * share, 4 + 2.5 * share) + 0.5)
@@ -110,9 +110,10 @@ class _Atlas:
         self._height = np.where(hidden, -1, blocks.mean_degrees)
 
     def draw(self, ax: Axes, title: str, vertices: NDArray[Any]) -> None:
-        places, (west, east, south, north) = self.places, _bounds(self.places)
-        if places.cell is None and len(vertices) > MOST_DOTS:
-            vertices = np.random.default_rng(0).choice(vertices, MOST_DOTS, replace=False)
+        places, (west, east, south, north) = self.places, self.places.bounds
+        if places.cell is None and len(places.placed) > MOST_DOTS:
+            share = -(-len(vertices) * MOST_DOTS // len(places.placed))
+            vertices = np.random.default_rng(0).choice(vertices, share, replace=False)
         vertices = vertices[np.argsort(self._height[self._blocks.labels[vertices]], kind="stable")]
         points = np.column_stack([places.longitude[vertices], places.latitude[vertices]])
         colours = self._colours[self._blocks.labels[vertices]]
@@ -122,7 +123,8 @@ class _Atlas:
                 PolyCollection(list(cells), facecolors=colours, edgecolors="face", linewidths=0.3)
             )
         else:
-            ax.scatter(*points.T, float(np.clip(30_000 / len(places.placed), 3, 45)), colours, linewidths=0)
+            area = float(np.clip(30_000 / len(places.placed), 4, 45))
+            ax.scatter(points[:, 0], points[:, 1], area, colours, linewidths=0)
         ax.set(title=title, xlim=(west, east), ylim=(south, north), aspect=places.stretch)
         for axis, sides in ((ax.xaxis, "EW"), (ax.yaxis, "NS")):
             axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 3, 5, 10]))
@@ -133,11 +135,3 @@ class _Atlas:
             colour_bar(ax, self._scale, "Mean degree of the block")
         elif 0 < len(self._shown) <= FEW_BLOCKS:
             block_legend(ax, self._blocks, self._shown)
-
-
-def _bounds(places: Places) -> tuple[float, float, float, float]:
-    """West, east, south and north, with a margin."""
-    east, north = places.longitude[places.placed], places.latitude[places.placed]
-    margin = max(0.025 * max(np.ptp(east) / places.stretch, np.ptp(north)), places.cell or 0) or 0.1
-    wide = margin * places.stretch
-    return east.min() - wide, east.max() + wide, max(north.min() - margin, -90), min(north.max() + margin, 90)

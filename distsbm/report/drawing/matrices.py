@@ -89,21 +89,20 @@ def vertices_per_pixel(n_vertices: int) -> int:
 
 
 def outline_blocks(ax: Axes, blocks: Blocks, order: NDArray[Any]) -> None:
-    """Frame a matrix of these vertices with their blocks' colours, and rule and name the blocks that have room."""
+    """Edge a matrix of these vertices with their blocks' colours. Rule and name the blocks that have room."""
     size = len(order)
     sizes = np.bincount(blocks.labels[order], minlength=len(blocks))
     ends, margin = np.cumsum(sizes), 0.022 * size
     ruled = ends[(sizes >= size / 70) & (ends < size)]
-    ax.hlines(ruled, 0, size, colors=INK, linewidth=0.5, alpha=0.45)
-    ax.vlines(ruled, 0, size, colors=INK, linewidth=0.5, alpha=0.45)
+    for lines in (ax.hlines, ax.vlines):
+        lines(ruled, 0, size, colors=INK, linewidth=0.5, alpha=0.45 if len(ruled) < FEW_BLOCKS else 0.2)
     strip = blocks.colours[blocks.labels[order[np.arange(2000) * size // 2000]]]
     ax.imshow(strip[:, None], extent=(-margin, -margin / 5, size, 0), interpolation="nearest")
     ax.imshow(strip[None], extent=(0, size, size + margin, size + margin / 5), interpolation="nearest")
     middles, named = ends - sizes / 2, list[int]()
     for block in np.flatnonzero(sizes):
-        if not named or middles[block] - middles[named[-1]] > size * (
-            0.018 + 0.02 * len(blocks.names[block])
-        ):
+        room = size * (0.016 + 0.025 * len(blocks.names[block]))
+        if not named or middles[block] - middles[named[-1]] > room:
             named.append(int(block))
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_ticks(middles[named], [blocks.names[block] for block in named])

@@ -19,38 +19,17 @@ _WELL, _PARTLY = 0.4, 0.05
 
 
 def page(result: FeaturesResult) -> Page:
-    blocks, summary = Blocks(result), result.summary
-    held_out = result.test_loss is not None
-    loss, baseline = (
-        result.training_loss if result.test_loss is None else result.test_loss,
-        summary["baseline_loss"],
-    )
-    gain = 1 - loss / baseline if baseline > 0 else 0
+    blocks, baseline = Blocks(result), result.summary["baseline_loss"]
+    gain = 1 - _loss(result) / baseline if baseline > 0 else 0
     how = "explain" if gain >= _WELL else "partly explain" if gain >= _PARTLY else "do not explain"
-    clear = result.ranking.loc[result.ranking["importance"] > 0, "feature"]
-    named = [quoted(name) for name in clear[:3]]
-    leading = (
-        f"Of {counted(summary['n_features'], 'feature')}, the most important {'are' if named[1:] else 'is'} {joined(named)}."
-        if named
-        else "No feature has a weight that is clearly apart from zero."
-    )
-    part = "test" if held_out else "training"
-    counts, shares = (result.accuracy[f"{part}_{name}"] for name in ("vertices", "accuracy"))
-    quality = (
-        f"From its features alone, the block of a {'held-out' if held_out else 'training'} vertex is predicted "
-        f"rightly {percent((counts * shares).sum() / counts.sum())} of the time; always guessing the largest block would "
-        f"give {percent(blocks.sizes.max() / len(blocks.labels))}. The loss is {loss:.2f}, against {baseline:.2f} without features."
-    )
-    shown = {"Training loss": fixed(result.training_loss, 2)} | (
-        {"Held-out loss": fixed(loss, 2)} if held_out else {}
-    )
+    shown = {"Training loss": result.training_loss, "Held-out loss": result.test_loss}
     return Page(
         headline=f"The attributes {how} the {counted(result.n_blocks, 'block')}",
-        finding=[leading, quality, _agreement(result)],
+        finding=[_leading(result), _quality(result, blocks), _agreement(result)],
         alerts=_doubts(result),
-        figures=figures(result) | shown,
+        figures=figures(result) | {name: fixed(loss, 2) for name, loss in shown.items() if loss is not None},
         sections=[
-            _features_section(result),
+            Section("Features", [*_plots(result), _ranking(result, blocks), *_notes(result)]),
             map_section(blocks),
             blocks_section(blocks),
             edges_section(blocks),
@@ -61,14 +40,42 @@ def page(result: FeaturesResult) -> Page:
     )
 
 
+def _loss(result: FeaturesResult) -> float:
+    return result.training_loss if result.test_loss is None else result.test_loss
+
+
+def _is_reduced(result: FeaturesResult) -> bool:
+    return len(result.selected_features) < len(result.ranking)
+
+
+def _leading(result: FeaturesResult) -> str:
+    ranking = result.ranking
+    named = [quoted(name) for name in ranking.loc[ranking["importance"] > 0, "feature"].head(3)]
+    if not named:
+        return "No feature has a weight that is clearly apart from zero."
+    verb = "are" if len(named) > 1 else "is"
+    return f"Of {counted(len(ranking), 'feature')}, the most important {verb} {joined(named)}."
+
+
+def _quality(result: FeaturesResult, blocks: Blocks) -> str:
+    part, kind = ("training", "training") if result.test_loss is None else ("test", "held-out")
+    counts, shares = (result.accuracy[f"{part}_{name}"] for name in ("vertices", "accuracy"))
+    right, guessed = (counts * shares).sum() / counts.sum(), blocks.sizes.max() / len(blocks.labels)
+    return (
+        f"From its features alone, the block of a {kind} vertex is predicted rightly {percent(right)} of the "
+        f"time; always guessing the largest block would give {percent(guessed)}. The loss is "
+        f"{_loss(result):.2f}, against {result.summary['baseline_loss']:.2f} without features."
+    )
+
+
 def _agreement(result: FeaturesResult) -> str:
     pooled, count = result.summary["chains_pooled"], len(result.chains)
     if result.summary["memberships"] is not None:
         return f"The blocks were given, and the weights come from {counted(pooled, 'chain')}."
     if pooled == 1:
         return (
-            f"Only one chain{f' of {count:,}' * (count > 1)} found these blocks, so better ones may exist. More "
-            "--chains or --sweeps may help."
+            f"Only one chain{f' of {count:,}' * (count > 1)} found these blocks, so better ones may exist. "
+            "More --chains or --sweeps may help."
         )
     outlook = "are unlikely to help" if settled(pooled, count) else "may help a little"
     return f"{pooled:,} of {count:,} chains found equally good blocks, and are pooled. More chains {outlook}."
@@ -81,37 +88,21 @@ def _doubts(result: FeaturesResult) -> list[str]:
     return [f"The chains disagree on the weights (R-hat {r_hat:.2f}, where 1 is ideal). Raise --steps."]
 
 
-def _features_section(result: FeaturesResult) -> Section:
-    summary, ranking, count = result.summary, result.ranking.head(MOST_ROWS), result.n_blocks
-    rows, reduced = min(len(result.selected_features), MOST_FEATURES), "reduced_training_loss" in summary
-    caption = "A positive weight makes the block likelier for a vertex with the feature."
-    if count <= FEW_BLOCKS:
+def _plots(result: FeaturesResult) -> list[Plot]:
+    caption, row_height = "A positive weight makes the block likelier for a vertex with the feature.", 0.22
+    if result.n_blocks <= FEW_BLOCKS:
+        row_height = max(0.3, 0.05 * result.n_blocks)
         caption += " Lines span one standard deviation to either side."
-        caption += " The dotted lines are the cutoff for keeping a feature." * (
-            reduced and summary["cutoff"] > 0
-        )
-    height = 1.2 + rows * (max(0.3, 0.05 * count) if count <= FEW_BLOCKS else 0.22)
-    weights = result.weights
-    favoured = (
-        weights.loc[weights.groupby("feature")["mean"].idxmax()].set_index("feature").loc[ranking["feature"]]
-    )
-    swatches = Blocks(result).swatches
-    columns = [
-        Column("Feature", [short(name) for name in ranking["feature"]], numeric=False),
-        Column("Importance", [fixed(value, 2) for value in ranking["importance"]]),
-        Column("Most favours block", [swatches[block] for block in favoured["block"]], numeric=False),
-        Column(
-            "With weight", [f"{mean:z.2f} ± {sd:.2f}" for mean, sd in favoured[["mean", "sd"]].to_numpy()]
-        ),
-        *[Column("Kept", ["yes" if kept else "no" for kept in ranking["selected"]], False)] * reduced,
-    ]
-    parts: list[str | Plot | Table] = [
+        if _is_reduced(result) and result.summary["cutoff"] > 0:
+            caption += " The dotted lines are the cutoff for keeping a feature."
+    size = WIDE[0], max(2.6, 1.2 + row_height * min(len(result.selected_features), MOST_FEATURES))
+    return [
         Plot(
             "feature_weights",
             "Weights of the leading features",
             caption,
             on_axes(feature_weights, result),
-            (WIDE[0], max(height, 2.6)),
+            size,
         ),
         Plot(
             "accuracy",
@@ -122,26 +113,48 @@ def _features_section(result: FeaturesResult) -> Section:
         Plot(
             "losses",
             "Loss by step",
-            "Lower is better. A held-out loss far above the training loss means too many features: try --keep.",
+            "Lower is better. A held-out loss far above the training loss means too many features: try "
+            "--keep.",
             on_axes(losses, result),
         ),
-        Table(
-            "Ranking",
-            f"Importance is a feature's largest weight in size, less {summary['margin']:g} \N{MULTIPLICATION SIGN} its standard "
-            "deviation. weights.csv has every weight.",
-            columns,
+    ]
+
+
+def _ranking(result: FeaturesResult, blocks: Blocks) -> Table:
+    ranking, weights, swatches = result.ranking.head(MOST_ROWS), result.weights, blocks.swatches
+    strongest = weights.loc[weights.groupby("feature")["mean"].idxmax()]
+    favoured = strongest.set_index("feature").loc[ranking["feature"]]
+    columns = [
+        Column("Feature", [short(name) for name in ranking["feature"]], numeric=False),
+        Column("Importance", [fixed(value, 2) for value in ranking["importance"]]),
+        Column("Most favours block", [swatches[block] for block in favoured["block"]], numeric=False),
+        Column(
+            "With weight", [f"{mean:z.2f} ± {sd:.2f}" for mean, sd in favoured[["mean", "sd"]].to_numpy()]
         ),
     ]
-    if reduced:
+    if _is_reduced(result):
+        columns.append(Column("Kept", ["yes" if kept else "no" for kept in ranking["selected"]], False))
+    margin = result.summary["margin"]
+    caption = (
+        f"Importance is the size of a feature's largest weight, less {margin:g} standard "
+        f"deviation{'s' * (margin != 1)}. weights.csv has every weight."
+    )
+    return Table("Ranking", caption, columns)
+
+
+def _notes(result: FeaturesResult) -> list[str]:
+    summary, notes = result.summary, []
+    if _is_reduced(result):
         test = summary.get("reduced_test_loss")
-        parts.append(
+        held_out = "" if test is None else f" and the held-out loss {test:.2f}"
+        notes.append(
             f"With only the {counted(len(result.selected_features), 'feature')} kept, the training loss is "
-            f"{summary['reduced_training_loss']:.2f}{'' if test is None else f' and the held-out loss {test:.2f}'}."
+            f"{summary['reduced_training_loss']:.2f}{held_out}."
         )
     if left_out := [f"{quoted(name)} ({reason})" for name, reason in summary["left_out_columns"].items()]:
         more = [f"{len(left_out) - 8:,} more"] * (len(left_out) > 8)
-        parts.append(f"Attributes left out: {joined(left_out[:8] + more)}.")
-    return Section("Features", parts)
+        notes.append(f"Attributes left out: {joined(left_out[:8] + more)}.")
+    return notes
 
 
 def _chains_section(result: FeaturesResult) -> Section:

@@ -18,8 +18,8 @@ from distsbm.report.words import percent, span, term
 from distsbm.results.fit import FitResult
 
 _BATCH_CAPTION = (
-    "Each dot is one chain. This method tries each number of blocks in turn, so the lowest dots trace how well "
-    "each number fits. The star is the best."
+    "Each dot is one chain. This method tries each number of blocks in turn, so the lowest dots trace how "
+    "well each number fits. The star is the best."
 )
 
 
@@ -29,7 +29,7 @@ def page(result: FitResult) -> Page:
     found = [sizes_in_words(blocks) or _one_block(blocks), _relevance(result), attribute_in_words(ranked)]
     vertices = counted(len(blocks.labels), "vertex", "vertices")
     return Page(
-        headline=f"{counted(result.n_blocks, 'block')} in {vertices}",
+        headline=f"{counted(result.n_blocks, 'block')} among {vertices}",
         finding=[*filter(None, [" ".join(filter(None, found)), *(_batch if batch else _restarts)(result)])],
         figures=figures(result),
         alerts=_at_bounds(result),
@@ -58,8 +58,8 @@ def _relevance(result: FitResult) -> str:
         return "Every vertex is relevant: none was set aside as noise."
     count = int((~relevant).sum())
     return (
-        f"Set aside as irrelevant: {counted(count, 'vertex', 'vertices')} ({percent(count / len(relevant))}), "
-        "whose edges follow no block."
+        f"Set aside as irrelevant: {counted(count, 'vertex', 'vertices')} "
+        f"({percent(count / len(relevant))}), whose edges follow no block."
     )
 
 
@@ -73,12 +73,12 @@ def _restarts(result: FitResult) -> list[str]:
 
 
 def _batch(result: FitResult) -> list[str]:
-    """Its chains differ in their number of blocks by design, so only those at the best number are compared."""
+    """Its chains differ in their number of blocks by design: compare those at the best number."""
     chains, name = scored(result), objective(result)
     if chains.empty:
         return []
     alike = chains[chains["n_blocks"] == chains["n_blocks"].iloc[0]]
-    asked = result.summary.get("chains_per_count", len(result.chains))
+    asked = result.summary.get("chains_per_count", len(alike))
     return [
         f"Each chain kept to its own number of blocks. They cover {span(chains['n_blocks'])}, and the lowest "
         f"{term(name)} is at {result.n_blocks:,}.",

@@ -41,13 +41,13 @@ def page(result: OverlapResult) -> Page:
     between = Plot(
         "effects",
         "Effects of the blocks",
-        "An edge's log-odds are the sum of the cells for the blocks of its two ends. Every vertex is in “all”. "
-        "Red makes an edge likelier.",
+        "An edge's log-odds are the sum of the cells for the blocks of its two ends. Every vertex is in "
+        "“all”. Red makes an edge likelier.",
         on_axes(effects, result),
         SQUARE,
     )
     return Page(
-        headline=f"{counted(count, 'overlapping block' if several else 'block')} in {size:,} vertices",
+        headline=f"{counted(count, 'overlapping block' if several else 'block')} among {size:,} vertices",
         finding=[found, *verdict(alike, "free_energy", asked, f" with {counted(count, 'block')}")],
         alerts=[f"{count} blocks is the most that was tried, and more may fit better. Raise --max-blocks."]
         * at_most,
@@ -69,7 +69,8 @@ def _overlaps(result: OverlapResult, blocks: Blocks) -> Table:
     shown = shared[(-blocks.degrees[shared]).argsort(kind="stable")[:_MOST_OVERLAPS]]
     return Table(
         "Vertices in several blocks",
-        f"The {f'{len(shown)} ' * (len(shown) < len(shared))}best connected first. blocks.csv lists every vertex.",
+        f"The {f'{len(shown)} ' * (len(shown) < len(shared))}best connected first. blocks.csv lists every "
+        "vertex.",
         [
             Column("Vertex", vertex_names(blocks.network, shown), numeric=False),
             Column(

@@ -88,16 +88,17 @@ def map_section(blocks: Blocks) -> Section:
     if (places := find_places(blocks.network)) is None:
         return Section("Map", [])
     what = "square is a cell" if places.cell else "dot is a vertex"
-    notes = " Each panel is a depth layer." * (len(places.layers) > 1)
+    notes = " Very large blocks are pale." * bool(blocks.pale.any())
+    notes += " Each panel is a depth layer." * (len(places.layers) > 1)
     if lost := len(blocks.labels) - len(places.placed):
         notes += f" Left out: {counted(lost, 'vertex', 'vertices')} without a valid latitude and longitude."
-    if places.cell is None and max(len(layer.vertices) for layer in places.layers) > MOST_DOTS:
-        notes += f" A panel shows a random sample of at most {MOST_DOTS:,} vertices."
+    if places.cell is None and len(places.placed) > MOST_DOTS:
+        notes += f" A random sample of {MOST_DOTS:,} vertices is shown."
     many = len(blocks) > FEW_BLOCKS
     by_block = Plot(
         "map",
         "By block",
-        f"Each {what}, in its block's colour.{' Very large blocks are pale.' * bool(blocks.pale.any())}{notes}",
+        f"Each {what}, in its block's colour.{notes}",
         lambda figure: layer_maps(blocks.result, panels(figure, places)),
         panels_size(places),
         key=blocks.swatches[:DISTINCT] if many else (),
@@ -155,7 +156,7 @@ def _middles(blocks: Blocks, places: Places) -> list[str]:
     spots = pd.DataFrame({"north": places.latitude, "east": places.longitude}).take(blocks.vertices)
     middles = spots.groupby(blocks.holders).median().reindex(range(len(blocks)))
     return [
-        MISSING if np.isnan(north) else f"{degrees('NS', round(north, 2))} {degrees('EW', round(east, 2))}"
+        MISSING if np.isnan(north) else f"{degrees('NS', north, '.2f')} {degrees('EW', east, '.2f')}"
         for north, east in middles.to_numpy()
     ]
 

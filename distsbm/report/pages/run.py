@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from distsbm.readers.wording import counted
-from distsbm.report.content import Column, Page, Plot, Section, Table, on_axes
+from distsbm.report.content import HALF, WIDE, Column, Page, Plot, Section, Table, on_axes
 from distsbm.report.drawing.chains import MOST_TRACES, spread, traces
 from distsbm.report.restarts import objective, scored, verdict
 from distsbm.report.words import MISSING, MODELS, duration, fixed, heading, rough, short, term
@@ -14,7 +14,7 @@ from distsbm.results.base import Result
 
 MOST_ROWS = 1000
 _MOST_CHAINS = 200
-_RUN_ENTRIES = ("source", "chains", "backend", "workers", "time_limit", "seconds", "fingerprint", "version")
+_RUN_ENTRIES = ("source", "chains", "backend", "workers", "time_limit", "fingerprint", "version")
 
 
 def page(result: Result) -> Page:
@@ -57,6 +57,7 @@ def search_section(result: Result, ends_caption: str = "") -> Section:
         f"{heading(objective(result))} by step",
         f"Each line is one chain: a search from its own random start. A lower {name} is a better fit.{some}",
         on_axes(traces, result),
+        HALF if len(chains) > 1 else (WIDE[0], 2.8),
     )
     ends = Plot(
         "spread",
@@ -90,9 +91,10 @@ def frame_columns(table: pd.DataFrame) -> list[Column]:
 
 
 def settings_section(result: Result) -> Section:
-    entries = {key: result.summary.get(key) for key in _RUN_ENTRIES} | {"source": _source(result) or None}
-    if entries["seconds"] is not None:
-        entries["time"] = duration(entries.pop("seconds"))
+    entries: dict[str, Any] = {key: result.summary.get(key) for key in _RUN_ENTRIES}
+    entries["source"] = _source(result) or None
+    if "seconds" in result.summary:
+        entries["time"] = duration(result.summary["seconds"])
     entries = {key: value for key, value in (result.settings | entries).items() if value is not None}
     columns = [
         Column("Setting", list(entries), False),

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from distsbm.adjacency import Floats
 from distsbm.readers.wording import counted
 from distsbm.report.attributes import associations, vertex_names
 from distsbm.report.blocks import Blocks
@@ -27,28 +28,17 @@ _MOVES = {
 
 
 def page(result: SampleResult) -> Page:
-    blocks, summary = Blocks(result), result.summary
-    (mode, share), *others = sorted(result.n_blocks_posterior.items(), key=lambda item: -item[1])
-    reliable = summary["converged"]
+    blocks, summary, posterior = Blocks(result), result.summary, result.n_blocks_posterior
+    mode, reliable = max(posterior, key=posterior.__getitem__), summary["converged"]
+    how_sure = (
+        f"with probability {percent(posterior[mode])}" if reliable else "but the chains have not settled"
+    )
     shown = {"R-hat": fixed(result.r_hat, 2), "Effective draws": fixed(summary["effective_draws"])}
     if result.log_evidence is not None:
         shown["ln P(network)"] = fixed(result.log_evidence, 1)
-    rivals = [f"{count:,} ({percent(chance)})" for count, chance in others[:3] if chance >= 0.01]
-    found = (
-        [f"The next most probable {'numbers are' if rivals[1:] else 'number is'} {joined(rivals)}."]
-        if rivals
-        else []
-    )
-    if mode != result.n_blocks:
-        found.append(f"Giving each vertex its most probable block leaves the {result.n_blocks:,} shown here.")
-    sure = int((_certainty(result) >= _SURE).sum())
-    found.append(
-        f"{sure:,} of the {len(blocks.labels):,} vertices are in their block with a probability of {_SURE:.0%} or more."
-    )
     return Page(
-        headline=f"{counted(mode, 'block')}, "
-        + (f"with probability {percent(share)}" if reliable else "on unsettled chains"),
-        finding=[" ".join(found), *[_agreement(result)] * reliable],
+        headline=f"{counted(mode, 'block')}, {how_sure}",
+        finding=[_found(result, mode), *([_agreement(result)] if reliable else [])],
         alerts=[] if reliable else [_doubt(result)],
         figures=figures(result) | shown,
         sections=[
@@ -63,22 +53,41 @@ def page(result: SampleResult) -> Page:
     )
 
 
-def _certainty(result: SampleResult) -> np.ndarray:
+def _certainty(result: SampleResult) -> Floats:
     """Each vertex's share of all draws in its block: memberships leave out those in passing blocks."""
     return np.asarray(result.blocks["probability"] * (1 - result.blocks["elsewhere"]))
 
 
-def _agreement(result: SampleResult) -> str:
-    draws = result.summary["effective_draws"]
-    who = "The chains agree" if len(result.chains) > 1 else "The halves of the one chain agree"
-    more = (
-        "which is few: raise --iterations for steadier probabilities."
-        if draws < _FEW_DRAWS
-        else "so a longer run would change little."
-        if len(result.chains) > 1
-        else "but only more --chains can show whether it missed other partitions."
+def _found(result: SampleResult, mode: int) -> str:
+    ranked, sentences = sorted(result.n_blocks_posterior.items(), key=lambda item: -item[1]), []
+    if rivals := [f"{count:,} ({percent(share)})" for count, share in ranked[1:4] if share >= 0.01]:
+        sentences.append(
+            f"The next most probable {'numbers are' if rivals[1:] else 'number is'} {joined(rivals)}."
+        )
+    if mode != result.n_blocks:
+        sentences.append(
+            f"Giving each vertex its most probable block leaves the {result.n_blocks:,} shown here."
+        )
+    sure = _certainty(result) >= _SURE
+    sentences.append(
+        f"{sure.sum():,} of the {len(sure):,} vertices are in their block with a probability of {_SURE:.0%} "
+        "or more."
     )
-    return f"{who} (R-hat {result.r_hat:.2f}, where 1 is ideal). The draws are worth {draws:,.0f} independent ones, {more}"
+    return " ".join(sentences)
+
+
+def _agreement(result: SampleResult) -> str:
+    draws, several = result.summary["effective_draws"], len(result.chains) > 1
+    if draws < _FEW_DRAWS:
+        outlook = "which is few: raise --iterations for steadier probabilities"
+    elif several:
+        outlook = "so more chains or iterations would change little"
+    else:
+        outlook = "but only more --chains can show whether it missed other partitions"
+    return (
+        f"The {'chains' if several else 'halves of the one chain'} agree (R-hat {result.r_hat:.2f}, where 1 "
+        f"is ideal). The draws are worth {draws:,.0f} independent ones, {outlook}."
+    )
 
 
 def _doubt(result: SampleResult) -> str:
@@ -87,8 +96,9 @@ def _doubt(result: SampleResult) -> str:
     if result.r_hat is None:
         return "The chains are too short to tell whether they agree. Raise --iterations."
     return (
-        f"The chains disagree (R-hat {result.r_hat:.2f}, where 1 is ideal), so the probabilities here are not "
-        "reliable. More chains would not mend that: raise --iterations, or start from a fit with --init."
+        f"The chains disagree (R-hat {result.r_hat:.2f}, where 1 is ideal), so the probabilities here are "
+        "not reliable. More chains would not mend that: raise --iterations, or start from a fit with "
+        "--init."
     )
 
 

@@ -50,8 +50,8 @@ def page(result: StudyResult) -> Page:
     )
     if jobs.groupby("network")["group"].nunique().max() > 1:
         finding.append(
-            "Settings are ranked only within a group: one network, model, criterion and set of priors. To choose "
-            "between models, use distsbm evaluate."
+            "Settings are ranked only within a group: one network, model, criterion and set of priors. To "
+            "choose between models, use distsbm evaluate."
         )
     drawn = f"The plots are of the first {_MOST_NETWORKS} of the {len(networks):,} networks."
     return Page(
@@ -84,7 +84,8 @@ def _winners(rows: pd.DataFrame) -> list[str]:
 def _contest(rows: pd.DataFrame, named: bool) -> str:
     best, winners, name = rows.iloc[0], _winners(rows), term(rows["objective"].iloc[0])
     who = joined([quoted(each) for each in winners]) if len(winners) <= 3 else f"{len(winners):,} settings"
-    text = f"{who} reached the lowest {name}, {best['best']:,.1f}, with {counted(int(best['n_blocks']), 'block')}."
+    blocks = counted(int(best["n_blocks"]), "block")
+    text = f"{who} reached the lowest {name}, {best['best']:,.1f}, with {blocks}."
     if len(winners) < len(rows):
         second = rows.iloc[len(winners)]
         text += f" Next is {quoted(second['setting'])}, {rough(second['best'] - best['best'])} higher."
@@ -107,7 +108,8 @@ def _truth(recovery: pd.DataFrame) -> str:
         return ""
     if means.max() - means.min() < 0.005:
         return f"The fits match the true blocks to a mean NMI of {means.mean():.2f}, where 1 is exact."
-    return f"Closest to the true blocks is {quoted(means.idxmax())}, with a mean NMI of {means.max():.2f}, where 1 is exact."
+    closest = quoted(means.idxmax())
+    return f"Closest to the true blocks is {closest}, with a mean NMI of {means.max():.2f}, where 1 is exact."
 
 
 def _more_restarts(jobs: pd.DataFrame) -> str:
@@ -119,8 +121,9 @@ def _more_restarts(jobs: pd.DataFrame) -> str:
         return "More chains are unlikely to help: half as many would have done about as well."
     best = jobs.loc[gains.idxmax()]
     return (
-        f"More chains would probably help in {paying:,} of {counted(len(gains), 'job')}, most for "
-        f"{quoted(best['setting'])}, where doubling them lowered the expected best by {rough(gains.max())}."
+        f"More chains would probably help in {paying:,} of {counted(len(gains), 'case')}, most for "
+        f"{quoted(best['setting'])}, where doubling them last lowered the expected best by "
+        f"{rough(gains.max())}."
     )
 
 
@@ -136,7 +139,7 @@ def _comparison(jobs: pd.DataFrame) -> Table:
         Column("Chains", [fixed(count) for count in rows["restarts"]]),
         Column("Best", [fixed(value, 1) for value in rows["best"]]),
         *(
-            Column(f"{name.title()} behind", [fixed(value, 1) for value in rows[name] - lowest])
+            Column(f"Gap of {name}", [fixed(value, 1) for value in rows[name] - lowest])
             for name in ("best", "median", "worst")
         ),
         Column("Blocks", [fixed(count) for count in rows["n_blocks"]]),
@@ -147,8 +150,9 @@ def _comparison(jobs: pd.DataFrame) -> Table:
         columns.append(Column("NMI to the truth", [fixed(value, 2) for value in rows["nmi_to_truth"]]))
     names = " or ".join(term(name) for name in rows["objective"].unique())
     caption = (
-        f"“Best” is the lowest {names}, and “behind” the distance to the best of {'the group' if grouped else 'all'}. "
-        "Blocks and NMI are those of the best chain; time and steps are medians. comparison.csv has more."
+        f"“Best” is a setting's lowest {names}. A gap is how far its best, median or worst chain is above "
+        f"the lowest of {'the group' if grouped else 'all'}. Blocks and NMI are those of the best chain; "
+        "time and steps are medians. comparison.csv has more."
     )
     return Table("Settings, the best first", caption, columns)
 
@@ -181,7 +185,8 @@ def _network_section(result: StudyResult, network: str, number: int) -> Section:
         return Section(short(network), [])
     groups = jobs["group"].value_counts(sort=False).sort_values(ascending=False, kind="stable")
     parts: list[str | Plot] = [
-        "Each dot is a chain. A box spans the middle half of a setting's chains, and its black bar is their median."
+        "Each dot is a chain. A box spans the middle half of a setting's chains, and its black bar is "
+        "their median."
         + f" These are the {MOST_BOXES} best settings." * (jobs["setting"].nunique() > MOST_BOXES)
         + f" {_MOST_GROUPS} of the {len(groups):,} groups have plots of their own."
         * (len(groups) > _MOST_GROUPS)
@@ -227,7 +232,8 @@ def _group_plots(result: StudyResult, jobs: pd.DataFrame, suffix: str, named: bo
         Plot(
             f"restarts_{suffix}",
             "Would more chains pay?" + of_group,
-            f"The best {term(name)} to expect of so many chains. A line that still falls says that more would.{some}",
+            f"The best {term(name)} to expect of so many chains. A line that still falls says that more "
+            f"would.{some}",
             on_axes(study_restarts, result, group=group),
             lines,
         ),
