@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from distsbm.api.job_notices import warn_of_caps, without_repeats
 from distsbm.api.modelling import FitSettings
 from distsbm.api.options import RunOptions, check_count
-from distsbm.api.repeats import without_repeats
 from distsbm.api.running import FinishedJob, Job, run_jobs
 from distsbm.blockloading.method import FitMethod
 from distsbm.chain import chain_seed
@@ -151,7 +151,7 @@ def _refits(split: Split, models: list[FitSettings], chains: int) -> Iterable[_R
             name,
             seen,
             method,
-            chains=chains * getattr(method, "chains_per_restart", 1),
+            chains=chains * method.chains_per_restart,
             seed=seed,
             params=place,
         )
@@ -168,6 +168,7 @@ def _build(network: Network, refits: list[_Refit], finished: list[FinishedJob]) 
             labels = {"model": refit.method.model.name, **refit.job.params, "job": refit.job.name}
             sizes = {"held_out_edges": split.n_hidden, "n_blocks": each.result.summary.get("n_blocks")}
             rows.append(labels | sizes | dict.fromkeys(SCORES, np.nan) | scores)
+    warn_of_caps([refit.method for refit in refits], finished)
     splits = pd.DataFrame(rows).astype({"n_blocks": "Int64"})
     tables = {"scores": _means(splits), "splits": splits}
     return EvaluateResult(describe(network) | _verdict(splits), tables=tables)

@@ -12,9 +12,9 @@ import pandas as pd
 from distsbm.adjacency import Indices
 from distsbm.agreement import nmi
 from distsbm.api.fit import build_fit
+from distsbm.api.job_notices import warn_of_caps, without_repeats
 from distsbm.api.modelling import FitSettings
 from distsbm.api.options import MAX_CHAINS, RunOptions, check_count
-from distsbm.api.repeats import without_repeats
 from distsbm.api.running import FinishedChains, FinishedJob, Job, run_jobs
 from distsbm.blockloading.method import FitMethod
 from distsbm.errors import notices
@@ -28,17 +28,6 @@ from distsbm.studies.networks import StudyNetwork
 from distsbm.studies.plan import Plan, read_plan
 
 _MAX_NAME_BYTES = 160
-
-
-def _chains_per_restart(method: FitMethod) -> int:
-    return getattr(method, "chains_per_restart", 1)
-
-
-def _scale(method: FitMethod) -> dict[str, Any]:
-    if hasattr(method, "scale"):
-        return method.scale()
-    shared = {key: value for key, value in method.settings().items() if key.startswith(("model", "prior_"))}
-    return shared | {"objective": method.objective_name}
 
 
 def study(
@@ -114,13 +103,13 @@ def _entries(plan: Plan, chains: int | None, seed: int | None) -> list[_Entry]:
                 restarts = setting.chains if chains is None else chains
                 with located(f"Setting {shown(setting.name)} on network {shown(source.name)}"):
                     seen, method = FitSettings(**setting.values).method_for(network)
-                    check_count("chains", restarts, 1, MAX_CHAINS // _chains_per_restart(method))
+                    check_count("chains", restarts, 1, MAX_CHAINS // method.chains_per_restart)
                     check_count("seed", setting.seed, 0, 2**64 - 1)
                 job = Job(
                     _folder_name(f"{setting.name}@{source.name}"),
                     shared.setdefault(seen.fingerprint, seen) if seen is not network else seen,
                     method,
-                    chains=restarts * _chains_per_restart(method),
+                    chains=restarts * method.chains_per_restart,
                     seed=setting.seed if seed is None else seed,
                     build=partial(build_fit, method),
                     params={"network": source.name, "setting": setting.name},
@@ -143,15 +132,13 @@ def _folder_name(name: str) -> str:
 
 def _build(entries: list[_Entry], finished: list[FinishedJob]) -> StudyResult:
     networks = [entry.source.name for entry in entries]
-    groups = summaries.group_names(networks, [_scale(entry.method) for entry in entries])
+    groups = summaries.group_names(networks, [entry.method.scale() for entry in entries])
     leaders = _leaders(groups, [each.chains for each in finished])
     tidy, rows, restart_curves, paths = [], [], [], []
     for entry, each, group in zip(entries, finished, groups, strict=True):
         objective, keys = entry.method.objective_name, {**entry.job.params, "group": group}
         _measure_chains(each, leaders.get(group), entry.truth)
-        restarts = summaries.best_of_restarts(
-            each.result.chains, objective, _chains_per_restart(entry.method)
-        )
+        restarts = summaries.best_of_restarts(each.result.chains, objective, entry.method.chains_per_restart)
         figures = summaries.job_figures(restarts, objective)
         if entry.truth is not None:
             figures["true_n_blocks"] = int(entry.truth.max()) + 1
@@ -161,6 +148,7 @@ def _build(entries: list[_Entry], finished: list[FinishedJob]) -> StudyResult:
         tidy.append(_labelled(labels | {"restart": restarts.pop("restart")}, restarts))
         restart_curves.append(_labelled(keys, summaries.restart_curve(restarts, objective)))
         paths.append(_labelled(keys, _best_path(each.chains)))
+    warn_of_caps([entry.method for entry in entries], finished)
     comparison = summaries.comparison_table(rows)
     tables = {"comparison": comparison, "restarts": _stacked(restart_curves), "curves": _stacked(paths)}
     if "true_n_blocks" in comparison:
@@ -181,8 +169,8 @@ def _leaders(groups: list[str], jobs: list[FinishedChains]) -> dict[str, Finishe
 def _measure_chains(each: FinishedJob, leader: FinishedChains | None, truth: Indices | None) -> None:
     """Add columns to the job's own table, from which MLflow takes each chain's metrics."""
     table = each.result.chains
-    if "steps" not in table:
-        table["steps"] = table["chain"].map(each.chains.traces.groupby("chain")["step"].max()).astype("Int64")
+    last_steps = table["chain"].map(each.chains.traces.groupby("chain")["step"].max())
+    table["steps"] = table.get("steps", last_steps).astype("Int64")
     references = {"nmi_to_group_best": None if leader is None else leader.best.labels}
     references |= {} if truth is None else {"nmi_to_truth": truth}
     found: dict[str, dict[int, float]] = {name: {} for name in references}

@@ -17,7 +17,6 @@ from distsbm.models.edges import EdgeModel, exposures
 Positions = NDArray[np.integer[Any]]
 
 _TERMS_AT_ONCE = 2**20
-_ROUNDING = 1e-3
 
 
 class Forecast(NamedTuple):
@@ -55,7 +54,6 @@ class Predictor:
 
     @staticmethod
     def of_fit(model: EdgeModel, adjacency: Adjacency, memberships: sparse.csr_array) -> "Predictor":
-        memberships = completed(memberships)
         statistics = block_statistics(model, adjacency, memberships)
         return Predictor(memberships, *exposures(model, adjacency), statistics)
 
@@ -110,15 +108,6 @@ class Predictor:
     @cached_property
     def _widths(self) -> NDArray[np.int64]:
         return np.diff(self.memberships.indptr).astype(np.int64)
-
-
-def completed(memberships: sparse.csr_array) -> sparse.csr_array:
-    """With sorted rows that sum to one: what a vertex lacks, as an irrelevant one does, is in a new block."""
-    lack = 1 - memberships.sum(axis=1)
-    lack[lack < _ROUNDING] = 0
-    if lack.any():
-        memberships = sparse.hstack([memberships, sparse.csr_array(lack[:, None])], format="csr")
-    return memberships.sorted_indices()
 
 
 def edge_weights(adjacency: Adjacency, sources: Positions, targets: Positions) -> NDArray[np.int64]:

@@ -10,7 +10,7 @@ from distsbm.models.criteria import block_statistics
 from distsbm.models.edges import EdgeModel, exposures
 from distsbm.network import as_matrix
 from distsbm.prediction.holdout import HiddenPairs, Split
-from distsbm.prediction.pairs import Predictor, Terms, completed, edge_weights, entries
+from distsbm.prediction.pairs import Predictor, Terms, edge_weights, entries
 
 _PRIOR_DEGREE = 0.5
 """Jeffreys' prior. Without it, no edge could meet a vertex that has lost all of its own."""
@@ -36,7 +36,7 @@ class HiddenPairPredictor(Predictor):
         known: Adjacency,
         seen: float,
     ) -> "HiddenPairPredictor":
-        memberships = completed(memberships)
+        memberships = memberships.sorted_indices()
         u, v = (side + _PRIOR_DEGREE * model.degree_scale for side in exposures(model, remaining))
         outward, inward = (sparse.diags_array(side) @ memberships for side in (u, v))
 

@@ -70,9 +70,9 @@ def restart_curve(restarts: pd.DataFrame, objective: str) -> pd.DataFrame:
 
 
 def comparison_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
-    """Settings whose best objectives differ only by rounding share a rank."""
+    """Settings whose best objectives agree to two decimals share a rank."""
     table = pd.DataFrame(rows)
-    rank = table["best"].round(4).groupby(table["group"]).rank(method="min")
+    rank = table["best"].round(2).groupby(table["group"]).rank(method="min")
     table.insert(table.columns.get_loc("restarts"), "rank", rank)
     counts = table.columns.intersection(["rank", "n_blocks", "min_n_blocks", "max_n_blocks", "true_n_blocks"])
     return table.astype(dict.fromkeys(counts, "Int64"))

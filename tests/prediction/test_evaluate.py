@@ -149,6 +149,14 @@ def test_the_command_compares_models_and_fractions_and_resumes(cli, tmp_path):
     assert job["auc"] == mine["auc"].iloc[0]
 
 
+@pytest.mark.parametrize("method", ["batch", "relevance"])
+def test_other_methods_predict_a_plain_network_as_the_default_does(method):
+    network = distsbm.generate("affiliation", n_blocks=3)
+    given = {"repeats": 1, "chains": 1, "max_blocks": 5, "backend": "local"}
+    usual, other = (distsbm.evaluate(network, method=name, **given).scores for name in ("enhanced", method))
+    assert other["auc"][0] == pytest.approx(usual["auc"][0], abs=0.03)
+
+
 def test_a_time_limit_leaves_the_unfitted_splits_empty():
     network = distsbm.generate("affiliation")
     result = distsbm.evaluate(network, model=MODELS, repeats=2, time_limit=1e-3, **QUICK)

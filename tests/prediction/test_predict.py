@@ -87,13 +87,6 @@ def test_missing_links_look_at_few_pairs_of_a_large_network(name, doubt, monkeyp
     assert len(opened) < 0.01 * (size / missing._LEAF) ** 2
 
 
-def test_a_vertex_in_no_block_is_predicted_from_the_others_like_it():
-    network, model, dense = cases.random_network(np.random.default_rng(5), 20, True, "poisson", 1)
-    memberships = sparse.csr_array((np.arange(20) < 12).astype(float)[:, None])
-    forecast = Predictor.of_fit(model, network.adjacency, memberships).forecast(*np.array([[15], [3], [0]]))
-    assert forecast.expected_weight == pytest.approx((dense[12:, :12].sum() + model.a) / (8 * 12 + model.b))
-
-
 def test_a_complete_network_misses_no_link():
     network = Network.from_csr(sparse.csr_array(1 - np.eye(5, dtype=int)), directed=False)
     assert distsbm.fit(network, chains=1, backend="local").missing_links().empty

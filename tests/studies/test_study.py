@@ -63,6 +63,25 @@ def test_other_models_priors_and_networks_are_never_ranked_together():
     assert comparison["rank"].tolist() == [2, 1, 2, 1, 1, 1] * 2
 
 
+def test_every_method_and_criterion_can_be_studied(caplog):
+    settings = [
+        {"method": ["Bl++ Sta MP", "relevance"]},
+        {"method": "classic", "criterion": ["free-energy", "icl"]},
+        {"name": "batch", "method": "batch", "max_blocks": 3},
+    ]
+    network = {"generate": "affiliation", "n_blocks": 4}
+    result = distsbm.study({"networks": network, "settings": settings}, chains=2, backend="local")
+    comparison = result.comparison
+    assert pd.factorize(comparison["group"])[0].tolist() == [0, 1, 0, 2, 0]
+    assert comparison["restarts"].tolist() == [2] * 5
+    for _, row in comparison.iterrows():
+        assert row["best"] == result.parts[row["job"]].chains[row["objective"]].min()
+    batch, restarts = result.parts[comparison["job"][4]].chains, result.chains.query("setting == 'batch'")
+    assert len(batch) == 6
+    assert restarts["seconds"].sum() == pytest.approx(batch["seconds"].sum())
+    assert "may fit better in 'batch@" in caplog.text
+
+
 def test_python_objects_serve_as_networks():
     planted = distsbm.generate("affiliation", n_blocks=2)
     networks = [planted, {"name": "matrix", "file": planted.to_scipy()}]

@@ -1,11 +1,14 @@
-"""Keeping the notices of many like jobs short."""
+"""Notices of a run of many fits, kept short."""
 
 import logging
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from distsbm.api.running import FinishedJob
+from distsbm.blockloading.method import FitMethod
 from distsbm.errors import notices
+from distsbm.readers.wording import listed
 
 _MOST_OF_A_KIND = 5
 
@@ -28,3 +31,16 @@ def without_repeats() -> Iterator[None]:
         yield
     finally:
         notices.removeFilter(is_news)
+
+
+def warn_of_caps(methods: list[FitMethod], finished: list[FinishedJob]) -> None:
+    """A method that ran out of blocks would look worse than it is."""
+    cramped = [
+        each.job.name
+        for method, each in zip(methods, finished, strict=True)
+        if each.chains.with_outcome
+        and method.cramped(each.result.n_blocks)
+        and method.max_blocks < each.job.network.n_vertices
+    ]
+    if cramped:
+        notices.warning(f"More blocks than max_blocks allows may fit better in {listed(cramped, 3)}.")
