@@ -1,16 +1,21 @@
 """`fit`: the blocks of a network, and their number."""
 
 import os
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from distsbm.api.modelling import FitSettings
-from distsbm.api.options import RunOptions
+from distsbm.api.options import MAX_CHAINS, RunOptions, check_count
 from distsbm.api.running import FinishedChains, run
 from distsbm.blockloading.method import FitMethod
+from distsbm.blockloading.noise import noise_rate
 from distsbm.errors import notices
+from distsbm.models.criteria import block_statistics
 from distsbm.readers.read import read_network
 from distsbm.results.fit import FitResult
+
+_CRITERIA = ("free_energy", "icl", "icl_exact")
 
 
 def fit(
@@ -27,6 +32,15 @@ def fit(
     prior_a: float | None = None,
     prior_b: float | str | None = None,
     prior_blocks: float = 1.0,
+    schedule: str | None = None,
+    refine: bool | None = None,
+    selection: str | None = None,
+    sparsity_threshold: float | None = None,
+    start: str | None = None,
+    trial_prior: str | None = None,
+    criterion: str | None = None,
+    block_step: int | None = None,
+    variant: str | None = None,
     directed: bool | None = None,
     vertices: Any = None,
     weights: str | None = None,
@@ -49,14 +63,26 @@ def fit(
         network: Anything that `read_network` takes, as are `directed`, `vertices` and `weights`.
         model: "bernoulli", "poisson" or "degree-corrected". "auto" is Bernoulli where every weight is 1,
             else Poisson.
-        method: "enhanced", or "classic" for Blockloading++ as the thesis has it.
-        chains, seed: How many restarts, and which. The result does not depend on where they run.
-        min_blocks, max_blocks: Bounds on the number of blocks: by default 1 and 500.
+        method: "enhanced"; "classic" for Blockloading as the thesis has it, or one of its nine named
+            combinations, such as "Bl++ Sta MP"; "batch", which tries each number of blocks; or "relevance",
+            which sets irrelevant vertices aside and adds the column `relevant` to `blocks`.
+        chains, seed: How many restarts, and which; for "batch", at each number of blocks. The result does
+            not depend on where they run.
+        min_blocks, max_blocks: Bounds on the number of blocks: by default 1 and 500, or 20 for "batch".
         init: A partition to start from: a file, a result folder, a Series, a dict or a sequence.
         shakes: The most times that an enhanced chain shakes its best partition; 0 is fastest.
         prior_a, prior_b: The Beta(a, b) prior of densities, by default (1/2, 1/2), or the Gamma(shape a,
             rate b) prior of rates, by default (1/3, 0.01). `prior_b="density"` centres it on the data.
         prior_blocks: The concentration of the Dirichlet prior on the blocks' proportions.
+        schedule: For "classic" and "relevance", the order of visits: "blockloading++" (the default),
+            "blockloading", "automatic" or "no-reset". `refine=False` leaves out the refinements.
+        selection: The order of the blocks: "max-size" (the default), "max-probability", "largest-gap" or
+            "optimal-gap". With "max-probability", those below `sparsity_threshold` are left whole.
+        start: "random" (the default), "ward", "kmeans-ward" (the default of "batch"), "largest-gap" or
+            "optimal-gap". `trial_prior` is "adaptive" after a random start, else "neutral", unless given.
+        criterion: What the thesis's methods optimise: "free-energy" (the default), "icl-exact" or "icl".
+        block_step: For "batch", the step between the numbers of blocks.
+        variant: For "relevance": "filtering" (the default), "embedded" or "successive".
         workers, backend, address: Where chains run. "local" is this process; "auto" uses the caller's Ray
             or the given cluster, else starts a private Ray if the work is worth it.
         time_limit: Seconds after which to return the best so far.
@@ -92,15 +118,27 @@ def fit(
         prior_a=prior_a,
         prior_b=prior_b,
         prior_blocks=prior_blocks,
+        schedule=schedule,
+        refine=refine,
+        selection=selection,
+        sparsity_threshold=sparsity_threshold,
+        start=start,
+        trial_prior=trial_prior,
+        criterion=criterion,
+        block_step=block_step,
+        variant=variant,
     )
     graph, search = settings.method_for(
         read_network(network, directed=directed, vertices=vertices, weights=weights)
     )
+    check_count("chains", chains, 1, MAX_CHAINS // search.chains_per_restart)
+    options = replace(options, chains=int(chains) * search.chains_per_restart)
     result = run(graph, search, options, partial(build_fit, search), kind=FitResult.kind)
-    if search.min_blocks < search.max_blocks == result.n_blocks < graph.n_vertices:
+    if search.cramped(result.n_blocks) and search.max_blocks < graph.n_vertices:
         counts = " Large counts drive the number of blocks up, and --weights log tames them." * graph.weighted
         notices.warning(
-            f"The fit reached the cap of {result.n_blocks:,} blocks, and more may fit better: "
+            f"The fit {'reached' if result.n_blocks == search.max_blocks else 'came near'} the cap of "
+            f"{search.max_blocks:,} blocks, and more may fit better: "
             f"raise --max-blocks.{counts}"
         )
     return result
@@ -108,4 +146,20 @@ def fit(
 
 def build_fit(method: FitMethod, chains: FinishedChains) -> FitResult:
     """The result of a fit's finished chains."""
-    return FitResult.from_memberships(chains.network, method.model, method.memberships(chains.best))
+    best, table = chains.best, chains.table
+    memberships = method.memberships(best)
+    summary: dict[str, Any] = {key: value for key, value in best.metrics.items() if key in _CRITERIA}
+    if method.chains_per_restart > 1:
+        summary["chains_per_count"] = len(table) // method.chains_per_restart
+    relevant = best.arrays.get("relevant")
+    if relevant is not None:
+        summary |= {"n_irrelevant": int((~relevant).sum()), "irrelevant_rate": None}
+        if not relevant.all():
+            statistics = block_statistics(method.model, chains.network.adjacency, memberships)
+            summary["irrelevant_rate"] = noise_rate(statistics, best.labels[~relevant][0])
+    columns = None if relevant is None else {"relevant": relevant}
+    result = FitResult.from_memberships(chains.network, method.model, memberships, summary, columns)
+    if method.objective_name != "free_energy":  # chains.csv keeps its fixed columns under any criterion
+        swap = {"free_energy": method.objective_name, method.objective_name: "free_energy"}
+        result.chains = table[[swap.get(column, column) for column in table]]
+    return result

@@ -4,14 +4,23 @@ from dataclasses import dataclass
 from typing import Any
 
 from distsbm.api.options import check_count
-from distsbm.blockloading.method import DEFAULT_MAX_BLOCKS, Classic, Enhanced, FitMethod
+from distsbm.api.pieces import chosen_method, chosen_pieces
+from distsbm.blockloading.method import (
+    BATCH_MAX_BLOCKS,
+    DEFAULT_MAX_BLOCKS,
+    Batch,
+    Classic,
+    Enhanced,
+    FitMethod,
+    Relevance,
+)
 from distsbm.blockloading.slots import MAX_BLOCKS
 from distsbm.errors import InputError, notices
 from distsbm.models.edges import EdgeModel, edge_model
 from distsbm.network import Network
 from distsbm.readers.partition import read_partition
 
-METHODS = ("enhanced", "classic")
+_KINDS: dict[str, type[FitMethod]] = {kind.name: kind for kind in (Enhanced, Classic, Batch, Relevance)}
 
 
 @dataclass(frozen=True)
@@ -27,6 +36,15 @@ class FitSettings:
     prior_a: float | None = None
     prior_b: float | str | None = None
     prior_blocks: float = 1.0
+    schedule: str | None = None
+    refine: bool | None = None
+    selection: str | None = None
+    sparsity_threshold: float | None = None
+    start: str | None = None
+    trial_prior: str | None = None
+    criterion: str | None = None
+    block_step: int | None = None
+    variant: str | None = None
 
     def model_for(self, network: Network) -> tuple[Network, EdgeModel]:
         """The network as the model sees it, and the model."""
@@ -38,20 +56,20 @@ class FitSettings:
 
     def method_for(self, network: Network) -> tuple[Network, FitMethod]:
         """The network as the model sees it, and the method that fits it."""
-        if self.method not in METHODS:
-            raise InputError(f"The method must be one of {', '.join(METHODS)}; got {self.method!r}.")
+        name, given = chosen_method({key: value for key, value in vars(self).items() if value is not None})
         network, model = self.model_for(network)
-        shared = {"model": model, **self._bounds(network)}
-        if self.method == "classic":
-            if self.shakes is not None:
-                raise InputError("--shakes belongs to --method enhanced.")
-            return network, Classic(**shared)
-        if self.shakes is not None:
-            check_count("shakes", self.shakes, 0, 1_000_000)
-            shared["shakes"] = int(self.shakes)
-        return network, Enhanced(**shared)
+        values = {"model": model, **self._bounds(network, name == Batch.name)}
+        for key, lowest, highest in ("shakes", 0, 1_000_000), ("block_step", 1, MAX_BLOCKS):
+            if key in given:
+                check_count(key, given[key], lowest, highest)
+                values[key] = int(given[key])
+        if self.variant is not None:
+            values["variant"] = self.variant
+        if name != Enhanced.name:
+            values["pieces"] = chosen_pieces(name, given, model)
+        return network, _KINDS[name](**values)
 
-    def _bounds(self, network: Network) -> dict[str, Any]:
+    def _bounds(self, network: Network, batch: bool) -> dict[str, Any]:
         fewest = 1 if self.min_blocks is None else self.min_blocks
         check_count("min_blocks", fewest, 1, MAX_BLOCKS)
         if fewest > network.n_vertices:
@@ -60,11 +78,8 @@ class FitSettings:
             )
         init = None if self.init is None else read_partition(self.init, network)
         given = 0 if init is None else int(init.max()) + 1
-        most = (
-            min(max(DEFAULT_MAX_BLOCKS, fewest, given), MAX_BLOCKS)
-            if self.max_blocks is None
-            else self.max_blocks
-        )
+        usual = fewest + BATCH_MAX_BLOCKS - 1 if batch else max(DEFAULT_MAX_BLOCKS, fewest, given)
+        most = min(usual, MAX_BLOCKS) if self.max_blocks is None else self.max_blocks
         check_count("max_blocks", most, 1, MAX_BLOCKS)
         if most < fewest:
             raise InputError(f"--min-blocks ({fewest:,}) is above --max-blocks ({most:,}).")
@@ -72,4 +87,5 @@ class FitSettings:
             raise InputError(
                 f"The partition to start from has {given:,} blocks, above the most allowed, {most:,}."
             )
+        most = min(most, network.n_vertices) if batch else most
         return {"min_blocks": int(fewest), "max_blocks": int(most), "init": init}

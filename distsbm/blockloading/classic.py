@@ -1,43 +1,47 @@
-"""The thesis's search: refine and expand one block at a time, with BlockVB++ from random starts."""
+"""The thesis's search: refine and expand one block at a time, in the order of a schedule."""
 
-import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from distsbm.adjacency import Floats, Indices
+from distsbm.blockloading.assembled import AssembledSearch
+from distsbm.blockloading.block_vb import block_vb, iterate
 from distsbm.blockloading.partition import Partition
-from distsbm.blockloading.rounds import Moves, Rounds
-from distsbm.blockloading.schedules import Outcome, Visit, blockloading_plus_plus
-from distsbm.blockloading.search import Search
-from distsbm.blockloading.slots import WIDTH, Slots, as_int, offer, pack
-from distsbm.blockloading.statistics import Scratch
+from distsbm.blockloading.pieces.combinations import Pieces
+from distsbm.blockloading.pieces.schedules import EXPAND, Outcome, Schedule, Visit, new_schedule
+from distsbm.blockloading.pieces.selection import SELECTIONS, summed_rates
+from distsbm.blockloading.pieces.starts import STARTS
+from distsbm.blockloading.trials import NO_BLOCK
 from distsbm.chain import Arrays, ChainContext
-from distsbm.compiled import borrowing_kernel
-from distsbm.randomness import Stream, below, uniform
 
-ADAPTIVE_PRIOR = 1 / 4
-ITERATIONS = 10
-E_STEPS = 2
-_NOTABLE_GAIN = 1e-2
+_NOTABLE_GAIN, _NOTABLE_SHARE = 1e-2, 2e-6
+"""A schedule hears of a gain only above this, and above this share of all that the search has gained."""
 
 
-class ClassicSearch(Search):
-    """Each step is one refinement or expansion of the active block, kept only if it lowers F."""
+class ClassicSearch(AssembledSearch):
+    """Each step is one refinement or expansion of the active block, kept only if it lowers the objective."""
 
-    def __init__(self, partition: Partition, max_blocks: int, seed: int, context: ChainContext) -> None:
-        super().__init__(partition, max_blocks, seed, context)
-        self.schedule = blockloading_plus_plus()
-        self.visit: Visit | None = next(self.schedule)
-        self.outcomes: list[Outcome] = []
+    def __init__(
+        self, partition: Partition, max_blocks: int, seed: int, context: ChainContext, pieces: Pieces
+    ) -> None:
+        super().__init__(partition, max_blocks, seed, context, pieces)
+        self._schedule = self.schedule()
+        self._visit: Visit | None = next(self._schedule)
+        self._outcomes: list[Outcome] = []
+        self._order: list[int] = []
         self.active = 0
 
+    def schedule(self) -> Schedule:
+        return new_schedule(self.pieces.schedule, self.pieces.refine)
+
     def begin(self) -> None:
-        Rounds(self.partition, self.stream, self.context, Moves()).reach(
-            self.partition.min_blocks, self.max_blocks
-        )
+        self.reach_bounds()
+        self.harden(self.partition.everyone)
 
     def memory(self) -> Arrays:
-        return {"outcomes": np.array(self.outcomes, np.int64), "active": np.array([self.active])}
+        return {"outcomes": np.array(self._outcomes, np.int64), "active": np.array([self.active])}
 
     def recall(self, memory: Arrays) -> None:
         self.active = int(memory["active"][0])
@@ -45,79 +49,81 @@ class ClassicSearch(Search):
             self._advance(Outcome(bool(improved), n_blocks))
 
     def step(self) -> bool:
-        assert self.visit is not None
-        if self.visit.rank is not None:
-            self.active = int(np.argsort(-self.partition.blocks.size, kind="stable")[self.visit.rank])
-        gain = self._visit(self.visit.expand) if self.active >= 0 else 0.0
-        kept = self.partition.tidy().tolist()
-        self.active = kept.index(self.active) if self.active in kept else -1
-        self._advance(
-            Outcome(
-                gain > max(_NOTABLE_GAIN, 2e-6 * (self.trace[0][1] - self.trace[-1][1])),
-                self.partition.n_blocks,
-            )
-        )
-        return self.visit is not None
+        assert self._visit is not None
+        if self._visit.rank is not None:
+            self.active = self.selection_list()[self._visit.rank]
+        self._advance(self.make(self._visit.move))
+        return self._visit is not None
 
-    def _advance(self, outcome: Outcome) -> None:
-        self.outcomes.append(outcome)
-        try:
-            self.visit = self.schedule.send(outcome)
-        except StopIteration:
-            self.visit = None
+    def selection_list(self) -> list[int]:
+        if not self._order:
+            scores = SELECTIONS[self.pieces.selection](self.partition, self.starter.degree)
+            self._order = np.argsort(-scores, kind="stable").tolist()
+        return self._order
 
-    def _visit(self, expand: bool) -> float:
-        """Run one trial on the active block, and return the fall in F; 0 if it was taken back."""
+    def make(self, move: str) -> Outcome:
+        """A block below the sparsity threshold is left alone, unless a split brings a part above it."""
+        if move == EXPAND:
+            improved = self.can_expand() and self.attempt(self._expand)
+        else:
+            improved = not self._sparse([self.active]) and self.attempt(partial(self.redraw, added=0))
+        return Outcome(improved, self.partition.n_blocks)
+
+    def can_expand(self) -> bool:
+        partition = self.partition
+        roomy = self.active != NO_BLOCK and partition.n_blocks < self.max_blocks
+        return roomy and bool(partition.blocks.members[self.active] > 1)
+
+    def attempt(self, trial: Callable[[Indices], bool]) -> bool:
+        """Run a trial on the active block's members, and take it back unless it says yes and gains.
+
+        Returns whether the gain is notable.
+        """
         partition = self.partition
         members = partition.members_of(self.active)
-        if expand and (len(members) < 2 or partition.n_blocks >= self.max_blocks):
-            return 0.0
-        before, remembered = self.objective(), partition.remember(members)
-        new_block = partition.add_blocks(1) if expand else -1
-        rows = np.empty_like(remembered.slots)
-        _random_rows(self.stream, self.active, new_block, len(partition.blocks.size), partition.scratch, rows)
-        partition.assign(members, rows)
-        boost = np.zeros(len(partition.blocks.size))
-        boost[[self.active, new_block] if expand else [self.active]] = ADAPTIVE_PRIOR
-        block_vb(partition, members, boost)
-
+        before, remembered = self.trace[-1][1], partition.remember(members)
+        allowed = trial(members)
+        self.harden(members)
         stranded = partition.stranded()
         undrained = partition.remember(stranded)
         partition.drain(stranded)
         gain = before - self.objective()
-        if gain > 0 and partition.spare >= 0:
-            return gain
+        if allowed and gain > 0 and partition.spare >= 0:
+            self.renumber(partition.tidy().tolist())
+            return gain > max(_NOTABLE_GAIN, _NOTABLE_SHARE * (self.trace[0][1] - before))
         partition.undo(stranded, undrained)
         partition.undo(members, remembered)
-        return 0.0
+        return False
+
+    def redraw(self, members: Indices, added: int) -> bool:
+        """A refinement, which always starts at random, or an expansion into one added block."""
+        targets = np.array([self.active] + [self.partition.add_blocks(1) for _ in range(added)], np.int32)
+        STARTS[self.pieces.start if added else "random"](self.starter, members, targets)
+        block_vb(self.partition, members, self.boost(targets), self.iteration)
+        return True
+
+    def iteration(self, partition: Partition, vertices: Indices, boost: Floats | None) -> None:
+        iterate(partition, vertices, boost)
+
+    def renumber(self, kept: list[int]) -> None:
+        """Follow a change that was kept, after which only these blocks are left."""
+        self.active, self._order = new_number(self.active, kept), []
+
+    def _expand(self, members: Indices) -> bool:
+        was_sparse = self.partition.n_blocks > 1 and self._sparse([self.active])
+        return self.redraw(members, added=1) and not (was_sparse and self._sparse([self.active, -1]))
+
+    def _sparse(self, blocks: list[int]) -> bool:
+        threshold = self.pieces.sparsity_threshold
+        return threshold > 0 and bool(summed_rates(self.partition)[blocks].max() < threshold)
+
+    def _advance(self, outcome: Outcome) -> None:
+        self._outcomes.append(outcome)
+        try:
+            self._visit = self._schedule.send(outcome)
+        except StopIteration:
+            self._visit = None
 
 
-def block_vb(partition: Partition, vertices: Indices, boost: Floats | None = None) -> None:
-    """Algorithm 4 on these vertices, or algorithm 5 where `boost` gives the adaptive prior."""
-    energy = math.inf
-    for _ in range(ITERATIONS):
-        partition.fit_rates(boost)
-        for _ in range(E_STEPS):
-            if partition.update(vertices).sum() < 0.01:
-                break
-        before, energy = energy, partition.free_energy()
-        if abs(before - energy) < 10 * _NOTABLE_GAIN:
-            break
-
-
-@borrowing_kernel
-def _random_rows(
-    stream: Stream, active: int, new_block: int, n_blocks: int, scratch: Scratch, rows: Slots
-) -> None:
-    """Random memberships in the active block and the new one; or, without one, in it and any others."""
-    best, values = scratch.best_block, scratch.best_value
-    for member in range(len(rows)):
-        count = offer(best, values, as_int(0), active, uniform(stream))
-        for _ in range(1 if new_block >= 0 else WIDTH - 1):
-            block = new_block if new_block >= 0 else below(stream, n_blocks)
-            fresh = True
-            for place in range(count):
-                fresh &= best[place] != block
-            if fresh:
-                count = offer(best, values, count, block, uniform(stream))
-        pack(best, values, count, rows[member])
+def new_number(block: int, kept: list[int]) -> int:
+    return kept.index(block) if block in kept else NO_BLOCK

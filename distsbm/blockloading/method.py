@@ -2,16 +2,20 @@
 
 import hashlib
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
 from scipy import sparse
 
 from distsbm.adjacency import Adjacency, Indices
+from distsbm.blockloading.batch import BatchSearch
 from distsbm.blockloading.classic import ClassicSearch
 from distsbm.blockloading.enhanced import DEFAULT_SHAKES, EnhancedSearch
 from distsbm.blockloading.partition import Partition
+from distsbm.blockloading.pieces.combinations import Pieces, combination_of
+from distsbm.blockloading.pieces.criteria import CRITERIA
+from distsbm.blockloading.relevance import RelevanceSearch
 from distsbm.blockloading.rounds import Moves, Rounds
 from distsbm.blockloading.search import Search
 from distsbm.blockloading.slots import membership_matrix
@@ -20,6 +24,8 @@ from distsbm.models.edges import EdgeModel
 from distsbm.randomness import new_stream
 
 DEFAULT_MAX_BLOCKS = 500
+BATCH_MAX_BLOCKS = 20
+BATCH_PIECES = ("start", "trial_prior", "criterion")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,20 +44,30 @@ class FitMethod(ABC):
     def objective_name(self) -> str:
         return "free_energy"
 
+    @property
+    def chains_per_restart(self) -> int:
+        """How many of the engine's chains, in a row, make up one of the user's `--chains`."""
+        return 1
+
     @abstractmethod
     def search(self, partition: Partition, seed: int, context: ChainContext) -> Search: ...
 
     def settings(self) -> dict[str, Any]:
         return {
             "method": self.name,
-            "model": self.model.name,
-            "prior_a": self.model.a,
-            "prior_b": self.model.b,
-            "prior_blocks": self.model.concentration,
+            **self._model_settings(),
             "min_blocks": self.min_blocks,
             "max_blocks": self.max_blocks,
             "init": None if self.init is None else hashlib.sha256(self.init.tobytes()).hexdigest()[:16],
         }
+
+    def scale(self) -> dict[str, Any]:
+        """What two fits of one network must share for their objectives to be compared."""
+        return self._model_settings() | {"objective": self.objective_name}
+
+    def cramped(self, n_blocks: int) -> bool:
+        """Whether a fit with so many blocks may have been held back by `max_blocks`."""
+        return self.min_blocks < self.max_blocks == n_blocks
 
     def estimate_seconds(self, adjacency: Adjacency) -> float:
         edges = adjacency.n_edges
@@ -75,6 +91,15 @@ class FitMethod(ABC):
     def memberships(self, outcome: ChainOutcome) -> sparse.csr_array:
         return membership_matrix(outcome.arrays["slots"])
 
+    def _model_settings(self) -> dict[str, Any]:
+        model = self.model
+        return {
+            "model": model.name,
+            "prior_a": model.a,
+            "prior_b": model.b,
+            "prior_blocks": model.concentration,
+        }
+
 
 @dataclass(frozen=True, kw_only=True)
 class Enhanced(FitMethod):
@@ -91,11 +116,85 @@ class Enhanced(FitMethod):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Classic(FitMethod):
+class AssembledMethod(FitMethod):
+    """A method of the thesis."""
+
+    pieces: Pieces = field(default_factory=Pieces)
+
+    @property
+    def objective_name(self) -> str:
+        return CRITERIA[self.pieces.criterion].objective_name
+
+    def estimate_seconds(self, adjacency: Adjacency) -> float:
+        return super().estimate_seconds(adjacency) * (8 if self.pieces.schedule == "blockloading" else 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Classic(AssembledMethod):
     name = "classic"
 
     def search(self, partition: Partition, seed: int, context: ChainContext) -> Search:
-        return ClassicSearch(partition, self.max_blocks, seed, context)
+        return ClassicSearch(partition, self.max_blocks, seed, context, self.pieces)
+
+    def settings(self) -> dict[str, Any]:
+        return super().settings() | asdict(self.pieces) | {"combination": combination_of(self.pieces)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Relevance(AssembledMethod):
+    name = "relevance"
+
+    variant: str = "filtering"
+
+    def search(self, partition: Partition, seed: int, context: ChainContext) -> Search:
+        return RelevanceSearch(partition, self.max_blocks, seed, context, self.pieces, self.variant)
+
+    def settings(self) -> dict[str, Any]:
+        pieces = {"criterion": self.pieces.criterion} if self.variant == "successive" else asdict(self.pieces)
+        return super().settings() | {"variant": self.variant} | pieces
+
+
+@dataclass(frozen=True, kw_only=True)
+class Batch(AssembledMethod):
+    """Algorithm 6. Chain i is restart i // n, from the (i % n)-th of the n `block_counts`."""
+
+    name = "batch"
+
+    block_step: int = 1
+
+    @property
+    def block_counts(self) -> list[int]:
+        """The last is `max_blocks`, even where that makes a shorter step."""
+        return [*range(self.min_blocks, self.max_blocks, self.block_step), self.max_blocks]
+
+    @property
+    def chains_per_restart(self) -> int:
+        return len(self.block_counts)
+
+    def search(self, partition: Partition, seed: int, context: ChainContext) -> Search:
+        return BatchSearch(partition, self.max_blocks, seed, context, self.pieces)
+
+    def settings(self) -> dict[str, Any]:
+        pieces = {kind: getattr(self.pieces, kind) for kind in BATCH_PIECES}
+        return super().settings() | {"block_step": self.block_step} | pieces
+
+    def cramped(self, n_blocks: int) -> bool:
+        """Iterations empty a few blocks, so a fit that wants more may still end below the cap."""
+        return self.min_blocks < self.max_blocks and n_blocks >= 0.9 * self.max_blocks
+
+    def estimate_seconds(self, adjacency: Adjacency) -> float:
+        return 0.005 + (3e-6 + 5e-8 * self.max_blocks) * adjacency.n_edges
+
+    def warm_up(self, adjacency: Adjacency) -> None:
+        super().warm_up(adjacency)
+        small = replace(self, model=self.model._replace(directed=False), min_blocks=3, max_blocks=3)
+        small.run(_tiny_network(), 0, 0, ChainContext())
+
+    def run(self, adjacency: Adjacency, index: int, seed: int, context: ChainContext) -> ChainOutcome:
+        counts = self.block_counts
+        return FitMethod.run(
+            replace(self, max_blocks=counts[index % len(counts)]), adjacency, 0, seed, context
+        )
 
 
 def _tiny_network() -> Adjacency:

@@ -146,10 +146,12 @@ class Partition:
             return self.everyone[:0]
         return self.everyone[(fading[blocks.slots & BLOCK_MASK] & (blocks.slots > 0)).any(axis=1)]
 
-    def drain(self, vertices: Indices) -> None:
-        """Take these vertices' shares out of the blocks that have no member."""
-        rows = self.blocks.slots[vertices]
-        _drop_memberless(rows, self.blocks.members, self.scratch)
+    def drain(self, vertices: Indices, block: int | None = None) -> None:
+        """Take these vertices' shares out of a block; by default, out of those that have no member."""
+        rows, members = self.blocks.slots[vertices], self.blocks.members
+        if block is not None:
+            members = (np.arange(len(members)) != block).astype(np.int64)
+        _drop_memberless(rows, members, self.scratch)
         self.assign(vertices, rows)
 
     def tidy(self) -> NDArray[np.intp]:

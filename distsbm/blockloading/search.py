@@ -51,6 +51,9 @@ class Search(ABC):
                 break
             self.context.checkpoint(self._snapshot)
             stopped = self.context.should_stop()
+        return self.outcome(stopped)
+
+    def outcome(self, stopped: bool) -> ChainOutcome:
         trace = np.array(self.trace)
         moved = np.append(True, (trace[1:, 1:] != trace[:-1, 1:]).any(axis=1))
         moved[-1] = True

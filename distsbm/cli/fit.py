@@ -8,16 +8,18 @@ import click
 from distsbm.api.fit import fit
 from distsbm.api.options import RunOptions
 from distsbm.cli.groups import GroupedCommand
-from distsbm.cli.modelling import model_options, search_options
+from distsbm.cli.modelling import model_options, search_options, thesis_options
 from distsbm.cli.reading import network_options
 from distsbm.cli.running import run_options
 from distsbm.network import Network
+from distsbm.readers.wording import counted
 from distsbm.results.fit import FitResult
 
 _SIZES_SHOWN = 12
 
 
 @click.command(cls=GroupedCommand)
+@thesis_options
 @run_options()
 @search_options
 @model_options
@@ -38,11 +40,24 @@ def _describe(result: FitResult) -> str:
     summary = result.summary
     found = "1 block" if result.n_blocks == 1 else f"{result.n_blocks:,} blocks"
     lines = [f"{found}, free energy {result.free_energy:,.2f} ({summary['model']} model)"]
+    for key, title in ("icl", "ICL"), ("icl_exact", "Exact ICL"):
+        if key in summary:
+            lines.append(f"{title} {summary[key]:,.2f}, which the search maximised")
     if result.n_blocks > 1:
         sizes = [f"{size:,}" for size in result.labels.value_counts()]
         lines.append(f"Sizes: {', '.join(sizes[:_SIZES_SHOWN])}{', ...' * (len(sizes) > _SIZES_SHOWN)}")
     elif result.complete and summary["max_blocks"] > 1:
         lines.append("One block is a finding: no division that was tried explains the edges any better.")
-    if summary.get("agreement") is not None and len(result.chains) > 1:
+    if summary.get("n_irrelevant"):
+        noise = result.labels[~result.blocks["relevant"]].iloc[0]
+        lines.append(
+            f"Block {noise} is irrelevant: {counted(summary['n_irrelevant'], 'vertex', 'vertices')}, "
+            f"at a mean rate of {summary['irrelevant_rate']:.3g}."
+        )
+    elif "n_irrelevant" in summary:
+        lines.append("Every vertex is relevant.")
+    if "chains_per_count" in summary:
+        lines.append(f"Chains started from {summary['min_blocks']:,} to {summary['max_blocks']:,} blocks.")
+    elif summary.get("agreement") is not None and len(result.chains) > 1:
         lines.append(f"The other chains agree with the best to an NMI of {summary['agreement']:.2f}.")
     return "\n".join(lines)

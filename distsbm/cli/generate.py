@@ -26,8 +26,12 @@ EDGES = "Edges"
 @grouped_option(EDGES, "--directed/--undirected", default=None, help="Whether edges have a direction.")
 @grouped_option(EDGES, "--degree", type=float, help="communities, random: the mean weight out of a vertex.")
 @grouped_option(EDGES, "--inside-share", type=float, help="communities: the share that stays in its block.")
-@grouped_option(EDGES, "--inside", type=float, help="affiliation, hubs, disassortative: the rate in a block.")
+@grouped_option(
+    EDGES, "--inside", type=float, help="affiliation, hubs, disassortative, relevance: the rate in a block."
+)
 @grouped_option(EDGES, "--between", type=float, help="The same recipes: the rate between blocks.")
+@grouped_option(EDGES, "--noise", type=float, help="relevance: the rate of pairs with an irrelevant end.")
+@grouped_option(EDGES, "--irrelevant-share", type=float, help="relevance: the chance of being irrelevant.")
 def command(recipe: str, out: str, **settings: Any) -> None:
     """Draw a network with known blocks. The true blocks go into vertices.csv.
 
@@ -40,6 +44,7 @@ def command(recipe: str, out: str, **settings: Any) -> None:
       random            no structure (1,000, 1)
       thesis-bernoulli  irregular binary blocks, 3 million edges (10,000, 50)
       thesis-poisson    irregular counts, over 60 million edges (10,000, 50)
+      relevance         communities among irrelevant vertices, which make a last block (600, 4)
       overlapping       vertices in several blocks or none (100, 4)
 
     Example: distsbm generate --vertices 5000 --blocks 20 --out planted

@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
-from distsbm.api.modelling import METHODS
+from distsbm.api.pieces import CHOICES, METHODS
 from distsbm.blockloading.enhanced import DEFAULT_SHAKES
-from distsbm.blockloading.method import DEFAULT_MAX_BLOCKS
+from distsbm.blockloading.method import BATCH_MAX_BLOCKS, DEFAULT_MAX_BLOCKS
 from distsbm.cli.groups import MAIN, grouped_option
 from distsbm.models.edges import MODELS
 
@@ -15,6 +15,7 @@ Command = Callable[..., Any]
 
 SEARCH = "Search"
 PRIORS = "Priors"
+THESIS = "Methods of the thesis (classic, batch, relevance)"
 
 
 def _together(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
@@ -62,10 +63,12 @@ search_options = _together(
     grouped_option(
         SEARCH,
         "--method",
-        type=click.Choice(METHODS),
+        metavar=f"[{'|'.join(METHODS)}]",
         default="enhanced",
         show_default=True,
-        help="classic is Blockloading++ as its thesis has it.",
+        help="classic is Blockloading++ as its thesis has it; a combination that the thesis names, such as "
+        "bl++-sta-mp, may stand here too. batch runs --chains restarts at each number of blocks. relevance "
+        "sets irrelevant vertices aside.",
     ),
     grouped_option(SEARCH, "--min-blocks", type=int, metavar="K", help="The fewest blocks.  [default: 1]"),
     grouped_option(
@@ -73,7 +76,7 @@ search_options = _together(
         "--max-blocks",
         type=int,
         metavar="K",
-        help=f"The most blocks.  [default: {DEFAULT_MAX_BLOCKS}]",
+        help=f"The most blocks.  [default: {DEFAULT_MAX_BLOCKS}; batch: {BATCH_MAX_BLOCKS}]",
     ),
     grouped_option(
         SEARCH, "--init", metavar="FILE", help="Start from a vertex,block table or a result folder."
@@ -86,4 +89,45 @@ search_options = _together(
         help=f"The most tries of a chain to leave a local optimum; 0 is fastest.  "
         f"[default: {DEFAULT_SHAKES}]",
     ),
+)
+
+
+def _choice(name: str, description: str, default: str) -> Callable[[Command], Command]:
+    choices = CHOICES[name]
+    return grouped_option(
+        THESIS,
+        "--" + name.replace("_", "-"),
+        type=click.Choice(list(choices)),
+        metavar="NAME",
+        help=f"{description}: {', '.join(choices)}.  [default: {default}]",
+    )
+
+
+thesis_options = _together(
+    _choice("schedule", "The order of visits", "blockloading++"),
+    grouped_option(
+        THESIS,
+        "--refine/--no-refine",
+        default=None,
+        help="Refine a block before each split.  [default: refine]",
+    ),
+    _choice("selection", "The order of the blocks", "max-size"),
+    grouped_option(
+        THESIS,
+        "--sparsity-threshold",
+        type=float,
+        metavar="T",
+        help="max-probability: leave whole the blocks whose summed rates are below T.",
+    ),
+    _choice("start", "How a split or a batch chain starts", "random; batch: kmeans-ward"),
+    _choice("trial_prior", "The prior that steers a trial", "adaptive after a random start"),
+    _choice("criterion", "What the search optimises", "free-energy"),
+    grouped_option(
+        THESIS,
+        "--block-step",
+        type=int,
+        metavar="N",
+        help="batch: try every Nth number of blocks.  [default: 1]",
+    ),
+    _choice("variant", "Of the method relevance", "filtering"),
 )

@@ -1,5 +1,6 @@
 """`generate`: networks with known blocks, from named recipes or from given rates."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from distsbm.models.edges import MODELS
 from distsbm.network import MAX_EDGES, MAX_VERTICES, MAX_WEIGHT, Network
 
 MAX_BLOCKS = 1000
+_NOISE = {"noise": 0.02, "irrelevant_share": 0.3}
 
 
 class Recipe(NamedTuple):
@@ -33,6 +35,7 @@ RECIPES = {
     "random": Recipe(1000, 1, "bernoulli", False, True, {"degree": 20}),
     "thesis-bernoulli": Recipe(10_000, 50, "bernoulli", True, False, {}),
     "thesis-poisson": Recipe(10_000, 50, "poisson", True, False, {}),
+    "relevance": Recipe(600, 4, "poisson", True, True, {"inside": 0.5, "between": 0.05, **_NOISE}),
     "overlapping": Recipe(100, 4, "bernoulli", True, False, {}),
 }
 
@@ -48,6 +51,8 @@ def generate(
     inside_share: float | None = None,
     inside: float | None = None,
     between: float | None = None,
+    noise: float | None = None,
+    irrelevant_share: float | None = None,
     rates: Any = None,
     seed: int = 0,
 ) -> Network:
@@ -58,18 +63,22 @@ def generate(
 
     Args:
         recipe: "communities", "affiliation", "hubs", "disassortative", "random", "thesis-bernoulli",
-            "thesis-poisson" or "overlapping".
+            "thesis-poisson", "relevance" or "overlapping".
         model: "bernoulli", "poisson" or "degree-corrected".
         degree, inside_share: For "communities" and "random": the mean weight out of a vertex, and the
             share of it that stays in its block.
-        inside, between: For "affiliation", "hubs" and "disassortative": the densities or rates.
+        inside, between: For "affiliation", "hubs", "disassortative" and "relevance": the densities or rates.
+        noise, irrelevant_share: For "relevance": the rate of every pair with an irrelevant end, and each
+            vertex's chance of being irrelevant. Those make one more block, and the attribute `relevant`.
         rates: A K x K matrix of densities or rates, in place of the recipe's own.
     """
     if recipe not in RECIPES:
         raise InputError(f"The recipe must be one of {', '.join(RECIPES)}; got {recipe!r}.")
     defaults = RECIPES[recipe]
     given = {"degree": degree, "inside_share": inside_share, "inside": inside, "between": between}
-    options = _options(recipe, {} if rates is not None else defaults.options, given)
+    given |= {"noise": noise, "irrelevant_share": irrelevant_share}
+    usable = {name: value for name, value in defaults.options.items() if rates is None or name in _NOISE}
+    options = _options(recipe, usable, given)
     model, directed = model or defaults.model, defaults.directed if directed is None else bool(directed)
     if model not in MODELS:
         raise InputError(f"The model must be one of {', '.join(MODELS)}; got {model!r}.")
@@ -92,6 +101,8 @@ def generate(
     if rates is None:
         rates = _rates(recipe, size, count, options, random)
         rates = rates if directed else np.triu(rates) + np.triu(rates, 1).T
+    if recipe == "relevance":
+        rates = np.pad(rates, (0, 1), constant_values=options["noise"])
     if model == "bernoulli" and rates.max() > 1:
         raise InputError(
             f"A density of {rates.max():.3g} is above 1. Ask for fewer edges, or use --model poisson."
@@ -102,7 +113,11 @@ def generate(
     if rates.max() > MAX_WEIGHT / 2 or (model == "degree-corrected" and size**2 * rates.mean() > MAX_EDGES):
         raise InputError(f"A rate of {rates.max():,.0f} gives weights above the limit for this model.")
     labels = random.permutation(size) % count if defaults.equal_sizes else random.integers(count, size=size)
+    if recipe == "relevance":
+        labels[random.random(size) < options["irrelevant_share"]] = count
     network = draw_network(labels.astype(np.int32), rates, model, directed, random, recipe)
+    if recipe == "relevance":
+        network = replace(network, attributes=network.attributes.assign(relevant=labels < count))
     verdict = "above 1, so expect a" if network.giant_component > 1 else "not above 1, so expect no"
     notices.info(
         f"The giant-component criterion is {network.giant_component:,.2f}: {verdict} giant component."
@@ -124,8 +139,6 @@ def _rates(
         return np.where(diagonal | (random.random((count, count)) < 0.2), own[:, None], 1.0)
     if "degree" in options:
         share, block = options["inside_share"] if count > 1 else 1.0, size / count
-        if share > 1:
-            raise InputError(f"--inside-share must be from 0 to 1; got {share:g}.")
         return options["degree"] * np.where(
             diagonal, share / max(block - 1, 1), (1 - share) / max(size - block, 1)
         )
@@ -144,6 +157,8 @@ def _options(recipe: str, defaults: dict[str, float], given: dict[str, float | N
                 raise InputError(f"{flag} has no meaning for the recipe {recipe}, or beside given rates.")
             if not isinstance(value, int | float | np.number) or not 0 <= value < np.inf:
                 raise InputError(f"{flag} must be a number, 0 or more; got {value!r}.")
+            if name.endswith("share") and value > 1:
+                raise InputError(f"{flag} must be from 0 to 1; got {value:g}.")
             options[name] = float(value)
     return options
 

@@ -3,7 +3,6 @@
 from functools import cached_property
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 from scipy import sparse
 
@@ -13,6 +12,7 @@ from distsbm.network import Network
 from distsbm.prediction.pairs import Predictor
 from distsbm.results.partition import PartitionResult, most_probable, order_by_size
 from distsbm.results.prediction import DEFAULT_TOP, listed_pairs, missing_pairs
+from distsbm.results.rates import rates_table
 
 
 class FitResult(PartitionResult):
@@ -27,19 +27,14 @@ class FitResult(PartitionResult):
         model: EdgeModel,
         memberships: sparse.csr_array,
         summary: dict[str, Any] | None = None,
+        columns: dict[str, Any] | None = None,
     ) -> Self:
         """Number the blocks by falling size, and compute their rates."""
         memberships = memberships[:, order_by_size(most_probable(memberships))]
-        statistics = block_statistics(model, network.adjacency, memberships)
-        source, target = np.indices(statistics.edge_weight.shape).reshape(2, -1)
-        rates = {
-            "source_block": source,
-            "target_block": target,
-            "rate": statistics.mean_rates().ravel(),
-            "edge_weight": statistics.edge_weight.ravel(),
-            "pair_count": statistics.pair_count.ravel(),
-        }
-        return cls(summary, network=network, memberships=memberships, tables={"rates": pd.DataFrame(rates)})
+        rates = rates_table(block_statistics(model, network.adjacency, memberships))
+        return cls(
+            summary, network=network, memberships=memberships, columns=columns, tables={"rates": rates}
+        )
 
     @property
     def free_energy(self) -> float:

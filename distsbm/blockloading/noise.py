@@ -1,0 +1,109 @@
+"""The model with irrelevant vertices (thesis chapter 12), as a partition with one block for the noise.
+
+Every pair with an end in that block has the same rate, gamma. So Relevance BlockVB (appendix C.2) is
+the usual E-step, under tables in which that block's cells are tied.
+"""
+
+import numpy as np
+from scipy.special import digamma
+
+from distsbm.adjacency import Floats, Indices
+from distsbm.blockloading.block_vb import E_STEPS, SETTLED
+from distsbm.blockloading.partition import COARSE, Partition
+from distsbm.blockloading.pieces.criteria import statistics_of
+from distsbm.blockloading.slots import hard_slots, labels_of
+from distsbm.blockloading.sweeps import Precision
+from distsbm.models.cells import cell_energy, cell_expectations, new_cells
+from distsbm.models.criteria import BlockStatistics
+from distsbm.models.edges import EdgeModel
+
+_HARD = Precision(gap=0.0, change=COARSE.change)
+_LOYALTY = float(digamma(3 / 2) - digamma(1 / 2))
+"""The log odds by which a vertex's own Beta(1/2, 1/2) prior favours the status that it has (13.8, 13.9)."""
+_CLOSED = -1e300
+
+
+def touching(statistics: BlockStatistics, block: int) -> tuple[Floats, Floats]:
+    """S and T of the distinct cells with an end in a block. Its inner cell is at the block's own number."""
+
+    def cells(matrix: Floats) -> Floats:
+        column = np.delete(matrix[:, block], block) if statistics.model.directed else []
+        return np.append(matrix[block], column)
+
+    return cells(statistics.edge_weight), cells(statistics.pair_count)
+
+
+def noise_rate(statistics: BlockStatistics, block: int) -> float:
+    """The posterior mean of gamma, were this block the noise."""
+    weight, pairs = (np.array([[values.sum()]]) for values in touching(statistics, block))
+    return float(BlockStatistics(statistics.model, weight, pairs, np.ones(1), 0.0).mean_rates()[0, 0])
+
+
+def evidence_for_noise(statistics: BlockStatistics, block: int) -> float:
+    """The log Bayes factor of one rate for all of a block's cells, against one for each."""
+
+    def energy(weight: Floats, pairs: Floats) -> float:
+        cells = new_cells(len(weight))
+        cells.edge_weight[: len(weight)], cells.pair_count[: len(weight)] = weight, pairs
+        return cell_energy(statistics.model, cells, len(weight))
+
+    weight, pairs = touching(statistics, block)
+    return energy(weight, pairs) - energy(weight.sum(keepdims=True), pairs.sum(keepdims=True))
+
+
+def keeps_to_itself(statistics: BlockStatistics, block: int) -> bool:
+    """Whether a block's inner rate is above its rate with everyone."""
+    weight, pairs = touching(statistics, block)
+    return bool(weight[block] * pairs.sum() > weight.sum() * pairs[block])
+
+
+def relevance_prior(model: EdgeModel, rate: float) -> EdgeModel:
+    """The prior of gamma in a filter step: of shape 1, with this mean (13.23). Only for expectations."""
+    return model._replace(a=1.0, b=1 / rate - model.bernoulli)
+
+
+def sift(
+    partition: Partition,
+    vertices: Indices,
+    boost: Floats | None,
+    noise: int,
+    prior: EdgeModel,
+    only: int | None = None,
+) -> None:
+    """An iteration of Relevance BlockVB, after which each vertex is wholly relevant or wholly not.
+
+    A relevant vertex may share in any relevant block (embedded), or must be in `only` (filtering).
+    """
+    partition.fit_rates(boost)
+    _tie_rates(partition, noise, prior)
+    proportion, size = partition.tables.proportion, np.delete(partition.blocks.size, noise)
+    proportion -= digamma(size.sum() + np.count_nonzero(size) * partition.model.concentration or 1.0)
+    if only is not None:
+        proportion[np.arange(len(proportion)) != only] = _CLOSED
+    for _ in range(E_STEPS):
+        irrelevant, change = _in_block(partition, vertices, noise), 0.0
+        for some, odds in (vertices[~irrelevant], -_LOYALTY), (vertices[irrelevant], _LOYALTY):
+            proportion[noise] = odds
+            change += partition.update(some, COARSE if only is None else _HARD).sum()
+        if change < SETTLED:
+            break
+    irrelevant = _in_block(partition, vertices, noise)
+    partition.assign(vertices[irrelevant], hard_slots(np.full(irrelevant.sum(), noise)))
+    partition.drain(vertices[~irrelevant], noise)
+
+
+def _tie_rates(partition: Partition, noise: int, prior: EdgeModel) -> None:
+    blocks, tables, count = partition.blocks, partition.tables, len(partition.blocks.size)
+    gamma = new_cells(1)
+    if blocks.size[noise] > 0:
+        weight, pairs = touching(statistics_of(partition), np.count_nonzero(blocks.size[:noise] > 0))
+        gamma.edge_weight[0], gamma.pair_count[0] = weight.sum(), pairs.sum()
+    cell_expectations(prior, gamma, 1)
+    for table, value in (tables.gain, gamma.edge_weight[0]), (tables.cost, gamma.pair_count[0]):
+        table[noise, :count] = table[count + noise, :count] = table[:, noise] = value
+    tables.exposed[0] = (blocks.in_exposure[:, None] * tables.cost[:count]).sum(axis=0)
+    tables.exposed[1] = (blocks.out_exposure[:, None] * tables.cost[count:]).sum(axis=0)
+
+
+def _in_block(partition: Partition, vertices: Indices, block: int) -> np.ndarray:
+    return labels_of(partition.blocks.slots[vertices]) == block

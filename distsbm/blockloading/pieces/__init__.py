@@ -1,0 +1,1 @@
+"""The interchangeable pieces of the thesis's searches: schedules, selections, starts and criteria."""

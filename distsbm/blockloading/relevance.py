@@ -1,0 +1,149 @@
+"""Relevance Blockloading (thesis chapter 13): set the irrelevant vertices aside, and divide the rest.
+
+The irrelevant vertices are one block of the partition, the noise. As in 13.3.1, every trial is judged by
+the ordinary criterion of that combined partition.
+"""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from distsbm.adjacency import Floats, Indices
+from distsbm.blockloading.block_vb import block_vb
+from distsbm.blockloading.classic import ClassicSearch, new_number
+from distsbm.blockloading.noise import (
+    evidence_for_noise,
+    keeps_to_itself,
+    noise_rate,
+    relevance_prior,
+    sift,
+)
+from distsbm.blockloading.partition import Partition
+from distsbm.blockloading.pieces.combinations import Pieces
+from distsbm.blockloading.pieces.criteria import statistics_of
+from distsbm.blockloading.pieces.schedules import Outcome, Schedule, Visit
+from distsbm.blockloading.slots import hard_slots
+from distsbm.blockloading.trials import NO_BLOCK
+from distsbm.chain import Arrays, ChainContext, ChainOutcome
+
+VARIANTS = ("filtering", "embedded", "successive")
+FILTER, PROBE, REVIEW = "filter", "probe", "review"
+
+
+class RelevanceSearch(ClassicSearch):
+    """To the classic moves on relevant blocks it adds three on the noise.
+
+    FILTER is the thesis's Relevance Initialisation and Relevance Expansion. The other two serve networks
+    whose noise is not their sparsest part: PROBE is an ordinary expansion, and REVIEW asks which block
+    deserves to be called noise.
+    """
+
+    def __init__(
+        self,
+        partition: Partition,
+        max_blocks: int,
+        seed: int,
+        context: ChainContext,
+        pieces: Pieces,
+        variant: str,
+    ) -> None:
+        self.variant, self.noise = variant, NO_BLOCK
+        super().__init__(partition, max_blocks, seed, context, pieces)
+
+    def schedule(self) -> Schedule:
+        if self.variant == "successive":
+            while (yield Visit(FILTER)).improved:
+                pass
+            yield Visit(REVIEW)
+            return
+        yield Visit(FILTER)
+        while True:
+            yield from super().schedule()
+            for move in FILTER, PROBE, REVIEW:
+                if (yield Visit(move)).improved:
+                    break
+            else:
+                return
+
+    def begin(self) -> None:
+        super().begin()
+        self.noise = self._sparsest(list(range(self.partition.n_blocks)))
+
+    def memory(self) -> Arrays:
+        return super().memory() | {"noise": np.array([self.noise])}
+
+    def recall(self, memory: Arrays) -> None:
+        super().recall(memory)
+        self.noise = int(memory["noise"][0])
+
+    def selection_list(self) -> list[int]:
+        return [block for block in super().selection_list() if block != self.noise]
+
+    def make(self, move: str) -> Outcome:
+        if move == REVIEW:
+            before, self.noise = self.noise, self._reviewed()
+            improved = self.noise != before
+        elif move in (FILTER, PROBE):
+            self.active = self.noise
+            improved = self.can_expand() and (self.attempt(self._filter) if move == FILTER else self._probe())
+        else:
+            improved = super().make(move).improved
+        if self.partition.n_blocks == 1:  # all noise is the same as one relevant block
+            self.noise = NO_BLOCK
+        return Outcome(improved, self.partition.n_blocks - (self.noise != NO_BLOCK))
+
+    def iteration(self, partition: Partition, vertices: Indices, boost: Floats | None) -> None:
+        if self.variant == "embedded" and self.noise not in (NO_BLOCK, self.active):
+            sift(partition, vertices, boost, self.noise, partition.model)
+        else:
+            super().iteration(partition, vertices, boost)
+
+    def renumber(self, kept: list[int]) -> None:
+        super().renumber(kept)
+        self.noise = new_number(self.noise, kept)
+
+    def outcome(self, stopped: bool) -> ChainOutcome:
+        outcome = super().outcome(stopped)
+        irrelevant = outcome.labels == self.noise
+        return replace(
+            outcome,
+            arrays=outcome.arrays | {"relevant": ~irrelevant},
+            metrics=outcome.metrics | {"n_irrelevant": float(irrelevant.sum())},
+        )
+
+    def _filter(self, members: Indices) -> bool:
+        """Draw a new relevant block out of the noise, starting with the members of above average degree.
+
+        The thesis starts with all of them relevant, but that is a fixed point of its own update.
+        """
+        partition, degree = self.partition, self.starter.degree[members]
+        prior = relevance_prior(partition.model, noise_rate(statistics_of(partition), self.noise))
+        new_block = partition.add_blocks(1)
+        partition.assign(members, hard_slots(np.where(degree > degree.mean(), new_block, self.noise)))
+        block_vb(partition, members, None, partial(sift, noise=self.noise, prior=prior, only=new_block))
+        return bool(partition.blocks.members[[self.noise, new_block]].all())
+
+    def _probe(self) -> bool:
+        """Expand the noise as any other block. If it splits, the sparser part stays irrelevant."""
+        partition, count = self.partition, self.partition.n_blocks
+
+        def expand(members: Indices) -> bool:
+            return self.redraw(members, added=1) and bool(partition.blocks.members[self.noise])
+
+        split = self.attempt(expand) and partition.n_blocks > count
+        if split:
+            self.noise = self._sparsest([self.noise, count])
+        return split
+
+    def _reviewed(self) -> int:
+        """The block that the evidence says has one rate; else the present noise, unless it is a community."""
+        statistics = statistics_of(self.partition)
+        evidence = [evidence_for_noise(statistics, block) for block in range(self.partition.n_blocks)]
+        if len(evidence) > 1 and max(evidence) > 0:
+            return int(np.argmax(evidence))
+        return NO_BLOCK if self.noise == NO_BLOCK or keeps_to_itself(statistics, self.noise) else self.noise
+
+    def _sparsest(self, blocks: list[int]) -> int:
+        statistics = statistics_of(self.partition)
+        return min(blocks, key=partial(noise_rate, statistics))
