@@ -10,7 +10,7 @@ import math
 from distsbm.adjacency import Adjacency
 from distsbm.collapsed.blocks import Blocks, merge, move_vertex, refresh
 from distsbm.collapsed.cells import Model, as_bool, as_int
-from distsbm.collapsed.pairs import Scratch, adopt_targets, deal, list_members, pair_masses
+from distsbm.collapsed.pairs import Scratch, adopt_targets, deal, list_members, order_by_reach, pair_masses
 from distsbm.compiled import inner_kernel
 from distsbm.randomness import Stream, below, uniform
 
@@ -58,7 +58,7 @@ def redeal_move(adjacency: Adjacency, model: Model, blocks: Blocks, scratch: Scr
 def split_move(
     adjacency: Adjacency, model: Model, blocks: Blocks, scratch: Scratch, guided: bool, stream: Stream
 ) -> int:
-    """Split a block: at random (the ejection of AE) or, if `guided`, by dealing as M3 does (SM)."""
+    """Split a block: at random (the ejection of AE) or, if `guided`, by dealing its vertices (SM)."""
     new = blocks.n_blocks[0]
     if new == len(blocks.sizes):
         return REJECTED
@@ -67,6 +67,7 @@ def split_move(
     blocks.n_blocks[0] += 1
     total = list_members(blocks, scratch, old, new, stream)
     if guided:
+        order_by_reach(adjacency, blocks, scratch, old, new)
         proposed = deal(adjacency, model, blocks, scratch, (old, new), as_bool(False), stream)
         if bar < proposed - pair_masses(model, blocks, old, new)[1]:
             adopt_targets(adjacency, model, blocks, scratch, (old, new))
@@ -103,6 +104,7 @@ def merge_move(
         return REJECTED
     if guided:
         list_members(blocks, scratch, first, second, stream)
+        order_by_reach(adjacency, blocks, scratch, first, second)
         apart = deal(adjacency, model, blocks, scratch, (first, second), as_bool(True), stream)
     else:
         apart -= _log_ejection(blocks.sizes[first], blocks.sizes[second])

@@ -66,6 +66,32 @@ def list_members(blocks: Blocks, scratch: Scratch, first: int, second: int, stre
 
 
 @borrowing_kernel
+def order_by_reach(adjacency: Adjacency, blocks: Blocks, scratch: Scratch, first: int, second: int) -> None:
+    """List the members again, breadth first, so that most are dealt after a neighbour.
+
+    The order depends only on who the members are, so it is the same for a split and for its reverse.
+    """
+    labels, queue, head, tail = blocks.labels, scratch.targets, 0, 0
+    total, unplaced = blocks.sizes[first] + blocks.sizes[second], len(blocks.sizes)
+    for place in range(total):
+        root = scratch.members[place]
+        if labels[root] != unplaced:
+            queue[tail], scratch.homes[tail], labels[root] = root, labels[root], unplaced
+            tail += 1
+        while head < tail < total:
+            vertex = queue[head]
+            head += 1
+            for edge in range(adjacency.out_start[vertex], adjacency.out_start[vertex + 1]):
+                other = adjacency.out_vertex[edge]
+                if labels[other] == first or labels[other] == second:
+                    queue[tail], scratch.homes[tail], labels[other] = other, labels[other], unplaced
+                    tail += 1
+    for place in range(total):
+        scratch.members[place] = queue[place]
+        labels[queue[place]] = scratch.homes[place]
+
+
+@borrowing_kernel
 def deal(
     adjacency: Adjacency,
     model: Model,

@@ -9,7 +9,7 @@ from scipy.special import log_softmax, logsumexp
 from distsbm.collapsed.blocks import build_blocks, free_energy
 from distsbm.collapsed.cells import TABLE_LENGTH, build_model
 from distsbm.collapsed.gibbs import score_blocks
-from distsbm.collapsed.pairs import build_scratch, deal, list_members, pair_masses
+from distsbm.collapsed.pairs import build_scratch, deal, list_members, order_by_reach, pair_masses
 from distsbm.collapsed.settings import MOVES
 from distsbm.collapsed.walk import Plan, advance, empty_record
 from distsbm.randomness import new_stream
@@ -77,6 +77,21 @@ def test_chances_of_all_deals_sum_to_one(kind):
         value = deal(case.adjacency, model, blocks, scratch, (2, 0), True, stream)
         log_chances.append(pair_masses(model, blocks, 2, 0)[0] - value)
     assert logsumexp(log_chances) == pytest.approx(0, abs=1e-9)
+
+
+def test_the_order_of_a_guided_split_ignores_the_present_one():
+    case, labels, _, _ = random_state(("bernoulli", False, False), size=30, scale=0.3)
+    orders = []
+    for each in labels, np.where(labels == 2, 0, labels):
+        _, blocks = state(case, each, 5)
+        scratch = build_scratch(blocks)
+        total = list_members(blocks, scratch, 0, 2, new_stream(0))
+        order_by_reach(case.adjacency, blocks, scratch, 0, 2)
+        orders.append(scratch.members[:total].tolist())
+        np.testing.assert_array_equal(blocks.labels, each)
+        np.testing.assert_array_equal(scratch.homes[:total], each[orders[-1]])
+    assert orders[0] == orders[1]
+    assert sorted(orders[0]) == np.flatnonzero(np.isin(labels, [0, 2])).tolist()
 
 
 @every_model
