@@ -46,11 +46,8 @@ def main() -> None:
             for top in given.top:
                 began = time.process_time()
                 top_missing(predictor, network.adjacency, top)
-                searching = time.process_time() - began
-                print(
-                    f"{name}, doubt {doubt}, top {top:,}: {preparing:.1f} s for the rates, {searching:.1f} s to search",
-                    flush=True,
-                )
+                seconds = preparing + time.process_time() - began
+                print(f"{name}, doubt {doubt}, top {top:,}: {seconds:.1f} s ({preparing:.1f} for the rates)")
 
 
 if __name__ == "__main__":

@@ -35,9 +35,10 @@ from distsbm.network import MAX_WEIGHT, Network
 from distsbm.readers.options import check_choice
 from distsbm.readers.partition import read_partition
 from distsbm.readers.read import read_network
+from distsbm.results.pairs import locate_pairs
 from distsbm.results.partition import PartitionResult
 from distsbm.results.rates import rates_table
-from distsbm.results.sample import SampleResult, co_assignment, locate_pairs
+from distsbm.results.sample import SampleResult, co_assignment
 from distsbm.results.sampled import list_blocks
 
 _CHAIN_SECONDS = 5.0

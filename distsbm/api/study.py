@@ -16,7 +16,7 @@ from distsbm.api.job_notices import warn_of_caps, without_repeats
 from distsbm.api.modelling import FitSettings
 from distsbm.api.options import MAX_CHAINS, RunOptions, check_count
 from distsbm.api.running import FinishedChains, FinishedJob, Job, run_jobs
-from distsbm.blockloading.method import FitMethod
+from distsbm.blockloading.method import FitMethod, Relevance
 from distsbm.errors import notices
 from distsbm.network import Network
 from distsbm.readers.wording import counted, shown
@@ -132,7 +132,7 @@ def _folder_name(name: str) -> str:
 
 def _build(entries: list[_Entry], finished: list[FinishedJob]) -> StudyResult:
     networks = [entry.source.name for entry in entries]
-    groups = summaries.group_names(networks, [entry.method.scale() for entry in entries])
+    groups = summaries.group_names(networks, [_scale(entry.method) for entry in entries])
     leaders = _leaders(groups, [each.chains for each in finished])
     tidy, rows, restart_curves, paths = [], [], [], []
     for entry, each, group in zip(entries, finished, groups, strict=True):
@@ -155,6 +155,14 @@ def _build(entries: list[_Entry], finished: list[FinishedJob]) -> StudyResult:
         tables["recovery"] = summaries.recovery_table(comparison, [entry.source.family for entry in entries])
     counts = {f"{key}s": comparison[key].nunique() for key in ("network", "setting", "group")}
     return StudyResult(counts, tables=tables, chains=_stacked(tidy))
+
+
+def _scale(method: FitMethod) -> dict[str, Any]:
+    """A search that sets vertices aside has another aim than the lowest objective, so it is ranked apart."""
+    apart = (
+        {"model": f"{method.model.name} with irrelevant vertices"} if isinstance(method, Relevance) else {}
+    )
+    return method.scale() | apart
 
 
 def _leaders(groups: list[str], jobs: list[FinishedChains]) -> dict[str, FinishedChains]:

@@ -68,9 +68,9 @@ def _sections(result: StudyResult) -> Iterator[str]:
     pooled = len(result.recovery) and result.recovery["n_networks"].max() > 1
     shown = groups if len(groups) <= _GROUPS_SHOWN else groups[: 1 if pooled else _GROUPS_SHOWN]
     for group, table in shown:
-        objective = table["objective"].iloc[0].replace("_", " ")
-        ranked = table.sort_values(["rank", "median"], kind="stable")
-        yield f"{printable(group)} ({objective})\n{in_columns(ranked, _COMPARISON)}"
+        objective = table["objective"].iloc[0]
+        title = group if objective in group else f"{group}, {objective}"
+        yield f"{printable(title)}\n{in_columns(table.sort_values(['rank', 'median']), _COMPARISON)}"
     rest = f"\ncomparison.csv has all {len(groups):,} tables." * (len(shown) < len(groups))
     yield _LEGEND + rest
     if pooled:

@@ -11,7 +11,7 @@ from distsbm.network import Network
 from distsbm.prediction.missing import top_missing
 from distsbm.prediction.pairs import Positions, Predictor, edge_weights
 from distsbm.readers.wording import counted
-from distsbm.results.sample import locate_pairs
+from distsbm.results.pairs import locate_pairs
 
 DEFAULT_TOP = 100
 MAX_TOP = 10_000_000

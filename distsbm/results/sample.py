@@ -6,10 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from distsbm.errors import InputError
-from distsbm.readers.pairs import read_pairs
-from distsbm.readers.source import is_file
-from distsbm.readers.wording import listed
+from distsbm.results.pairs import locate_pairs
 from distsbm.results.partition import PartitionResult
 
 _COMPARISONS_AT_ONCE = 10_000_000
@@ -58,15 +55,6 @@ class SampleResult(PartitionResult):
         return co_assignment(self.arrays["draws"], self._names, locate_pairs(pairs, self._names))
 
 
-def locate_pairs(pairs: Any, names: pd.Index) -> NDArray[np.intp]:
-    """The positions among `names` of the sources (row 0) and the targets (row 1)."""
-    ends = read_pairs(pairs if isinstance(pairs, pd.DataFrame) or is_file(pairs) else _as_frame(pairs))
-    positions = np.array([names.get_indexer(end) for end in ends])
-    if unknown := list(dict.fromkeys(np.array(ends, object)[positions < 0])):
-        raise InputError(f"These vertices of the pairs are not in the network: {listed(unknown)}.")
-    return positions
-
-
 def co_assignment(draws: NDArray[np.int16], names: pd.Index, positions: NDArray[np.intp]) -> pd.DataFrame:
     sources, targets = positions
     together, batch = np.zeros(len(sources)), max(1, _COMPARISONS_AT_ONCE // max(1, len(sources)))
@@ -76,10 +64,3 @@ def co_assignment(draws: NDArray[np.int16], names: pd.Index, positions: NDArray[
     return pd.DataFrame(
         {"source": names[sources], "target": names[targets], "probability": together / len(draws)}
     )
-
-
-def _as_frame(pairs: Any) -> pd.DataFrame:
-    try:
-        return pd.DataFrame([(source, target) for source, target in pairs], columns=["source", "target"])
-    except (TypeError, ValueError) as error:
-        raise InputError("pairs must be a file, a DataFrame or a list of pairs of vertices.") from error

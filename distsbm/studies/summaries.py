@@ -104,8 +104,9 @@ def group_names(networks: list[str], scales: list[dict[str, Any]]) -> list[str]:
     names = []
     for network, scale in zip(networks, scales, strict=True):
         others = rivals[network, scale["model"]]
-        apart = [f"{key}={value}" for key, value in scale.items() if any(o.get(key) != value for o in others)]
-        names.append(f"{network}: {', '.join([scale['model'], *apart])}")
+        apart = [key for key, value in scale.items() if any(other.get(key) != value for other in others)]
+        words = [scale[key] if key == "objective" else f"{key}={scale[key]}" for key in apart]
+        names.append(f"{network}: {', '.join([scale['model'], *words])}")
     return names
 
 
