@@ -5,6 +5,7 @@ the usual E-step, under tables in which that block's cells are tied.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import digamma
 
 from distsbm.adjacency import Floats, Indices
@@ -27,7 +28,7 @@ def touching(statistics: BlockStatistics, block: int) -> tuple[Floats, Floats]:
     """S and T of the distinct cells with an end in a block. Its inner cell is at the block's own number."""
 
     def cells(matrix: Floats) -> Floats:
-        column = np.delete(matrix[:, block], block) if statistics.model.directed else []
+        column = np.delete(matrix[:, block], block) if statistics.model.directed else np.zeros(0)
         return np.append(matrix[block], column)
 
     return cells(statistics.edge_weight), cells(statistics.pair_count)
@@ -96,7 +97,7 @@ def _tie_rates(partition: Partition, noise: int, prior: EdgeModel) -> None:
     blocks, tables, count = partition.blocks, partition.tables, len(partition.blocks.size)
     gamma = new_cells(1)
     if blocks.size[noise] > 0:
-        weight, pairs = touching(statistics_of(partition), np.count_nonzero(blocks.size[:noise] > 0))
+        weight, pairs = touching(statistics_of(partition), int((blocks.size[:noise] > 0).sum()))
         gamma.edge_weight[0], gamma.pair_count[0] = weight.sum(), pairs.sum()
     cell_expectations(prior, gamma, 1)
     for table, value in (tables.gain, gamma.edge_weight[0]), (tables.cost, gamma.pair_count[0]):
@@ -105,5 +106,5 @@ def _tie_rates(partition: Partition, noise: int, prior: EdgeModel) -> None:
     tables.exposed[1] = (blocks.out_exposure[:, None] * tables.cost[count:]).sum(axis=0)
 
 
-def _in_block(partition: Partition, vertices: Indices, block: int) -> np.ndarray:
+def _in_block(partition: Partition, vertices: Indices, block: int) -> NDArray[np.bool_]:
     return labels_of(partition.blocks.slots[vertices]) == block

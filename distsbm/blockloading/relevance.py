@@ -22,7 +22,7 @@ from distsbm.blockloading.noise import (
 from distsbm.blockloading.partition import Partition
 from distsbm.blockloading.pieces.combinations import Pieces
 from distsbm.blockloading.pieces.criteria import statistics_of
-from distsbm.blockloading.pieces.schedules import Outcome, Schedule, Visit
+from distsbm.blockloading.pieces.schedules import FIRST_TRIES, Outcome, Schedule, Visit
 from distsbm.blockloading.slots import hard_slots
 from distsbm.blockloading.trials import NO_BLOCK
 from distsbm.chain import Arrays, ChainContext, ChainOutcome
@@ -34,9 +34,9 @@ FILTER, PROBE, REVIEW = "filter", "probe", "review"
 class RelevanceSearch(ClassicSearch):
     """To the classic moves on relevant blocks it adds three on the noise.
 
-    FILTER is the thesis's Relevance Initialisation and Relevance Expansion. The other two serve networks
-    whose noise is not their sparsest part: PROBE is an ordinary expansion, and REVIEW asks which block
-    deserves to be called noise.
+    FILTER is the thesis's Relevance Initialisation and Relevance Expansion. REVIEW asks which block deserves
+    to be called noise: in some networks it is not the sparsest, and in others there is none. PROBE is an
+    ordinary expansion, which finds sparse communities that the filter has left in the noise.
     """
 
     def __init__(
@@ -60,7 +60,7 @@ class RelevanceSearch(ClassicSearch):
         yield Visit(FILTER)
         while True:
             yield from super().schedule()
-            for move in FILTER, PROBE, REVIEW:
+            for move in FILTER, REVIEW, *[PROBE] * FIRST_TRIES:
                 if (yield Visit(move)).improved:
                     break
             else:
@@ -82,8 +82,7 @@ class RelevanceSearch(ClassicSearch):
 
     def make(self, move: str) -> Outcome:
         if move == REVIEW:
-            before, self.noise = self.noise, self._reviewed()
-            improved = self.noise != before
+            improved = self._review()
         elif move in (FILTER, PROBE):
             self.active = self.noise
             improved = self.can_expand() and (self.attempt(self._filter) if move == FILTER else self._probe())
@@ -136,13 +135,26 @@ class RelevanceSearch(ClassicSearch):
             self.noise = self._sparsest([self.noise, count])
         return split
 
-    def _reviewed(self) -> int:
-        """The block that the evidence says has one rate; else the present noise, unless it is a community."""
-        statistics = statistics_of(self.partition)
-        evidence = [evidence_for_noise(statistics, block) for block in range(self.partition.n_blocks)]
-        if len(evidence) > 1 and max(evidence) > 0:
-            return int(np.argmax(evidence))
-        return NO_BLOCK if self.noise == NO_BLOCK or keeps_to_itself(statistics, self.noise) else self.noise
+    def _review(self) -> bool:
+        """The noise is the block that the evidence says has one rate; else the old, unless a community.
+
+        Then try to merge the next likeliest block into it. Returns whether anything changed.
+        """
+        statistics, before = statistics_of(self.partition), self.noise
+        evidence = {block: evidence_for_noise(statistics, block) for block in range(self.partition.n_blocks)}
+        likeliest = sorted(evidence, key=lambda block: -evidence[block])
+        if len(likeliest) > 1 and evidence[likeliest[0]] > 0:
+            self.noise = likeliest[0]
+        elif self.noise == NO_BLOCK or keeps_to_itself(statistics, self.noise):
+            self.noise = NO_BLOCK
+            return before != NO_BLOCK
+        moved = self.noise != before
+        self.active = next(block for block in likeliest if block != self.noise)
+        return self.attempt(self._absorb) or moved
+
+    def _absorb(self, members: Indices) -> bool:
+        self.partition.assign(members, hard_slots(np.full(len(members), self.noise)))
+        return True
 
     def _sparsest(self, blocks: list[int]) -> int:
         statistics = statistics_of(self.partition)

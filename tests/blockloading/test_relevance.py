@@ -14,6 +14,7 @@ from distsbm.blockloading.slots import hard_slots
 from distsbm.models.criteria import block_statistics
 from tests import naive
 from tests.blockloading.cases import dense, soft_case
+from tests.data import edges_path
 
 
 def fit(network, **settings):
@@ -107,6 +108,19 @@ def test_neither_a_sparse_community_nor_a_random_graph_is_noise(variant, rates):
     assert (result.summary["n_irrelevant"], result.summary["irrelevant_rate"]) == (0, None)
 
 
+def test_noise_that_was_split_in_two_is_joined_again():
+    network = distsbm.generate("relevance", n_vertices=300)
+    halved = network.labels + ((network.labels == 4) & (np.arange(300) % 2 == 0))
+    result = fit(network, init=halved, refine=False, chains=1)
+    assert_array_equal(result.blocks["relevant"], network.attributes["relevant"])
+
+
+def test_sparse_communities_are_not_left_in_the_noise():
+    result = fit(edges_path("polbooks"))
+    assert result.free_energy < 1260
+    assert result.summary["n_irrelevant"] < 20
+
+
 def test_an_ordinary_fit_can_be_the_start():
     network = distsbm.generate("relevance", n_vertices=300)
     result = fit(network, init=network.labels, chains=1)
@@ -133,7 +147,7 @@ def test_from_the_command_line_to_a_stored_result(cli, tmp_path):
     assert_array_equal(blocks.set_index("vertex")["relevant"][truth["vertex"]], truth["relevant"])
     (block,) = blocks.loc[~blocks["relevant"], "block"].unique()
     assert f"Block {block} is irrelevant: {(~truth['relevant']).sum()} vertices" in ran.out
-    assert "Set aside as irrelevant" in (tmp_path / "out/report.html").read_text()
+    assert "set aside as irrelevant" in (tmp_path / "out/report.html").read_text().lower()
 
     result = distsbm.load(tmp_path / "out")
     statistics = block_statistics(result.edge_model, result.network.adjacency, result.membership_matrix)
