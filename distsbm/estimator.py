@@ -23,7 +23,8 @@ class BlockModel(ClusterMixin, BaseEstimator):
     """Find the blocks of a network, and their number.
 
     The parameters are those of `distsbm.fit`. A whole `random_state` is its `seed`; from a `RandomState`,
-    or from numpy's global one if it is None, a seed is drawn at each fit.
+    or from numpy's global one if it is None, a seed is drawn at each fit. An array for `init` is in the
+    order of `labels_`.
 
     Attributes:
         labels_: Each vertex's block, in the order of the matrix's rows, or of a graph's nodes.
@@ -88,11 +89,14 @@ class BlockModel(ClusterMixin, BaseEstimator):
         """Fit a square adjacency matrix, dense or sparse, or anything else that `read_network` takes."""
         settings = self.get_params(deep=False)
         X = _untitled_as_matrix(X)
+        given = _given_names(X)
+        if given is not None and np.shape(self.init) == given.shape and not isinstance(self.init, pd.Series):
+            settings["init"] = pd.Series(self.init, given)
         result = fit(X, seed=_seed(settings.pop("random_state")), **settings)
-        order = _given_order(X, result.network)
+        order = slice(None) if given is None else result.network.names.get_indexer(given)
         self.result_ = result
         self.vertices_ = result.labels.index[order]
-        self.labels_ = result.labels.to_numpy()[order]
+        self.labels_ = result.labels.to_numpy(copy=True)[order]
         self.n_blocks_ = result.n_blocks
         self.free_energy_ = result.free_energy
         self.memberships_ = result.membership_matrix[order]
@@ -114,11 +118,11 @@ def _untitled_as_matrix(X: Any) -> Any:
     return X.to_numpy() if untitled and all(kind.kind in "biuf" for kind in X.dtypes) else X
 
 
-def _given_order(X: Any, network: Network) -> NDArray[np.intp]:
-    """Where the network, which sorts vertices by name, has each row of a frame or node of a graph."""
+def _given_names(X: Any) -> pd.Index | None:
+    """The rows of a frame or the nodes of a graph, in the caller's order: a `Network` sorts them by name."""
     if is_file(X) or isinstance(X, Network | np.ndarray) or sparse.issparse(X):
-        return np.arange(network.n_vertices)
-    return np.asarray(network.names.get_indexer(object_edges(X, FileOptions()).names.to_pandas()))
+        return None
+    return pd.Index(object_edges(X, FileOptions()).names.to_pandas())
 
 
 def _seed(random_state: Any) -> int:

@@ -58,6 +58,14 @@ def test_an_edge_list_gets_its_vertices_and_memberships_in_the_order_of_the_labe
     np.testing.assert_array_equal(model.memberships_.argmax(axis=1), model.labels_)
 
 
+def test_a_start_is_in_the_order_of_the_rows_too():
+    frame = pd.DataFrame(MATRIX.astype(int), NAMES, NAMES)
+    by_row, by_name = (
+        quick(init=init).fit(frame).result_ for init in (TRUTH, dict(zip(NAMES, TRUTH, strict=True)))
+    )
+    assert by_row.settings["init"] == by_name.settings["init"]
+
+
 @pytest.mark.parametrize("size", [2, 3])
 def test_a_tiny_frame_is_a_matrix_and_not_an_edge_list(size):
     model = quick().fit(pd.DataFrame(5 * np.eye(size, k=1, dtype=int)))

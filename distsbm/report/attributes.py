@@ -69,10 +69,6 @@ def is_categorical(values: pd.Series) -> bool:
     return len(seen) <= _FEW_VALUES or bool(seen.min() in (0, 1) and np.ptp(seen) == len(seen) - 1)
 
 
-def value_names(values: pd.Index) -> list[str]:
-    return [f"{value:.0f}" if isinstance(value, float) else value for value in values]
-
-
 def vertex_names(network: Network, vertices: NDArray[Any]) -> list[str]:
     """The vertices' names, each with its label, name or title where the attributes have one."""
     names = [short(name) for name in network.names[vertices]]

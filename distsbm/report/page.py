@@ -7,10 +7,12 @@ from importlib import import_module
 from typing import NamedTuple
 
 import jinja2
+import numpy as np
 from markupsafe import Markup, escape
 from matplotlib import style
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 from PIL import Image
 
 from distsbm.errors import notices
@@ -77,20 +79,35 @@ def render(result: Result) -> Report:
 
 
 def _png(plot: Plot) -> bytes:
-    """Drawn without pyplot, so no backend is chosen, and in a style that ends with the drawing."""
+    image = _drawn(plot)
+    png = _encoded(image)
+    if len(png) > _FULL_COLOUR_BYTES:
+        while len(png := _encoded(_few_colours(image))) > _LARGEST_BYTES:
+            image = image.resize((image.width * 3 // 4, image.height * 3 // 4))
+    return png
+
+
+def _drawn(plot: Plot) -> Image.Image:
+    """Without pyplot, so no backend is chosen, and in a style that ends with the drawing."""
     with style.context(["default", _STYLE]):
         figure = Figure(plot.size, dpi=_DPI, layout="constrained")
         canvas = FigureCanvasAgg(figure)
         plot.draw(figure)
         canvas.draw()
-    image = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba()).convert("RGB")
-    png = _encoded(image)
-    while len(png) > _LARGEST_BYTES or (len(png) > _FULL_COLOUR_BYTES and image.mode == "RGB"):
-        if image.mode == "P":
-            image = image.convert("RGB").resize((image.width * 3 // 4, image.height * 3 // 4))
-        image = image.quantize(method=Image.Quantize.FASTOCTREE)
-        png = _encoded(image)
-    return png
+        needed = Bbox.union([figure.bbox_inches, figure.get_tightbbox()])
+        if np.any(needed.size > figure.bbox_inches.size):  # the layout can misjudge axes of fixed shape
+            buffer = io.BytesIO()
+            figure.set_layout_engine("none")
+            figure.savefig(buffer, format="png", bbox_inches=needed.padded(0.03))
+            return Image.open(buffer).convert("RGB")
+    return Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba()).convert("RGB")
+
+
+def _few_colours(image: Image.Image) -> Image.Image:
+    """With white kept white, or the plot would show as a grey box on the page."""
+    image = image.quantize(method=Image.Quantize.FASTOCTREE)
+    image.putpalette([255 if level > 248 else level for level in image.getpalette() or []])
+    return image
 
 
 def _encoded(image: Image.Image) -> bytes:

@@ -30,19 +30,29 @@ def settled(hits: int, chains: int) -> bool:
     return hits >= max(3, chains / 4)
 
 
-def verdict(chains: pd.DataFrame, name: str, asked: int, which: str = "") -> list[str]:
-    """Paragraphs on chains sorted by the objective `name`.
+def verdict(result: Result, same: str | None = None) -> list[str]:
+    """Paragraphs on the finished chains.
 
-    `asked` is the `--chains` that made them. `which` describes them, if they are not all of the run's.
+    Where they differ in their number of blocks by design, `same` is the column of that number, and only
+    chains with the best one's are compared.
     """
+    chains, name, which = scored(result), objective(result), ""
+    asked = result.summary.get("chains_per_count", len(result.chains))
+    if chains.empty or chains["status"].iloc[0] != "done":
+        return []
+    if same is not None:
+        count = int(chains[same].iloc[0])
+        chains = chains[chains[same] == count]
+        which = f" {'with' if same == 'n_blocks' else 'that began with'} {counted(count, 'block')}"
+    chains = chains[chains["status"] == "done"]
+    if not result.complete:  # the advice is to resume
+        return [_agreement(chains, name, which)] if len(chains) > 1 else []
     if len(chains) > 1:
         return [_agreement(chains, name, which), _advice(chains, name, asked)]
-    if len(chains) == 1:
-        return [
-            f"There is only one chain (one search){which}, so nothing shows whether another would agree or "
-            f"do better. Repeat the command with --chains {max(8, asked)} to find out."
-        ]
-    return []
+    return [
+        f"There is only one chain (one search){which}, so nothing shows whether another would agree or do "
+        f"better. Repeat the command with --chains {max(8, 2 * asked)} to find out."
+    ]
 
 
 def _agreement(chains: pd.DataFrame, name: str, which: str) -> str:
@@ -69,18 +79,20 @@ def _agreement(chains: pd.DataFrame, name: str, which: str) -> str:
 def _advice(chains: pd.DataFrame, name: str, asked: int) -> str:
     """A best value that was reached once is a sign of others unseen, as in Good and Turing's estimate."""
     gaps, more = chains[name] - chains[name].min(), f"--chains {2 * asked}"
-    hits = int((gaps <= TIE).sum())
+    hits, best = int((gaps <= TIE).sum()), f"the best {term(name).removeprefix('minus ')}"
     how = "reached" if gaps[gaps <= TIE].max() < 0.05 else f"came within {TIE} of"
-    reached = f"{hits:,} of {len(chains):,} {how} the best {term(name)}"
+    reached = f"{hits:,} of {len(chains):,} {how} {best}"
     if settled(hits, len(chains)):
         return f"More chains are unlikely to help: {reached}."
+    if settled(len(chains), len(chains)) and chains["nmi_to_best"].min() >= 1:
+        return "More chains are unlikely to find other blocks."
     if hits >= 2:
         return f"More chains may help a little: {reached}. To be surer, repeat the command with {more}."
     close = chains["nmi_to_best"].iloc[1] >= _CLOSE
     effect = "though the blocks would change little" if close else "and could change the blocks"
     return (
-        f"More chains may well find a better fit, {effect}: only one reached the best {term(name)}, and the "
-        f"next is {rough(gaps.iloc[1])} higher. Repeat the command with {more}; it keeps the finished chains."
+        f"More chains may well find a better fit, {effect}: only one reached {best}, and the next is "
+        f"{rough(gaps.iloc[1])} worse. Repeat the command with {more} to add to them."
     )
 
 

@@ -12,6 +12,7 @@ from PIL import Image
 import distsbm
 from distsbm.report import page as report_page
 from distsbm.report.blocks import Blocks
+from distsbm.report.colours import FAINT
 from distsbm.report.content import WIDE, Plot
 from distsbm.report.page import render
 from distsbm.report.pages import fit as fit_page
@@ -81,7 +82,7 @@ def test_each_kind_opens_with_its_finding_and_has_its_plots(kind, report_of):
         (
             [5.0, 19.0, 40.0],
             {"nmi": 0.95},
-            ["agree closely", "change little", "next is 14 higher", "--chains 6"],
+            ["agree closely", "change little", "next is 14 worse", "--chains 6"],
         ),
         ([5.0, 19.0], {"nmi": 0.3}, ["disagree", "mean NMI of 0.30", "could change the blocks"]),
         ([5.0] * 3 + [9.0] * 29, {"nmi": 0.9}, ["may help a little: 3 of 32"]),
@@ -90,11 +91,12 @@ def test_each_kind_opens_with_its_finding_and_has_its_plots(kind, report_of):
             {"nmi": 0.9, "n_blocks": [3, 4, 6]},
             ["found 3 to 6 blocks, and 3 to 4 fit almost equally"],
         ),
-        ([5.0, np.nan], {}, ["only one chain"]),
+        ([5.0], {}, ["only one chain", "--chains 8"]),
+        ([5.0, 7.0, 8.0], {}, ["unlikely to find other blocks"]),
         ([5.0, 5.0], {"init": "digest"}, ["started from the partition that was given"]),
         ([5.0, 5.0], {"min_blocks": 1, "max_blocks": 3}, ["Raise --max-blocks"]),
         ([5.0, 5.0], {"min_blocks": 3, "max_blocks": 9}, ["Lower --min-blocks"]),
-        ([5.0, 9.0], {"objective": "icl_exact"}, ["the best exact ICL"]),
+        ([5.0, 9.0], {"objective": "negative_icl_exact"}, ["the best exact ICL"]),
     ],
 )
 def test_the_opening_says_how_chains_agree_and_whether_more_would_help(values, options, sentences):
@@ -102,28 +104,21 @@ def test_the_opening_says_how_chains_agree_and_whether_more_would_help(values, o
     assert [sentence for sentence in sentences if sentence not in text] == []
 
 
-def test_batch_chains_are_compared_only_at_the_best_number_of_blocks():
-    counts, nmi = [3, 3, 3, 2, 2, 2, 4, 4, 4], [1.0] * 3 + [0.4] * 6
-    text = opening(with_chains(planted(), [5.0] * 3 + [50.0] * 6, counts, nmi, method="batch"))
-    assert "They cover 2 to 4, and the lowest free energy is at 3" in text
-    assert "with 3 blocks found the same blocks" in text and "disagree" not in text
+def test_batch_chains_are_compared_only_at_the_best_number_of_blocks(result_of):
+    result = distsbm.fit(result_of("fit").network, method="batch", max_blocks=3, chains=2, backend="local")
+    text = opening(result)
+    assert "the chains began with 1 to 3" in text and "that began with 3 blocks" in text
+    assert "Both chains" in text or "The 2 chains" in text
 
 
-@pytest.mark.parametrize("in_a_block", [True, False])
-def test_irrelevant_vertices_are_counted_and_set_apart(in_a_block):
+def test_irrelevant_vertices_are_counted_and_set_apart():
     truth = planted()
-    relevant = truth.labels.to_numpy() != 2
-    memberships = truth.membership_matrix if in_a_block else truth.membership_matrix[:, :2]
-    rates = truth.tables["rates"].query("source_block < 2 and target_block < 2")
-    result = FitResult(
-        network=truth.network,
-        memberships=memberships,
-        columns={"relevant": relevant},
-        tables={"rates": rates},
+    columns = {"relevant": truth.labels != 2}
+    result = FitResult(network=truth.network, memberships=truth.membership_matrix, columns=columns)
+    assert "Each relevant block holds 30 vertices. Block 2 holds the 30 vertices (33%) set aside" in opening(
+        result
     )
-    text = text_of(render(result).html)
-    assert "Set aside as irrelevant: 30 vertices (33%)" in text and "could not be drawn" not in text
-    assert f"{'2' if in_a_block else 'none'} (irrelevant)" in text
+    assert Blocks(result).swatches[2] == ("2 (irrelevant)", FAINT)
 
 
 def test_one_block_is_a_finding_and_an_early_stop_is_flagged():
@@ -140,6 +135,19 @@ def test_overlap_without_any_block():
     )
     text = text_of(render(result).html)
     assert result.n_blocks == 0 and "random graph" in text and "could not be drawn" not in text
+
+
+@pytest.mark.parametrize("kind", ["fit", "sample", "overlap", "features", "study", "evaluate"])
+def test_a_run_that_was_stopped_at_once_draws_no_conclusion(kind, result_of):
+    network = result_of("fit").network
+    options = {"features": {"blocks": 3}, "sample": {"iterations": 10**8}}.get(kind, {})
+    result = getattr(distsbm, kind)(
+        {"networks": [network]} if kind == "study" else network, time_limit=1e-6, backend="local", **options
+    )
+    text = text_of(render(result).html)
+    assert "The run stopped early" in text
+    for claim in ("could not be drawn", "random graph", "do not explain", "More chains", "only one chain"):
+        assert claim not in text
 
 
 def test_many_blocks_on_a_map():
@@ -176,6 +184,11 @@ def test_a_plot_that_fails_costs_only_itself(monkeypatch, caplog):
     report = render(planted(30))
     assert "adjacency" in report.plots and "rates" not in report.plots
     assert report.html.count("could not be drawn") == caplog.text.count("lacks its plot rates") == 1
+
+
+def test_a_label_beyond_the_figure_is_not_cut_off():
+    png = report_page._png(Plot("wide", "", "", lambda figure: figure.text(1.2, 0.5, "far"), (5, 3)))
+    assert Image.open(io.BytesIO(png)).width > 1.2 * 5 * 160
 
 
 def test_a_noisy_plot_is_shrunk():
@@ -222,7 +235,8 @@ def test_the_command_names_what_is_wrong(cli, result_of, tmp_path):
 
 def test_fit_writes_the_report_and_logs_its_plots(cli, tmp_path):
     (tmp_path / "edges.csv").write_text("source,target\na,b\nb,c\nc,a\n")
-    assert cli("fit", "edges.csv", "--out", "out", "--backend", "local", "--chains", 1).status == 0
+    ran = cli("fit", "edges.csv", "--out", "out", "--backend", "local", "--chains", 1)
+    assert ran.status == 0 and "Warning" not in ran.err, ran.err
     assert "1 block among 3 vertices" in (tmp_path / "out" / "report.html").read_text("utf-8")
     logged = {path.name for path in tmp_path.rglob("artifacts/plots/*.png")}
     assert logged == {"network.png", "adjacency.png", "traces.png"}

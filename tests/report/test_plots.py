@@ -96,6 +96,11 @@ def test_traces_end_at_each_chains_height_above_the_best(ax):
     assert [path[-1, 1] for path in ax.collections[0].get_segments()] == [2, 20]
 
 
+def test_spread_counts_only_equal_chains(ax):
+    plots.spread(with_chains(planted(), [5.0, 5.0, 6.0, 900.0, 900.0, 900.0], [3, 3, 3, 3, 3, 4]), ax)
+    assert [(text.xy, text.get_text()[1:]) for text in ax.texts] == [((3, 5), "2"), ((3, 900), "2")]
+
+
 def test_co_assignment_agrees_with_the_results_own(result_of, ax):
     result = result_of("sample")
     order = report_blocks.Blocks(result).order

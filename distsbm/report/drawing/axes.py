@@ -59,9 +59,10 @@ def logarithmic(axis: Axis, linear_below: float | None = None) -> None:
     axis.set_minor_locator(NullLocator())
 
 
-def named_ticks(axis: Axis, names: Sequence[object], most: int = 32) -> None:
-    """Users' words at 0, 1, 2 and so on."""
-    axis.set_ticks(range(len(names)))
+def named_ticks(axis: Axis, names: Sequence[object], most: int = 32, step: int = 1) -> None:
+    """Users' words, of at most so many letters, at 0, 1, 2 and so on."""
+    axis.set_ticks(range(0, len(names), step))
+    names = names[::step]
     labels = axis.set_ticklabels([""] * len(names))
     axis.set_ticklabels(
         [write(label, name, most).get_text() for label, name in zip(labels, names, strict=True)]

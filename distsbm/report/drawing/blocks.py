@@ -8,7 +8,7 @@ from matplotlib.ticker import PercentFormatter
 
 from distsbm.errors import InputError
 from distsbm.readers.wording import listed, shown
-from distsbm.report.attributes import associations, is_categorical, known, value_names
+from distsbm.report.attributes import associations, is_categorical, known
 from distsbm.report.blocks import FEW_BLOCKS, Blocks
 from distsbm.report.colours import amounts
 from distsbm.report.drawing.axes import (
@@ -25,6 +25,8 @@ from distsbm.report.drawing.lettering import write
 from distsbm.results.base import Result
 
 MOST_VALUES = 24
+_MOST_CODES = 200
+"""More rows than can be named: a column of numbered blocks is read by its diagonal."""
 MOST_COUNTED_BLOCKS = 20
 
 
@@ -78,7 +80,8 @@ def attribute(result: Result, ax: Axes | None = None, *, column: str | None = No
 def _categories(blocks: Blocks, values: pd.Series, ax: Axes | None) -> Axes:
     """The commonest values, in the order of the blocks that they fill, so that a match is a diagonal."""
     commonest = values.value_counts().index
-    kept = commonest[: MOST_VALUES - (len(commonest) > MOST_VALUES)]
+    most = _MOST_CODES if values.dtype.kind == "f" else MOST_VALUES
+    kept = commonest[: most - (len(commonest) > most)]
     codes = kept.get_indexer(values)
     codes = np.where(codes >= 0, codes, len(kept) + values.isna())
     alone, shared = counts = np.zeros((2, len(kept) + 2, len(blocks)), np.int64)
@@ -87,15 +90,16 @@ def _categories(blocks: Blocks, values: pd.Series, ax: Axes | None) -> Axes:
     numbered = values.dtype.kind == "f" and len(kept) <= 5
     rows = kept.argsort() if numbered else np.argsort(total[:-2].argmax(axis=1), kind="stable")
     rows = np.append(rows, len(kept) + np.flatnonzero(total[-2:].any(axis=1)))
-    names = [*value_names(kept), f"({len(commonest) - len(kept):,} others)", "(missing)"]
+    names = [f"{value:.0f}" if isinstance(value, float) else value for value in kept]
+    names += [f"({len(commonest) - len(kept):,} others)", "(missing)"]
     ax = given_or_new(ax)
     shares = np.ma.masked_equal(total[rows] / np.maximum(blocks.sizes, 1), 0)
     image = ax.imshow(
         shares, cmap=amounts("Blues", 0.08), vmin=0, vmax=1, aspect="auto", interpolation="nearest"
     )
     colour_bar(ax, image, "Share of the block", PercentFormatter(1))
-    named_ticks(ax.yaxis, [names[row] for row in rows])
-    if len(blocks) <= MOST_COUNTED_BLOCKS:
+    named_ticks(ax.yaxis, [names[row] for row in rows], step=-(-len(rows) // (MOST_VALUES + 1)))
+    if len(blocks) <= MOST_COUNTED_BLOCKS and len(rows) <= MOST_VALUES + 1:
         texts = [[_count(*pair) for pair in zip(alone[row], shared[row], strict=True)] for row in rows]
         fill_cells(ax, image, texts)
     return ax

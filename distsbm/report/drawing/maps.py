@@ -126,8 +126,8 @@ class _Atlas:
             area = float(np.clip(30_000 / len(places.placed), 4, 45))
             ax.scatter(points[:, 0], points[:, 1], area, colours, linewidths=0)
         ax.set(title=title, xlim=(west, east), ylim=(south, north), aspect=places.stretch)
-        for axis, sides in ((ax.xaxis, "EW"), (ax.yaxis, "NS")):
-            axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 3, 5, 10]))
+        for axis, sides, gaps in ((ax.xaxis, "EW", 5), (ax.yaxis, "NS", 6)):
+            axis.set_major_locator(MaxNLocator(gaps, steps=[1, 2, 3, 5, 10]))
             axis.set_major_formatter(FuncFormatter(lambda value, _, sides=sides: degrees(sides, value)))
 
     def add_key(self, ax: Axes) -> None:

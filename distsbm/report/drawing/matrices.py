@@ -36,9 +36,10 @@ def adjacency(result: Result, ax: Axes | None = None, *, first_block: int = 0) -
     pairs = np.maximum(np.outer(counts, counts) - np.diag(counts), 1)
     means = np.ma.masked_equal(weight_between(network, pixels, side + 1)[:side, :side] / pairs, 0)
     binary = step == 1 and not network.weighted
+    lightest = 0.4 if means.count() < means.size / 2 else 0.05  # lone marks must show on white
     image = ax.imshow(
         means,
-        cmap=ListedColormap([INK]).with_extremes(bad="white") if binary else amounts(lightest=0.4),
+        cmap=ListedColormap([INK]).with_extremes(bad="white") if binary else amounts(lightest=lightest),
         norm=scale_for(means.compressed()),
         extent=(0, side * step, side * step, 0),
         interpolation="nearest",
@@ -70,8 +71,7 @@ def rates(result: Result, ax: Axes | None = None) -> Axes:
     empty = np.zeros(matrix.shape, bool)
     if not blocks.shared.any():
         weights = weight_between(blocks.network, blocks.labels, len(blocks))
-        positions = np.where(matrix.index < 0, blocks.n_blocks, matrix.index)
-        empty = weights[np.ix_(positions, positions)] == 0
+        empty = weights[np.ix_(matrix.index, matrix.columns)] == 0
     values = np.ma.masked_where(empty | ~(matrix.to_numpy() > 0), matrix.to_numpy())
     image = ax.imshow(values, cmap=amounts(), norm=scale_for(values.compressed()), interpolation="nearest")
     colour_bar(ax, image, RATE_NAMES.get(result.summary.get("model", "poisson"), _CORRECTED_RATE))

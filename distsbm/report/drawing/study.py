@@ -1,5 +1,7 @@
 """The plots of a study, after Willenbockel (2017), figures 10.3 to 10.8."""
 
+from itertools import cycle
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -18,6 +20,8 @@ from distsbm.results.study import StudyResult
 MOST_BOXES = 30
 MOST_LINES = 12
 _MOST_DOTS = 100
+_DASHES = ("-", "--", ":")
+"""So that settings with equal lines all show."""
 _WITHIN_A_GROUP = ("objective", "nmi_to_group_best")
 _NOTHING = "No chain has finished."
 
@@ -65,7 +69,7 @@ def study_boxes(
         whole_numbers(ax.xaxis)
         ax.set_xlim(low - 0.6 - 0.04 * (high - low), high + 0.6 + 0.04 * (high - low))
     else:
-        margin = max(0.05 * (high - low), 0.5 if of == "objective" else 0.001)
+        margin = max(0.05 * (high - low), 0.5 if of == "objective" else 0.01 if "nmi" in of else 0.001)
         ax.set_xlim(low - margin, high + margin)
     name_rows(ax, settings)
     return ax
@@ -93,11 +97,17 @@ def _lines(
     if table.empty:
         return note(ax, _NOTHING)
     settings, lowest, marks = _leading(jobs, MOST_LINES), min(table[y].min(), jobs["best"].min()), []
-    for setting, colour in zip(settings, distinct(len(settings)), strict=True):
+    for setting, colour, dashes in zip(settings, distinct(len(settings)), cycle(_DASHES)):
         if len(path := table[table["setting"] == setting]):
             dots = [-1] if by_step else None
             (line,) = ax.plot(
-                path[x], path[y] - lowest, color=colour, marker="o", markersize=4, markevery=dots
+                path[x],
+                path[y] - lowest,
+                color=colour,
+                linestyle=dashes,
+                marker="o",
+                markersize=4,
+                markevery=dots,
             )
             marks.append((line, setting))
     scale_heights(ax, table[y].max() - lowest)

@@ -1,6 +1,6 @@
 """The section on how the blocks relate to the attributes of the vertices."""
 
-from distsbm.report.attributes import Association, known, value_names
+from distsbm.report.attributes import Association, known
 from distsbm.report.blocks import Blocks
 from distsbm.report.content import HALF, WIDE, Column, Plot, Section, Table, on_axes
 from distsbm.report.drawing.blocks import MOST_COUNTED_BLOCKS, MOST_VALUES, attribute
@@ -32,30 +32,22 @@ def attributes_section(blocks: Blocks, ranked: list[Association]) -> Section:
 
 
 def _plot(blocks: Blocks, found: Association, rank: int) -> Plot:
-    caption, height = (
-        "The dot is a block's median; the bar spans its middle half, and the line its middle 90%.",
-        3.0,
-    )
+    caption = "The dot is a block's median; the bar spans its middle half, and the line its middle 90%."
+    height = 3.0
     if found.categorical:
-        values = value_names(
-            known(blocks.network.attributes[found.column]).value_counts().index[:MOST_VALUES]
+        rows = list(
+            map(str, known(blocks.network.attributes[found.column]).value_counts().index[:MOST_VALUES])
         )
-        caption, height = (
-            "Each column is a block, shaded by the share of its vertices with each value.",
-            1.5 + 0.2 * len(values),
-        )
+        height = 1.5 + 0.2 * len(rows)
+        caption = "Each column is a block, shaded by the share of its vertices with each value."
         if len(blocks) <= MOST_COUNTED_BLOCKS:
             overlapping = ": those in this block alone + those also in another" * bool(blocks.shared.any())
-            caption += f" The numbers count vertices{overlapping}."
-        if not drawable(values):
+            caption += f" Numbers count vertices{overlapping}."
+        if not drawable(rows):
             caption += " Boxes stand for letters that no installed font has."
-    return Plot(
-        f"attribute_{rank}",
-        f"{quoted(found.column)} by block",
-        caption,
-        on_axes(attribute, blocks.result, column=found.column),
-        (WIDE[0] if len(blocks) > 4 else HALF[0], height),
-    )
+    draw = on_axes(attribute, blocks.result, column=found.column)
+    size = WIDE[0] if len(blocks) > 4 else HALF[0], height
+    return Plot(f"attribute_{rank}", f"{quoted(found.column)} by block", caption, draw, size)
 
 
 def _table(ranked: list[Association]) -> Table:

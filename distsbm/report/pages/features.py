@@ -22,10 +22,11 @@ def page(result: FeaturesResult) -> Page:
     blocks, baseline = Blocks(result), result.summary["baseline_loss"]
     gain = 1 - _loss(result) / baseline if baseline > 0 else 0
     how = "explain" if gain >= _WELL else "partly explain" if gain >= _PARTLY else "do not explain"
+    found, finished = counted(result.n_blocks, "block"), result.summary["chains_done"] > 0
     shown = {"Training loss": result.training_loss, "Held-out loss": result.test_loss}
     return Page(
-        headline=f"The attributes {how} the {counted(result.n_blocks, 'block')}",
-        finding=[_leading(result), _quality(result, blocks), _agreement(result)],
+        headline=f"The attributes {how} the {found}" if finished else f"{found}, from unfinished chains",
+        finding=[_leading(result), _quality(result, blocks), *([_agreement(result)] if finished else [])],
         alerts=_doubts(result),
         figures=figures(result) | {name: fixed(loss, 2) for name, loss in shown.items() if loss is not None},
         sections=[

@@ -18,15 +18,14 @@ from distsbm.report.words import percent, span, term
 from distsbm.results.fit import FitResult
 
 _BATCH_CAPTION = (
-    "Each dot is one chain. This method tries each number of blocks in turn, so the lowest dots trace how "
-    "well each number fits. The star is the best."
+    "Each dot is one chain, and the star is the best. The lowest dots show how well each number fits."
 )
 
 
 def page(result: FitResult) -> Page:
     blocks = Blocks(result)
     ranked, batch = associations(blocks), result.summary.get("method") == "batch"
-    found = [sizes_in_words(blocks) or _one_block(blocks), _relevance(result), attribute_in_words(ranked)]
+    found = [sizes_in_words(blocks) or _one_block(blocks), _relevance(blocks), attribute_in_words(ranked)]
     vertices = counted(len(blocks.labels), "vertex", "vertices")
     return Page(
         headline=f"{counted(result.n_blocks, 'block')} among {vertices}",
@@ -51,20 +50,23 @@ def _one_block(blocks: Blocks) -> str:
     return "One block is a finding: no division that was tried explains the edges any better."
 
 
-def _relevance(result: FitResult) -> str:
-    if (relevant := result.blocks.get("relevant")) is None:
+def _relevance(blocks: Blocks) -> str:
+    if "relevant" not in blocks.result.blocks:
         return ""
-    if relevant.all():
+    if not blocks.irrelevant.any():
         return "Every vertex is relevant: none was set aside as noise."
-    count = int((~relevant).sum())
+    block = int(blocks.irrelevant.argmax())
+    size = blocks.sizes[block]
     return (
-        f"Set aside as irrelevant: {counted(count, 'vertex', 'vertices')} "
-        f"({percent(count / len(relevant))}), whose edges follow no block."
+        f"Block {block} holds the {counted(size, 'vertex', 'vertices')} "
+        f"({percent(size / len(blocks.labels))}) set aside as irrelevant, whose edges look like noise."
     )
 
 
 def _restarts(result: FitResult) -> list[str]:
-    paragraphs = verdict(scored(result), objective(result), len(result.chains))
+    if result.summary.get("variant") == "successive":
+        return ["Successive filtering draws no random numbers, so more chains would find the same blocks."]
+    paragraphs = verdict(result)
     if len(paragraphs) > 1 and result.summary.get("init"):
         paragraphs[0] += (
             " They all started from the partition that was given, which makes agreement likelier."
@@ -73,16 +75,11 @@ def _restarts(result: FitResult) -> list[str]:
 
 
 def _batch(result: FitResult) -> list[str]:
-    """Its chains differ in their number of blocks by design: compare those at the best number."""
-    chains, name = scored(result), objective(result)
-    if chains.empty:
-        return []
-    alike = chains[chains["n_blocks"] == chains["n_blocks"].iloc[0]]
-    asked = result.summary.get("chains_per_count", len(alike))
+    chains = scored(result)
     return [
-        f"Each chain kept to its own number of blocks. They cover {span(chains['n_blocks'])}, and the lowest "
-        f"{term(name)} is at {result.n_blocks:,}.",
-        *verdict(alike, name, asked, f" with {counted(result.n_blocks, 'block')}"),
+        f"This method tries numbers of blocks in turn: the chains began with {span(chains['start_blocks'])}, "
+        f"and the one with the lowest {term(objective(result))} ended with {result.n_blocks:,}.",
+        *verdict(result, "start_blocks"),
     ]
 
 
@@ -90,6 +87,8 @@ def _at_bounds(result: FitResult) -> list[str]:
     fewest, most = (result.summary.get(key) or result.n_blocks for key in ("min_blocks", "max_blocks"))
     if fewest < most == result.n_blocks < result.summary["n_vertices"]:
         return [f"{most:,} blocks is the most that was allowed, and more may fit better. Raise --max-blocks."]
+    if result.summary.get("method") == "batch" and fewest < 0.9 * most <= result.n_blocks < most:
+        return [f"The best fit is near the most blocks that were tried, {most:,}. Raise --max-blocks."]
     if 1 < fewest == result.n_blocks < most:
         return [
             f"{fewest:,} blocks is the fewest that was allowed, and fewer may fit better. Lower --min-blocks."

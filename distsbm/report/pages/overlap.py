@@ -10,7 +10,7 @@ from distsbm.report.drawing.overlap import MOST_COMBINATIONS, combinations, crit
 from distsbm.report.pages.attributes import attributes_section
 from distsbm.report.pages.partition import SQUARE, blocks_section, edges_section, map_section, sizes_in_words
 from distsbm.report.pages.run import figures, search_section, settings_section
-from distsbm.report.restarts import scored, verdict
+from distsbm.report.restarts import verdict
 from distsbm.report.words import fixed, span
 from distsbm.results.overlap import OverlapResult
 
@@ -18,18 +18,9 @@ _MOST_OVERLAPS = 100
 
 
 def page(result: OverlapResult) -> Page:
-    blocks, summary = Blocks(result), result.summary
-    size, count, chains = len(blocks.labels), result.n_blocks, scored(result)
-    several, none = summary["n_overlaps"], summary["n_outliers"]
-    found = (
-        f"Of the {size:,} vertices, {size - several - none:,} are in one block, {several:,} in several and "
-        f"{none:,} in none. {sizes_in_words(blocks)}"
-        if count
-        else "No block explains the edges better than chance: to this model the network is a random graph."
-    )
-    alike = chains[chains["n_blocks"] == count] if count else chains[:0]
-    asked = summary.get("chains_per_count", len(chains))
-    at_most = summary.get("min_blocks", count) < count == summary.get("max_blocks")
+    blocks, summary, count = Blocks(result), result.summary, result.n_blocks
+    noun = "overlapping block" if summary["n_overlaps"] else "block"
+    at_most = summary["min_blocks"] < count == summary["max_blocks"]
     common = f" These are the {MOST_COMBINATIONS} commonest." * (len(result.combinations) > MOST_COMBINATIONS)
     sets = Plot(
         "combinations",
@@ -47,21 +38,33 @@ def page(result: OverlapResult) -> Page:
         SQUARE,
     )
     return Page(
-        headline=f"{counted(count, 'overlapping block' if several else 'block')} among {size:,} vertices",
-        finding=[found, *verdict(alike, "free_energy", asked, f" with {counted(count, 'block')}")],
+        headline=f"{counted(count, noun)} among {len(blocks.labels):,} vertices",
+        finding=[_found(result, blocks), *(verdict(result, "n_blocks") if count else [])],
         alerts=[f"{count} blocks is the most that was tried, and more may fit better. Raise --max-blocks."]
         * at_most,
         figures=figures(result) | {"IL_osbm": fixed(result.il_osbm, 1)},
         sections=[
             map_section(blocks),
             blocks_section(blocks, sets),
-            Section("Overlaps", [_overlaps(result, blocks)] if several else []),
+            Section("Overlaps", [_overlaps(result, blocks)] if summary["n_overlaps"] else []),
             edges_section(blocks, between),
             attributes_section(blocks, associations(blocks)),
             _chains_section(result),
             settings_section(result),
         ],
     )
+
+
+def _found(result: OverlapResult, blocks: Blocks) -> str:
+    size, several, none = len(blocks.labels), result.summary["n_overlaps"], result.summary["n_outliers"]
+    if result.n_blocks:
+        return (
+            f"Of the {size:,} vertices, {size - several - none:,} are in one block, {several:,} in several "
+            f"and {none:,} in none. {sizes_in_words(blocks)}"
+        )
+    if result.complete:
+        return "No block explains the edges better than chance: to this model the network is a random graph."
+    return "No block has been found yet."
 
 
 def _overlaps(result: OverlapResult, blocks: Blocks) -> Table:

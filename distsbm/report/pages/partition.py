@@ -23,15 +23,16 @@ _CLEAR_ATTRIBUTE = 0.3
 
 
 def sizes_in_words(blocks: Blocks) -> str:
+    noun = "relevant block" if blocks.irrelevant.any() else "block"
     sizes = np.sort(blocks.sizes[: blocks.n_blocks][~blocks.irrelevant[: blocks.n_blocks]])[::-1]
     if len(sizes) < 2:
         return ""
     if sizes[0] == sizes[-1]:
-        return f"Each block holds {counted(sizes[0], 'vertex', 'vertices')}."
+        return f"Each {noun} holds {counted(sizes[0], 'vertex', 'vertices')}."
     if len(sizes) <= 5:
-        return f"The blocks hold {joined([f'{size:,}' for size in sizes])} vertices."
+        return f"The {noun}s hold {joined([f'{size:,}' for size in sizes])} vertices."
     share = percent(sizes[0] / len(blocks.labels))
-    return f"The largest block holds {sizes[0]:,} vertices ({share}), and the smallest {sizes[-1]:,}."
+    return f"The largest {noun} holds {sizes[0]:,} vertices ({share}), and the smallest {sizes[-1]:,}."
 
 
 def attribute_in_words(ranked: list[Association]) -> str:

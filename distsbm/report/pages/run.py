@@ -18,10 +18,9 @@ _RUN_ENTRIES = ("source", "chains", "backend", "workers", "time_limit", "fingerp
 
 
 def page(result: Result) -> Page:
-    chains = scored(result)
     return Page(
         headline=counted(len(result.chains), "chain"),
-        finding=verdict(chains, objective(result), len(result.chains)),
+        finding=verdict(result),
         figures=figures(result),
         sections=[search_section(result), settings_section(result)],
     )

@@ -38,7 +38,7 @@ def page(result: SampleResult) -> Page:
         shown["ln P(network)"] = fixed(result.log_evidence, 1)
     return Page(
         headline=f"{counted(mode, 'block')}, {how_sure}",
-        finding=[_found(result, mode), *([_agreement(result)] if reliable else [])],
+        finding=[_found(result, mode), _agreement(result)] if reliable else [],
         alerts=[] if reliable else [_doubt(result)],
         figures=figures(result) | shown,
         sections=[

@@ -91,7 +91,7 @@ def _contest(rows: pd.DataFrame, named: bool) -> str:
         text += f" Next is {quoted(second['setting'])}, {rough(second['best'] - best['best'])} higher."
     fastest = rows.loc[rows["median_seconds"].idxmin()]
     text += f" The fastest is {quoted(fastest['setting'])}, at {duration(fastest['median_seconds'])} a chain."
-    return f"On {short(best['group'])}, {text}" if named else text
+    return f"In {quoted(best['group'])}: {text}" if named else text
 
 
 def _tally(contests: list[pd.DataFrame]) -> str:
@@ -106,10 +106,13 @@ def _truth(recovery: pd.DataFrame) -> str:
         or (means := recovery.groupby("setting", sort=False)["mean_nmi_to_truth"].mean().dropna()).empty
     ):
         return ""
-    if means.max() - means.min() < 0.005:
-        return f"The fits match the true blocks to a mean NMI of {means.mean():.2f}, where 1 is exact."
-    closest = quoted(means.idxmax())
-    return f"Closest to the true blocks is {closest}, with a mean NMI of {means.max():.2f}, where 1 is exact."
+    closest = [quoted(setting) for setting in means.index[means >= means.max() - 0.005]]
+    who = (
+        "Every setting matches"
+        if len(closest) == len(means)
+        else f"At best ({joined(closest[:4])}), the fits match"
+    )
+    return f"{who} the true blocks to a mean NMI of {means.max():.2f}, where 1 is exact."
 
 
 def _more_restarts(jobs: pd.DataFrame) -> str:
