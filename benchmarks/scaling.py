@@ -10,9 +10,13 @@ import argparse
 import multiprocessing
 import os
 import resource
+import signal
+import sqlite3
 import tempfile
+import threading
 import time
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -95,7 +99,7 @@ class Weighed(Clocked):
         self.meet("read")
         after = psutil.Process().memory_full_info()
         self.meet("done")
-        sizes = {"pss": after.pss, "pss_of_network": after.pss - before.pss}
+        sizes = {"pss": after.pss, "added_pss": after.pss - before.pss, "added_uss": after.uss - before.uss}
         return ChainOutcome(0.0, 1, np.zeros(1, np.int32), np.zeros((1, 3)), metrics=sizes)
 
 
@@ -143,9 +147,11 @@ def memory(arguments):
     print(f"Proportional set sizes with a network of {network_bytes(network.adjacency) / 1e6:.0f} MB")
     with private_ray(2):
         for workers in (1, 2):
-            sizes = chains_table(network, workers, workers, Weighed)[["pss", "pss_of_network"]].sum() / 1e6
+            table = chains_table(network, workers, workers, Weighed)
+            total, shared, private = table[["pss", "added_pss", "added_uss"]].sum() / 1e6
             print(
-                f"  {workers} worker(s): {sizes.iloc[0]:.0f} MB, of which the network {sizes.iloc[1]:.0f} MB"
+                f"  {workers} worker(s): {total:.0f} MB. Reading the network adds {shared:.0f} MB, "
+                f"their share of the copy that the coordinator also maps, and {private:.1f} MB of their own"
             )
 
 
@@ -153,30 +159,36 @@ def many_chains(arguments):
     print("Classic chains on polbooks, with two workers and tracking in SQLite")
     for chains in arguments.many:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-            print(fresh.submit(measure_many, chains).result())
+            print(fresh.submit(measure_many, chains, arguments.patience).result())
 
 
-def measure_many(chains):
+def measure_many(chains, patience):
+    """MLflow takes far longer than the chains, so it is interrupted `patience` seconds after their end."""
     network, marks = distsbm.read_network(edges_path("polbooks")), {}
+    impatience = threading.Timer(patience, os.kill, [os.getpid(), signal.SIGINT])
 
     def build(finished):
-        marks.update(rows=len(finished.table), built=time.time(), cpu=time.process_time())
+        marks.update(table=finished.table, built=time.time(), cpu=time.process_time())
+        impatience.start()
         return Result()
 
     with private_ray(2), tempfile.TemporaryDirectory() as folder:
         cpu = time.process_time()
-        table = chains_table(network, chains, 2, method="classic", build=build, tracking_uri=folder)
-        began, tracked = table["began"].min(), time.time()
-        writer = resource.getrusage(resource.RUSAGE_CHILDREN)
+        chains_table(network, chains, 2, method="classic", build=build, tracking_uri=folder)
+        impatience.cancel()
+        ended, writer = time.time(), resource.getrusage(resource.RUSAGE_CHILDREN)
+        with closing(sqlite3.connect(f"{folder}/mlflow.db")) as store:
+            (logged,) = store.execute("SELECT count(*) - 1 FROM runs").fetchone()
+    began, own = marks["table"]["began"].min(), marks["table"]["seconds"].sum()
     stored, each = marks["built"] - began, 1000 / chains
     peak = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
     return (
-        f"  {chains:,} chains of {each * table['seconds'].sum():.1f} ms: {chains / stored:.0f} a second "
-        f"stored, {chains / (tracked - began):.0f} a second in MLflow\n"
-        f"    a chain costs {each * (2 * stored - table['seconds'].sum()):.2f} ms of the workers' time "
-        f"beyond its own, {each * (marks['cpu'] - cpu):.2f} ms of the coordinator's CPU "
-        f"and {each * (writer.ru_utime + writer.ru_stime):.1f} ms of the MLflow writer's\n"
-        f"    the coordinator's peak memory is {peak:.0f} MiB"
+        f"  {chains:,} chains of {each * own:.1f} ms: {chains / stored:.0f} a second run and stored\n"
+        f"    a chain costs {each * (2 * stored - own):.2f} ms of the workers' time beyond its own, "
+        f"and {each * (marks['cpu'] - cpu):.2f} ms of the coordinator's CPU\n"
+        f"    the coordinator's peak memory is {peak:.0f} MiB\n"
+        f"    MLflow took {logged:,} chains in {ended - began:.0f} s, "
+        f"at {1000 * (writer.ru_utime + writer.ru_stime) / logged:.0f} ms of CPU each"
     )
 
 
@@ -187,6 +199,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all")
     parser.add_argument("--many", type=int, nargs="+", default=[1_000, 10_000], metavar="CHAINS")
+    parser.add_argument("--patience", type=float, default=30, help="seconds for MLflow to catch up")
     parser.add_argument("--repeats", type=int, default=1)
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):

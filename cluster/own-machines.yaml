@@ -28,8 +28,8 @@ setup_commands:
 head_start_ray_commands:
   - ray stop
   - >-
-    RAY_enable_metrics_collection=0 ray start --head --port=6379 --dashboard-host=127.0.0.1
+    ray start --head --port=6379 --dashboard-host=127.0.0.1
     --disable-usage-stats --autoscaling-config=~/ray_bootstrap_config.yaml
 worker_start_ray_commands:
   - ray stop
-  - RAY_enable_metrics_collection=0 ray start --address=$RAY_HEAD_IP:6379
+  - ray start --address=$RAY_HEAD_IP:6379

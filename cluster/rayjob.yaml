@@ -25,8 +25,6 @@ spec:
           containers:
             - name: head
               image: &image YOUR-REGISTRY/distsbm
-              env: &env
-                - {name: RAY_enable_metrics_collection, value: "0"}  # that port takes no token
               resources:
                 limits: {cpu: "4", memory: 16Gi}
     workerGroupSpecs:
@@ -41,6 +39,5 @@ spec:
             containers:
               - name: worker
                 image: *image
-                env: *env
                 resources:
                   limits: {cpu: "16", memory: 32Gi}

@@ -4,7 +4,6 @@
 # It needs root, openssh-server, rsync and iproute2, and an environment with the test extra on the PATH.
 # Everything runs in network, process and mount namespaces of its own: nothing leaves loopback, Ray's
 # `ray stop` sees no other process, and the "remote" home is a temporary folder.
-# With NUMBA_DISABLE_JIT=1 the node's copy of the package is not compiled, which saves most of the time.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -17,9 +16,10 @@ fi
 
 work=$1
 node=$work/node
+kernels='from distsbm.compiled import cache_folder; print(cache_folder())'
 settings=(
     RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER=0 RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=disabled
-    "RAY_TMPDIR=$work" "TMPDIR=$work" "NUMBA_DISABLE_JIT=${NUMBA_DISABLE_JIT:-0}"
+    "RAY_TMPDIR=$work" "TMPDIR=$work" "DISTSBM_CACHE_DIR=$(python -c "$kernels")"
     PIP_NO_INDEX=1 PIP_NO_BUILD_ISOLATION=0 # pip reads this 0 as "do not isolate"
 )
 python=$(python -c 'import sys; print(sys.executable)')
@@ -51,7 +51,8 @@ SetEnv ${settings[*]}
 CONFIG
 "$(command -v sshd || echo /usr/sbin/sshd)" -f "$work/sshd_config"
 
-sed -e 's/HEAD-ADDRESS/127.0.0.1/; s/WORKER-ADDRESS//; s/YOUR-USER/root/' cluster/own-machines.yaml >"$work/cluster.yaml"
+sed -e "s/HEAD-ADDRESS/127.0.0.1/; s/WORKER-ADDRESS//; s/YOUR-USER/root/; s|~/.ssh|$HOME/.ssh|" \
+    cluster/own-machines.yaml >"$work/cluster.yaml"
 "$python" -m distsbm generate affiliation --vertices 24 --blocks 2 --out "$node/network"
 "$python" -m ray.scripts.scripts submit "$work/cluster.yaml" cluster/driver.py --start -- \
     fit network/edges.csv --out out --method classic --chains 2 --no-tracking --no-report </dev/null

@@ -236,7 +236,7 @@ def _session(options: RunOptions) -> Iterator[_Session]:
             stack.enter_context(claimed(folder))
             if "working_dir_files" in str(folder.local_path):
                 notices.warning(
-                    f"Ray will delete {folder} with the job's working folder: give --out a URL or a full path."
+                    f"Ray will delete {folder} with the job's folder: give --out a URL or a full path."
                 )
         tracker = Tracker(options.tracking_uri, options.experiment, folder, enabled=options.tracked)
         stack.enter_context(tracker.running(signals, show_progress=options.progress))

@@ -51,7 +51,7 @@ def run_options(
             help="The same seed gives the same result.",
         ),
     ]
-    declarations = [
+    declarations: list[Callable[[Command], Command]] = [
         grouped_option(
             MAIN,
             "--out",

@@ -144,7 +144,7 @@ def _shut_down(started: list[psutil.Process]) -> None:
 def _forget_token() -> None:
     """Ray keeps the first token it reads for the life of the process."""
     with suppress(ImportError):
-        from ray._raylet import AuthenticationTokenLoader
+        from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 
         AuthenticationTokenLoader.instance().reset_cache()
 

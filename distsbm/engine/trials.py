@@ -20,7 +20,8 @@ from distsbm.chain import ChainContext, State, Trial, Verdict
 
 ROUND_TRIP_SECONDS = 0.004
 BYTES_PER_SECOND = 1e9
-MIN_BATCH_SECONDS = 0.01
+_WORTH_SHIPPING = 3
+"""A batch, and the saving of a round, is at least this many times the cost of handing over the state."""
 
 
 class Helper(Protocol):
@@ -63,10 +64,11 @@ class SharedTrials(ChainContext):
         own_network = all(mine is given for mine, given in zip(self._adjacency, adjacency, strict=True))
         frozen = None if own_network else adjacency, state
         free = [helper for helper in self._helpers() if helper not in self._engaged]
-        helpers = free[: useful_helpers(costs, len(free), lambda: _size(frozen))]
+        shipping = ROUND_TRIP_SECONDS + (_size(frozen) / BYTES_PER_SECOND if free else 0.0)
+        helpers = free[: useful_helpers(costs, len(free), shipping)]
         if not helpers:
             return here(range(len(trials)))
-        round_ = _Round(costs, len(helpers) + 1)
+        round_ = _Round(costs, len(helpers) + 1, smallest=_WORTH_SHIPPING * shipping)
         shipped: Future[Any] = Future()
 
         def serve(helper: Helper) -> None:
@@ -94,22 +96,22 @@ class SharedTrials(ChainContext):
         return [round_.verdicts[number] for number in range(len(trials))]
 
 
-def useful_helpers(costs: Sequence[float], available: int, state_bytes: Callable[[], int]) -> int:
-    """How many helpers a round should use: none unless they save twice what shipping the state costs."""
-    total = sum(costs)
-    helpers = min(available, len(costs) - 1, int(total / MIN_BATCH_SECONDS) - 1)
+def useful_helpers(costs: Sequence[float], available: int, shipping: float) -> int:
+    """How many helpers a round should use: none unless they save well over the seconds of `shipping`."""
+    total, smallest = sum(costs), _WORTH_SHIPPING * shipping
+    helpers = min(available, len(costs) - 1, int(total / smallest) - 1)
     if helpers <= 0:
         return 0
     saving = total - max(*costs, total / (helpers + 1))
-    return helpers if saving > 2 * (ROUND_TRIP_SECONDS + state_bytes() / BYTES_PER_SECOND) else 0
+    return helpers if saving > smallest else 0
 
 
 class _Round:
     """The trials of a round, dearest first, in batches that shrink so that all takers end together."""
 
-    def __init__(self, costs: Sequence[float], takers: int) -> None:
+    def __init__(self, costs: Sequence[float], takers: int, smallest: float) -> None:
         self.verdicts: dict[int, Any] = {}
-        self._costs, self._takers = costs, takers
+        self._costs, self._takers, self._smallest = costs, takers, smallest
         self._waiting = deque(sorted(range(len(costs)), key=lambda number: -costs[number]))
         self._left = sum(costs)
         self._due: dict[tuple[int, ...], float] = {}
@@ -118,7 +120,7 @@ class _Round:
     def take(self) -> list[int]:
         with self._changed:
             numbers, cost = [], 0.0
-            share = max(self._left / (2 * self._takers), MIN_BATCH_SECONDS)
+            share = max(self._left / (2 * self._takers), self._smallest)
             while self._waiting and cost < share:
                 numbers.append(self._waiting.popleft())
                 cost += self._costs[numbers[-1]]

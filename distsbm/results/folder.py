@@ -20,14 +20,20 @@ _OBJECT_STORES = {"s3", "s3a", "gs", "gcs", "abfs", "az"}  # an upload appears w
 class Folder:
     """A path or URL. Names are relative, with forward slashes, and are never read as patterns."""
 
+    location: str
+    _files: Any
+    _root: str
+
     def __init__(self, location: "Location") -> None:
-        self.location: str = str(location) if isinstance(location, Folder) else os.fspath(location)
-        self._files, self._root = _resolve(self.location)
+        if isinstance(location, Folder):
+            self.location, self._files, self._root = location.location, location._files, location._root
+        else:
+            self.location = os.fspath(location)
+            self._files, self._root = _resolve(self.location)
 
     def __truediv__(self, name: str) -> "Folder":
-        child = object.__new__(Folder)
-        child.location = posixpath.join(self.location, name)
-        child._files, child._root = self._files, self._path(name)
+        child = Folder(self)
+        child.location, child._root = posixpath.join(self.location, name), self._path(name)
         return child
 
     def __str__(self) -> str:
@@ -73,12 +79,13 @@ class Folder:
             for name in () if direct else contents:
                 move = os.replace if self.local_path else self._files.mv
                 move(self._path(name) + suffix, self._path(name))
-        except OSError as error:
+        except Exception as error:
             for leftover in () if direct else contents:
                 with suppress(OSError):
                     self.remove(leftover + suffix)
+            cause = getattr(error, "strerror", None) or error
             raise DistsbmError(
-                f"Cannot write {self / name}: {error.strerror or error}. What was stored before is intact."
+                f"Cannot write {self / name}: {cause}. What was stored before is intact."
             ) from error
 
     def remove(self, name: str) -> None:
@@ -123,18 +130,7 @@ def _resolve(location: str) -> tuple[Any, str]:
         return LocalFileSystem(), Path(location).expanduser().absolute().as_posix()
     try:
         files, root = fsspec.url_to_fs(location)
-    except (ImportError, ValueError) as missing:
-        files, root = _through_arrow(location, missing)
+        files.exists(root)
+    except Exception as error:  # each store has errors of its own, such as for missing credentials
+        raise InputError(f"Cannot open {location}: {error}") from error
     return files, root.rstrip("/") or "/"
-
-
-def _through_arrow(url: str, missing: Exception) -> tuple[Any, str]:
-    """pyarrow reaches S3 and Google Cloud Storage where s3fs and gcsfs are not installed."""
-    from fsspec.implementations.arrow import ArrowFSWrapper
-    from pyarrow import ArrowException, fs
-
-    try:
-        files, root = fs.FileSystem.from_uri(url)
-    except (ArrowException, OSError) as error:
-        raise InputError(f"Cannot open {url}: {missing}") from error
-    return ArrowFSWrapper(files), root

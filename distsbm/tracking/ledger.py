@@ -29,7 +29,7 @@ _MAX_METRICS = 800  # with the params and tags, a batch holds 1,000 entries
 class _Run(NamedTuple):
     id: str
     status: str
-    metrics: frozenset[str] = frozenset()
+    metrics: dict[str, float]
 
 
 class Ledger:
@@ -56,15 +56,18 @@ class Ledger:
                 self._log_chain(message)
             case messages.AddMetrics(key, chain, metrics):
                 run = self._family(key)[chain]
-                late = {name: value for name, value in metrics.items() if name not in run.metrics}
+                late = {name: value for name, value in metrics.items() if run.metrics.get(name) != value}
                 self._log(run.id, _points(late))
             case messages.LogFile(key, name, content):
                 with tempfile.TemporaryDirectory() as folder:
                     folders, _, file = name.rpartition("/")
                     Path(folder, file).write_bytes(content)
                     self._client.log_artifact(self._own(key), str(Path(folder, file)), folders or None)
-            case messages.CloseRun(key, status, metrics):
-                self._log(self._own(key), _points(metrics))
+            case messages.CloseRun(key, status, metrics, curves):
+                after = self._last_step(self._own(key)) if curves else -1
+                if after >= 0:  # the best chain may be another by now: add only its final values
+                    curves = {name: [] for name in curves}
+                self._log(self._own(key), _curve_points(metrics, curves, after))
                 self._client.set_terminated(self._own(key), status)
 
     def _open(self, message: messages.OpenRun) -> None:
@@ -103,20 +106,22 @@ class Ledger:
             name = f"{opened.name} chain {chain}" if opened.parent else f"chain {chain}"
             run = self._create(name, tags, message.metrics.get("seconds", 0.0))
         else:  # an earlier sitting stopped it: continue its curves
-            history = self._client.get_metric_history(run.id, "n_blocks")
-            after = max((point.step for point in history), default=-1)
+            after = self._last_step(run.id)
         family[chain] = run
         params = opened.params | opened.network | {"chain": chain, "seed": message.seed}
         params.pop("source", None)  # it may differ between sittings
         tags_now = [RunTag("distsbm.error", message.error[:5000])] if message.error else []
-        self._log(run.id, _curve_points(message, after), _params(params), tags_now)
+        self._log(run.id, _curve_points(message.metrics, message.curves, after), _params(params), tags_now)
         self._client.set_terminated(run.id, message.status)
-        family[chain] = _Run(run.id, message.status, frozenset(message.metrics))
+        family[chain] = _Run(run.id, message.status, message.metrics)
 
     def _create(self, name: str, tags: dict[str, str], seconds: float = 0.0) -> _Run:
         start = _now() - int(1000 * seconds)
         run = self._client.create_run(self._experiment, start_time=start, tags=tags, run_name=name)
-        return _Run(run.info.run_id, messages.RUNNING)
+        return _Run(run.info.run_id, messages.RUNNING, {})
+
+    def _last_step(self, run_id: str) -> int:
+        return max((point.step for point in self._client.get_metric_history(run_id, "n_blocks")), default=-1)
 
     def _own(self, key: str) -> str:
         return self._family(key)[None].id
@@ -131,9 +136,8 @@ class Ledger:
                     [self._experiment], f"tags.`{KEY_TAG}` = '{key}'", max_results=500, page_token=page_token
                 )
                 for run in page:
-                    chain = run.data.tags.get(CHAIN_TAG)
-                    fixed = frozenset(run.data.metrics) - {"nmi_to_best"}  # the best may change
-                    found[chain and int(chain)] = _Run(run.info.run_id, run.info.status, fixed)
+                    chain = int(run.data.tags[CHAIN_TAG]) if CHAIN_TAG in run.data.tags else None
+                    found[chain] = _Run(run.info.run_id, run.info.status, run.data.metrics)
                 if not (page_token := page.token):
                     break
             self._runs[key] = found
@@ -176,14 +180,14 @@ def _create_database(database: Path) -> None:
             draft.replace(database)
 
 
-def _curve_points(message: messages.LogChain, after: int) -> list[Metric]:
+def _curve_points(metrics: dict[str, float], curves: messages.Curves, after: int) -> list[Metric]:
     """The steps beyond `after`. MLflow shows the value of the last step, so the final value goes last."""
-    points = _points({name: value for name, value in message.metrics.items() if name not in message.curves})
-    for name, curve in message.curves.items():
+    points = _points({name: value for name, value in metrics.items() if name not in curves})
+    for name, curve in curves.items():
         values = {step: value for step, value in curve if step > after and math.isfinite(value)}
         last = max(values, default=max(after, 0))
-        if name in message.metrics and values.get(last) != message.metrics[name]:
-            values[last + bool(values)] = message.metrics[name]
+        if name in metrics and values.get(last) != metrics[name]:
+            values[last + bool(values)] = metrics[name]
         points += [Metric(_key(name), value, _now(), step) for step, value in values.items()]
     return points
 

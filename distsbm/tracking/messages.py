@@ -45,9 +45,12 @@ class LogFile(NamedTuple):
 
 
 class CloseRun(NamedTuple):
+    """`curves` are those of the best chain, so that settings can be compared by them."""
+
     key: str
     status: str
     metrics: dict[str, float]
+    curves: Curves
 
 
 Message = OpenRun | LogChain | AddMetrics | LogFile | CloseRun

@@ -66,7 +66,7 @@ class Tracker:
             raise
         finally:
             for key in reversed(self._open):
-                self._send(messages.CloseRun(key, status, {}))
+                self._send(messages.CloseRun(key, status, {}, {}))
             if self._channel is not None:
                 self._close(self._channel, signals, show_progress)
 
@@ -81,7 +81,8 @@ class Tracker:
                 name = f"{name} {'/'.join(Path(network['source']).parts[-2:])}"
             self._objectives[key], self._logged[key] = facts.get("objective", ""), set()
             self._open.append(key)
-            self._send(messages.OpenRun(key, parent and parent.run_id, name, provenance.settings, network))
+            parent_key = parent.run_id if parent else None
+            self._send(messages.OpenRun(key, parent_key, name, provenance.settings, network))
 
     def log_chain(self, provenance: Provenance, ending: records.Ending) -> None:
         if self._enabled:
@@ -132,12 +133,8 @@ class Tracker:
     def _send_chain(
         self, provenance: Provenance, chain: int, status: str, row: dict[str, Any], trace: Floats, error: str
     ) -> None:
-        key, trace = provenance.run_id, thinned(trace, CURVE_STEPS)
-        steps = trace[:, 0].astype(np.int64).tolist()
-        curves = {
-            name: list(zip(steps, trace[:, column].tolist(), strict=True))
-            for column, name in ((1, self._objectives[key]), (2, "n_blocks"))
-        }
+        key = provenance.run_id
+        curves = _curves(trace, self._objectives[key])
         seed = chain_seed(provenance.settings["seed"], chain)
         self._logged[key].add(chain)
         self._send(messages.LogChain(key, chain, seed, _STATUS[status], _numbers(row), curves, error))
@@ -151,7 +148,11 @@ class Tracker:
         params = set(result.provenance.settings) - {"n_blocks"}
         self._open.remove(key)
         metrics = _numbers({name: value for name, value in summary.items() if name not in params})
-        self._send(messages.CloseRun(key, status, metrics))
+        curves = {}
+        if summary.get("best_chain") is not None and "chain" in (traces := result.traces):
+            best = traces[traces["chain"] == summary["best_chain"]]
+            curves = _curves(best.iloc[:, 1:].to_numpy(np.float64), self._objectives[key])
+        self._send(messages.CloseRun(key, status, metrics, curves))
 
     def _send(self, message: messages.Message) -> None:
         if self._channel is None:
@@ -165,10 +166,13 @@ class Tracker:
             nonlocal last_line
             if show_progress and time.monotonic() > last_line + LINE_SECONDS:
                 last_line = time.monotonic()
-                print(f"Logging to MLflow: {channel.written / channel.sent:.0%}", file=sys.stderr, flush=True)
+                share = channel.written / channel.sent
+                print(f"Logging to MLflow: {share:.0%}. Ctrl-C skips the rest.", file=sys.stderr, flush=True)
             return not signals.received or time.monotonic() < began + INTERRUPTED_SECONDS
 
-        if not channel.close(keep_waiting):
+        with signals.deferred():  # Ctrl-C ends the wait, and the caller still gets the result
+            caught_up = channel.close(keep_waiting)
+        if not caught_up:
             self._warn("it had not caught up" if signals.received else "its writer ended early")
             if self._required:
                 raise DistsbmError(self._trouble)
@@ -192,6 +196,14 @@ class Tracker:
         if not self._required:
             remedy = f"`distsbm upload {self._folder or 'DIR'}` logs it afterwards"
             notices.warning(f"{self._trouble} The result is not affected, and {remedy}.")
+
+
+def _curves(trace: Floats, objective: str) -> messages.Curves:
+    steps, objectives, n_blocks = thinned(trace, CURVE_STEPS).T
+    return {
+        name: list(zip(steps.astype(np.int64).tolist(), values.tolist(), strict=True))
+        for name, values in ((objective, objectives), ("n_blocks", n_blocks))
+    }
 
 
 def _numbers(values: Mapping[str, Any]) -> dict[str, float]:

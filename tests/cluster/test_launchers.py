@@ -11,13 +11,18 @@ import yaml
 
 import distsbm
 from distsbm.cli.fit import command as fit_command
+from distsbm.compiled import CACHE_VARIABLE, cache_folder
 from tests.engine import namespaces
 
 CHECKOUT = Path(__file__).parents[2]
 CLUSTER = CHECKOUT / "cluster"
 
-# Each shipped copy of the package would compile its own kernels; these tests are about the shipping.
-ENVIRONMENT = {"NUMBA_DISABLE_JIT": "1", "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+pytestmark = pytest.mark.filterwarnings("ignore:Using extra keyword arguments")
+
+ENVIRONMENT = {
+    CACHE_VARIABLE: str(cache_folder()),
+    "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
+}
 
 
 def ray_start_options(arguments):
@@ -35,8 +40,7 @@ def test_cluster_files_are_valid_and_open_no_port_without_a_token(name):
     assert config["auth_mode"] == "token"
     assert all((CHECKOUT / source).exists() for source in config["file_mounts"].values())
     for role in ("head", "worker"):
-        settings, _, arguments = config[f"{role}_start_ray_commands"][-1].partition(" ray start ")
-        assert settings == "RAY_enable_metrics_collection=0"
+        arguments = config[f"{role}_start_ray_commands"][-1].removeprefix("ray start ")
         assert ray_start_options(shlex.split(arguments))["dashboard_host"] == "127.0.0.1"
     if name != "own-machines":
         types = config["available_node_types"]

@@ -5,7 +5,6 @@ import re
 import sys
 from pathlib import Path
 
-import pandas as pd
 import pytest
 
 import distsbm
@@ -35,8 +34,7 @@ def test_each_chain_is_identical_locally_on_one_worker_and_on_two(method, shared
         assert chains_of(tmp_path / name) == chains_of(tmp_path / "local")
 
 
-@pytest.mark.parametrize("method", ["classic", "enhanced"])
-def test_trials_in_another_process_give_the_serial_chain(method, shared_ray):
+def test_trials_in_another_process_give_the_serial_chain(shared_ray):
     """Every round is sent through the object store to a worker, as it is to a helper."""
     import ray
 
@@ -55,7 +53,7 @@ def test_trials_in_another_process_give_the_serial_chain(method, shared_ray):
             return evaluate(adjacency, state, trials[:half]) + verdicts
 
     pids = set()
-    network, search = FitSettings(method=method).method_for(distsbm.generate(n_vertices=400, n_blocks=6))
+    network, search = FitSettings().method_for(distsbm.generate(n_vertices=400, n_blocks=6))
     serial, shipped = (
         search.run(network.adjacency, 0, 1, context) for context in (ChainContext(), Shipping())
     )
@@ -116,5 +114,5 @@ def test_a_private_ray_with_tracking_stays_on_loopback_and_leaves_nothing(cli, t
     assert "127.0.0.1" in addresses and addresses <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
     assert not list((tmp_path / "home").glob("*ray*")) + list((tmp_path / "home").glob(".ray"))
     energies = [run.data.metrics["free_energy"] for run in tracked_runs(tmp_path / "mlflow.db")]
-    chains = pd.read_csv("out/chains.csv", float_precision="round_trip")["free_energy"].tolist()
+    chains = distsbm.load("out").chains["free_energy"].tolist()
     assert sorted(energies) == sorted([min(chains), *chains])

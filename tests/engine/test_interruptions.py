@@ -1,5 +1,7 @@
 """Signals and a full disk, from the command line in a process of its own."""
 
+import os
+import shutil
 import signal
 import sys
 
@@ -25,14 +27,23 @@ def test_the_same_command_resumes_after_a_signal(sent, backend, tmp_path, monkey
     held_pid(tmp_path, 2)
     wait_for((tmp_path / "out" / "run" / "checkpoint-2.npz").exists)
     family = psutil.Process(first.pid).children(recursive=True)
+    agents = [process for process in family if "DashboardAgent" in " ".join(process.cmdline())]
+    homes = {process.environ()["HOME"] for process in family if process.name() == "raylet"}
     first.send_signal(sent)
-    out, err = first.communicate()
     if sent != signal.SIGKILL:
+        out, err = first.communicate()
         assert first.returncode == 130 and "incomplete: 2 of 4 chains" in out, err
         assert "Repeat the command to resume" in err and "Traceback" not in err
         assert distsbm.load(tmp_path / "out").chains["status"].tolist() == ["done"] * 2 + ["stopped"] * 2
         assert not any(map(alive, family))
-    wait_for(lambda: not any(map(alive, family)))
+        assert not any(map(os.path.exists, homes))
+    else:
+        for agent in filter(alive, agents):
+            agent.kill()  # by itself it ends only after trying for a minute to report its raylet's death
+        wait_for(lambda: not any(map(alive, family)))
+        first.communicate()
+        for home in homes:
+            shutil.rmtree(home, ignore_errors=True)
 
     resumed = descend(chains=4, out=tmp_path / "out")
     assert outcome_of(resumed) == outcome_of(descend(chains=4))

@@ -5,11 +5,13 @@ import logging
 import os
 import subprocess
 import sys
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import sparse
 
 import distsbm
 from distsbm.agreement import nmi
@@ -17,6 +19,7 @@ from distsbm.api.running import Job, RunOptions, run, run_jobs
 from distsbm.chain import ChainContext, chain_seed
 from distsbm.engine import scratch
 from distsbm.errors import DistsbmError, InputError
+from distsbm.network import Network
 from distsbm.results.base import Result
 from tests.engine.methods import Descent, build, descend, outcome_of, ring_of_cliques
 from tests.engine.waiting import held_pid, meanwhile
@@ -75,6 +78,18 @@ def test_a_pooling_method_gets_every_chains_arrays():
 def test_few_chains_keep_their_arrays(tmp_path):
     descend(chains=300, out=tmp_path)
     assert len(list(tmp_path.glob("run/arrays-*"))) < 15
+
+
+def test_memory_does_not_grow_with_the_chains_labels(tmp_path, monkeypatch):
+    monkeypatch.setattr("distsbm.engine.coordinator.MAX_BATCH", 2)
+    network = Network.from_csr(sparse.eye_array(20_000, k=1, dtype=np.int32, format="csr"), directed=True)
+    peaks = []
+    for chains in (1, 10, 70):  # the first run pays for the imports
+        tracemalloc.start()
+        descend(Descent(rounds=1), network, chains=chains, out=tmp_path / str(chains))
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[2] - peaks[1] < 60 * network.n_vertices / 4  # a quarter of a byte for each further label
 
 
 @pytest.mark.parametrize("remote", [False, True])

@@ -6,15 +6,15 @@ from distsbm.engine.trials import useful_helpers
 
 
 @pytest.mark.parametrize(
-    ("costs", "state_bytes", "expected"),
+    ("costs", "shipping", "expected"),
     [
-        ([0.1] * 20, 10e6, 7),
-        ([0.1] * 3, 10e6, 2),  # no more takers than trials
-        ([0.0005] * 20, 0, 0),  # quicker than a round trip
-        ([0.005] * 20, 100e6, 0),  # the state costs more than the trials
-        ([1.0, 0.001, 0.001], 0, 0),  # one trial is the whole round
-        ([], 0, 0),
+        ([0.1] * 20, 0.01, 7),
+        ([0.1] * 3, 0.01, 2),  # no more takers than trials
+        ([0.0005] * 20, 0.004, 0),  # quicker than a round trip
+        ([0.005] * 20, 0.1, 0),  # the state costs more than the trials
+        ([1.0, 0.001, 0.001], 0.004, 0),  # one trial is the whole round
+        ([], 0.004, 0),
     ],
 )
-def test_useful_helpers(costs, state_bytes, expected):
-    assert useful_helpers(costs, 7, lambda: state_bytes) == expected
+def test_useful_helpers(costs, shipping, expected):
+    assert useful_helpers(costs, 7, shipping) == expected

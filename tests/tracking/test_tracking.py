@@ -70,6 +70,7 @@ def test_a_parent_for_the_run_and_a_child_for_each_chain(first_run, store, track
     assert parent.data.params.items() >= {"rounds": "5", "seed": "0", "n_vertices": "24"}.items()
     for name in ("cost", "n_blocks", "agreement", "chains", "chains_failed"):
         assert parent.data.metrics[name] == result.summary[name]
+    assert curve(store, parent) == trace(result, result.summary["best_chain"])
     assert parent.inputs.dataset_inputs[0].dataset.digest == result.network.fingerprint
     files = {file.path for file in client(store).list_artifacts(parent.info.run_id)}
     assert files == {"summary.json", "blocks.csv", "memberships.parquet", "chains.csv"}
@@ -101,6 +102,7 @@ def test_stopped_killed_and_extended_runs_continue_one_parent(store, tmp_path, t
     parent, chains = family(tracked_runs(store), result)
     assert [run.info.status for run in (parent, *chains)] == ["FINISHED"] * 6
     assert parent.data.metrics["chains"] == 5 and parent.data.metrics["cost"] == result.summary["cost"]
+    assert [run.data.metrics["nmi_to_best"] for run in chains] == result.chains["nmi_to_best"].tolist()
     assert [curve(store, run) for run in chains] == [trace(result, chain) for chain in range(5)]
 
 
@@ -128,6 +130,7 @@ def test_jobs_nest_and_upload_adds_nothing_twice(store, tmp_path, tracked_runs, 
 def test_a_server_that_is_down_costs_one_warning(hangs, tmp_path, caplog, monkeypatch):
     monkeypatch.setenv("MLFLOW_HTTP_REQUEST_TIMEOUT", "600")  # so that only our own patience ends the wait
     monkeypatch.setattr(channel, "SERVER_PATIENCE", 1 if hangs else 60)
+    others = set(psutil.Process().children())
     with socket.socket() as port:
         port.bind(("127.0.0.1", 0))
         if hangs:
@@ -137,7 +140,7 @@ def test_a_server_that_is_down_costs_one_warning(hangs, tmp_path, caplog, monkey
     assert ("does not answer" if hangs else "Connection refused") in warning
     assert f"distsbm upload {tmp_path}" in warning and "secret" not in warning
     assert outcome_of(distsbm.load(tmp_path)) == outcome_of(descend())
-    assert not psutil.Process().children()
+    assert set(psutil.Process().children()) <= others
 
 
 def test_ui_serves_the_store_and_its_death_during_a_run_costs_no_result(
