@@ -21,7 +21,9 @@ from distsbm.chain import ChainContext, State, Trial, Verdict
 ROUND_TRIP_SECONDS = 0.004
 BYTES_PER_SECOND = 1e9
 _WORTH_SHIPPING = 3
-"""A batch, and the saving of a round, is at least this many times the cost of handing over the state."""
+"""A helper's part of a round, and the saving, is at least this many times the cost of shipping the state."""
+_OPENING_SHARE = 0.7
+"""The part of a round that goes out in the first batches; the rest evens out wrong estimates."""
 
 
 class Helper(Protocol):
@@ -68,7 +70,7 @@ class SharedTrials(ChainContext):
         helpers = free[: useful_helpers(costs, len(free), shipping)]
         if not helpers:
             return here(range(len(trials)))
-        round_ = _Round(costs, len(helpers) + 1, smallest=_WORTH_SHIPPING * shipping)
+        round_ = _Round(costs, len(helpers) + 1, smallest=shipping)
         shipped: Future[Any] = Future()
 
         def serve(helper: Helper) -> None:
@@ -114,14 +116,17 @@ class _Round:
         self._costs, self._takers, self._smallest = costs, takers, smallest
         self._waiting = deque(sorted(range(len(costs)), key=lambda number: -costs[number]))
         self._left = sum(costs)
+        self._opening = [_OPENING_SHARE * self._left / takers] * takers
         self._due: dict[tuple[int, ...], float] = {}
         self._changed = threading.Condition()
 
     def take(self) -> list[int]:
         with self._changed:
-            numbers, cost = [], 0.0
-            share = max(self._left / (2 * self._takers), self._smallest)
-            while self._waiting and cost < share:
+            numbers: list[int] = []
+            cost = 0.0
+            share = self._opening.pop() if self._opening else self._left / (self._takers + 1)
+            share = max(share, self._smallest)
+            while self._waiting and (not numbers or cost + self._costs[self._waiting[0]] / 2 < share):
                 numbers.append(self._waiting.popleft())
                 cost += self._costs[numbers[-1]]
             self._left -= cost

@@ -27,7 +27,7 @@ def test_the_same_command_resumes_after_a_signal(sent, backend, tmp_path, monkey
     held_pid(tmp_path, 2)
     wait_for((tmp_path / "out" / "run" / "checkpoint-2.npz").exists)
     family = psutil.Process(first.pid).children(recursive=True)
-    agents = [process for process in family if "DashboardAgent" in " ".join(process.cmdline())]
+    agents = [process for process in family if "Agent" in " ".join(process.cmdline())]
     homes = {process.environ()["HOME"] for process in family if process.name() == "raylet"}
     first.send_signal(sent)
     if sent != signal.SIGKILL:
