@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import UserProvidedCacheLocator
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -53,8 +54,9 @@ def cache_folder() -> Path | None:
     user = os.getuid() if hasattr(os, "getuid") else None
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     shared = Path(tempfile.gettempdir(), f"distsbm-cache-{user}")
-    for choice in filter(None, (os.environ.get(CACHE_VARIABLE), Path(user_cache, "distsbm"), shared)):
-        folder = Path(choice).absolute()
+    chosen = [Path(os.environ[CACHE_VARIABLE])] if os.environ.get(CACHE_VARIABLE) else []
+    for choice in (*chosen, Path(user_cache, "distsbm"), shared):
+        folder = choice.absolute()
         try:
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
@@ -66,13 +68,23 @@ def cache_folder() -> Path | None:
     return None
 
 
+class _Locator(UserProvidedCacheLocator):
+    """The digest identifies the code, so every copy of the package shares one cache, wherever it lies."""
+
+    @classmethod
+    def get_suitable_cache_subpath(cls, py_file: str) -> str:
+        return Path(py_file).parent.name
+
+
 def _compile(function: Function, **options: bool) -> Function:
-    folder = cache_folder()
-    previous = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+    folder, config = cache_folder(), cast(Any, numba.config)
+    previous = config.CACHE_DIR, config.CACHE_LOCATOR_CLASSES
     if folder is not None:
-        numba.config.CACHE_DIR = str(folder / _digest(function.__code__.co_filename))  # type: ignore[attr-defined]
+        config.CACHE_DIR = str(folder / _digest(function.__code__.co_filename))
+        config.CACHE_LOCATOR_CLASSES = f"{__name__}._Locator"
     try:
-        decorate = numba.njit(
+        return cast(Any, numba.njit)(
+            function,
             cache=folder is not None,
             nogil=True,
             error_model="numpy",
@@ -80,9 +92,8 @@ def _compile(function: Function, **options: bool) -> Function:
             no_cfunc_wrapper=True,
             **{"_nrt": True, **options},
         )
-        return cast(Function, decorate(function))
     finally:
-        numba.config.CACHE_DIR = previous  # type: ignore[attr-defined]
+        config.CACHE_DIR, config.CACHE_LOCATOR_CLASSES = previous
 
 
 @cache

@@ -40,22 +40,14 @@ def degree_cut(group: Group, stream: Stream) -> Singles:
     return line
 
 
-def random_cut(group: Group, stream: Stream) -> Singles:
-    """Each member on a random side: for small blocks, whose exact updates need no better start."""
-    line = np.empty(len(group.facts), np.float32)
-    _scatter(stream, line)
-    return line.round()
-
-
 CUTS: dict[str, Callable[[Group, Stream], Singles]] = {
     "edges": edge_cut,
     "links": link_cut,
     "degree": degree_cut,
-    "random": random_cut,
 }
 
 
-@borrowing_kernel
+@inner_kernel
 def _scatter(stream: Stream, line: Singles) -> None:
     for member in range(len(line)):
         line[member] = uniform(stream)
@@ -90,6 +82,13 @@ def _iterate_edges(group: Group, stream: Stream, steps: int, line: Singles, carr
         for member in range(size):
             pull = sparse_dot(group.edge_member, group.edge_weight, start[member], start[member + 1], carried)
             line[member] = pull / (facts[member, INNER_OUT] + facts[member, INNER_IN] + damping)
+    # Communities keep their sign from step to step, and their opposite flips it. Keep only the stronger.
+    _standardise(facts, line, INNER_OUT, INNER_IN)
+    overlap = 0.0
+    for member in range(size):
+        overlap += line[member] * carried[member]
+    for member in range(size):
+        line[member] += carried[member] if overlap > 0.0 else -carried[member]
 
 
 @borrowing_kernel

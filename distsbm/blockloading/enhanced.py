@@ -19,9 +19,10 @@ _NOTABLE_SHARE = 2e-5
 _PATIENCE = 0.4
 """The share of the allowed shakes that may fail in a row."""
 _SHAKEN_SHARE = (0.2, 0.7)
-_SLACK_PER_CELL = (1.0, 3.5)
+_SLACK_PER_CELL = (0.5, 3.5)
 """A split that explains nothing costs about 4 or more for each pair of blocks that it adds."""
-_HOTTEST_BINARY, _HOTTEST_COUNTS, _TEMPERATURES = 3.0, 12.0, 6
+_HOTTEST_BINARY, _HOTTEST_COUNTS, _TEMPERATURES = 6.0, 24.0, 6
+"""No one temperature suits all networks, so each shake draws its own, up to these."""
 _AGEING = 0.04
 """Each shake makes every block this much staler, so that even an untouched one is tried again in time."""
 
@@ -53,9 +54,7 @@ class EnhancedSearch(Search):
         self.phase, self.shakes, self.misses = Phase.GROW, 0, 0
         self._one_block = Partition.from_labels(partition.adjacency, partition.model).free_energy()
         counts = partition.adjacency.out_weight.max(initial=1) > 1
-        self._temperatures = np.geomspace(
-            _HOTTEST_COUNTS if counts else _HOTTEST_BINARY, 1, _TEMPERATURES
-        ).tolist()
+        self._hottest = _HOTTEST_COUNTS if counts else _HOTTEST_BINARY
 
     def begin(self) -> None:
         self.rounds.reach(self.partition.min_blocks, self.max_blocks)
@@ -79,8 +78,11 @@ class EnhancedSearch(Search):
         elif self.phase == Phase.SHAKE:
             if self.shakes >= self.max_shakes or self.misses >= self.patience:
                 self.phase = Phase.SETTLE
-            elif self._attempt(self._shake):
-                self.misses = 0
+            else:
+                count = self.partition.n_blocks
+                if self._attempt(self._shake):
+                    self.misses = 0
+                    self.phase = Phase.GROW if self._growing(count) else Phase.SHAKE
         elif not self._attempt(self._polish, strictness=0.05):
             self.phase = Phase.DONE
         return self.phase != Phase.DONE
@@ -99,7 +101,7 @@ class EnhancedSearch(Search):
     def _round(self) -> None:
         count = self.partition.n_blocks
         self.rounds.split(self.max_blocks)
-        if self.partition.n_blocks < 1.25 * count:  # while blocks still double, repairs would be outdated
+        if not self._growing(count):  # while blocks still double, repairs would be outdated
             self.rounds.redivide()
         self.rounds.relax()
 
@@ -120,7 +122,8 @@ class EnhancedSearch(Search):
         firm = rounds.moves.forced_splits and not self._force_splits()
         self.shakes += 1
         self.misses += (self.patience + 1) // 2 if firm else 1
-        rounds.relax(self._temperatures if rounds.moves.tempering else (0.0,))
+        cooling = np.geomspace(self._hottest ** uniform(self.stream), 1, _TEMPERATURES).tolist()
+        rounds.relax(cooling if rounds.moves.tempering else (0.0,))
         self._prune()
         if first_miss or not firm:
             rounds.staleness += 1 if firm else _AGEING
@@ -143,6 +146,9 @@ class EnhancedSearch(Search):
     def _polish(self) -> None:
         self.rounds.sweep(3, FINE)
         self.rounds.tidy()
+
+    def _growing(self, earlier: int) -> bool:
+        return self.partition.n_blocks >= 1.25 * earlier
 
     def _headroom(self) -> int:
         """A shake may pass the cap for a while, so that a fit at the cap can still trade blocks."""

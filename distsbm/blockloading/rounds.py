@@ -31,7 +31,7 @@ class Moves:
     """The moves that a search may use. Only the ablation benchmark changes them."""
 
     split_starts: tuple[str, ...] = ("edges", "links", "degree")
-    pair_starts: tuple[str, ...] = ("links", "random")
+    pair_starts: tuple[str, ...] = ("links",)
     merges: bool = True
     hubs: bool = True
     sweeps: bool = True

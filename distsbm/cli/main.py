@@ -1,5 +1,6 @@
 """The `distsbm` program: finds the command, shows notices, and turns errors into exit statuses."""
 
+import gc
 import logging
 import sys
 from importlib import import_module
@@ -82,4 +83,8 @@ def run(arguments: list[str] | None = None) -> int:
 
 
 def main() -> None:
-    sys.exit(run())
+    # Importing numba and pandas makes a great many objects; scanning them is a third of a short run.
+    gc.set_threshold(200_000)
+    status = run()
+    gc.freeze()
+    sys.exit(status)

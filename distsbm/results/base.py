@@ -137,7 +137,7 @@ class Result:
 
     def files(self) -> dict[str, bytes]:
         """The content of the result's own files by name, the summary last."""
-        files = {}
+        files: dict[str, bytes] = {}
         for name, table in self.tables.items():
             files |= {f"{name}.csv": csv_bytes(table), _table_file(name): table_bytes(table)}
         if len(self.chains.columns):

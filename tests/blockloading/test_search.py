@@ -61,7 +61,7 @@ def test_irregular_blocks_are_recovered():
 def test_bipartite_communities_need_walks():
     rates = np.kron([[0, 1], [1, 0]], 0.12 * np.eye(4) + 0.005)
     network = distsbm.generate(n_vertices=1200, rates=rates, directed=False)
-    assert nmi(chain(network).labels, network.labels.to_numpy()) > 0.99
+    assert all(nmi(chain(network, seed=seed).labels, network.labels.to_numpy()) > 0.99 for seed in range(10))
     assert chain(network, shakes=0, moves=Moves(walks=False)).n_blocks < 8
 
 
