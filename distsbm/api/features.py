@@ -31,10 +31,10 @@ from distsbm.models.criteria import block_statistics
 from distsbm.models.edges import edge_model
 from distsbm.network import Network
 from distsbm.readers.read import read_network
-from distsbm.readers.wording import counted
 from distsbm.results.features import FeaturesResult
 from distsbm.results.rates import rates_table
 from distsbm.results.sampled import list_blocks
+from distsbm.wording import counted
 
 _BLOCK_SECONDS, _WEIGHT_SECONDS = 2.0, 4.0
 """The default lengths of the two stages aim at about this much work."""

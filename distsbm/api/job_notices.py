@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from distsbm.api.running import FinishedJob
 from distsbm.blockloading.method import FitMethod
 from distsbm.errors import notices
-from distsbm.readers.wording import listed
+from distsbm.wording import listed
 
 _MOST_OF_A_KIND = 5
 

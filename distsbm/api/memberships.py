@@ -10,12 +10,12 @@ from distsbm.errors import InputError, notices
 from distsbm.feature_first.settings import check_size
 from distsbm.network import Network
 from distsbm.readers.partition import read_partition
-from distsbm.readers.wording import counted, listed
 from distsbm.results.base import Result
 from distsbm.results.folder import Folder
 from distsbm.results.load import load
 from distsbm.results.partition import PartitionResult
 from distsbm.results.sampled import list_blocks
+from distsbm.wording import counted, listed
 
 
 def read_memberships(source: Any, network: Network) -> Floats:

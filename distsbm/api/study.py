@@ -19,13 +19,13 @@ from distsbm.api.running import FinishedChains, FinishedJob, Job, run_jobs
 from distsbm.blockloading.method import FitMethod, Relevance
 from distsbm.errors import notices
 from distsbm.network import Network
-from distsbm.readers.wording import counted, shown
 from distsbm.results.encoding import plain
 from distsbm.results.study import StudyResult
 from distsbm.studies import summaries
 from distsbm.studies.grid import located
 from distsbm.studies.networks import StudyNetwork
 from distsbm.studies.plan import Plan, read_plan
+from distsbm.wording import counted, shown
 
 _MAX_NAME_BYTES = 160
 

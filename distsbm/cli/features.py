@@ -82,7 +82,7 @@ def command(
 def _describe(result: "FeaturesResult") -> str:
     import pandas as pd
 
-    from distsbm.readers.wording import counted, shown
+    from distsbm.wording import counted, shown
 
     summary, weights = result.summary, result.weights
     lines = [

@@ -12,8 +12,8 @@ from distsbm.cli.modelling import model_options, search_options, thesis_options
 from distsbm.cli.reading import network_options
 from distsbm.cli.running import run_options
 from distsbm.network import Network
-from distsbm.readers.wording import counted
 from distsbm.results.fit import FitResult
+from distsbm.wording import counted
 
 _SIZES_SHOWN = 12
 

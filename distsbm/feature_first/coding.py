@@ -11,7 +11,7 @@ from scipy import sparse
 
 from distsbm.errors import InputError, notices
 from distsbm.feature_first.settings import MAX_FEATURES
-from distsbm.readers.wording import counted, listed, shown
+from distsbm.wording import counted, listed, shown
 
 _FLAG, _NUMBER, _CATEGORY = "flag", "number", "category"
 _FEW_VERTICES = 10

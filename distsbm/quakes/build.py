@@ -18,7 +18,7 @@ from distsbm.quakes.grid import Zone, cells_of, central_zone
 from distsbm.readers.assemble import assemble
 from distsbm.readers.edges import Edges
 from distsbm.readers.source import is_file
-from distsbm.readers.wording import counted
+from distsbm.wording import counted
 
 _CELL_KM = (0.001, 2000)
 _MANY_TIES = 0.05

@@ -19,7 +19,7 @@ from distsbm.readers.markup import is_xml, plain_xml
 from distsbm.readers.options import FileOptions
 from distsbm.readers.source import is_file, load
 from distsbm.readers.table import Table
-from distsbm.readers.wording import counted, shown
+from distsbm.wording import counted, shown
 
 _NOT_CATALOGUES = (".md", ".pdf", ".png", ".jpg", ".html", ".py", ".ipynb", ".db", ".json", ".toml")
 _SAME_EVENT = pd.Timedelta(days=1)

@@ -17,7 +17,7 @@ from distsbm.readers.layout import Expectation, title_key
 from distsbm.readers.names import names_in
 from distsbm.readers.options import FileOptions, check_choice
 from distsbm.readers.table import Table
-from distsbm.readers.wording import listed, shown
+from distsbm.wording import listed, shown
 
 DEPTH_UNITS = {"km": 1.0, "m": 1000.0}
 _PLAUSIBLE_KM = (-10, 800)

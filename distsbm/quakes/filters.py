@@ -14,7 +14,7 @@ from distsbm.errors import InputError, notices
 from distsbm.quakes.kinds import EARTHQUAKE, UNKNOWN, is_excluded, kind_name
 from distsbm.quakes.times import parse_times
 from distsbm.readers.columns import is_number, text_column
-from distsbm.readers.wording import counted, shown
+from distsbm.wording import counted, shown
 
 Bounds = tuple[float | None, float | None]
 _LIMITS = {"magnitude": (-20, 20), "latitude": (-90, 90), "longitude": (-180, 360)}

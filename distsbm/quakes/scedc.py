@@ -10,7 +10,7 @@ from distsbm.errors import InputError
 from distsbm.readers.columns import PADDING, Column
 from distsbm.readers.source import File
 from distsbm.readers.table import Table
-from distsbm.readers.wording import shown
+from distsbm.wording import shown
 
 _NUMBER = r"-?\d*\.\d+"
 _SCEDC = (

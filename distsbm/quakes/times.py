@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from distsbm.errors import InputError
 from distsbm.readers.columns import Column, is_number, missing_cells, numbers
-from distsbm.readers.wording import shown
+from distsbm.wording import shown
 
 Times = NDArray[np.datetime64]
 Where = Callable[[int], str]

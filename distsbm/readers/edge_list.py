@@ -26,7 +26,7 @@ from distsbm.readers.titles import (
     starts_with_header,
 )
 from distsbm.readers.weights import column_weights
-from distsbm.readers.wording import counted, listed, shown
+from distsbm.wording import counted, listed, shown
 
 _SAMPLE_ROWS = 1000
 _UNIX_TIMES = (3e8, 5e12)

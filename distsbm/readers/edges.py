@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from distsbm.readers.wording import shown
+from distsbm.wording import shown
 
 
 @dataclass(frozen=True)

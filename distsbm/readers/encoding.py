@@ -5,7 +5,7 @@ import re
 
 from distsbm.errors import InputError, notices
 from distsbm.readers.source import File
-from distsbm.readers.wording import shown
+from distsbm.wording import shown
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

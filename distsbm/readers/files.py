@@ -14,8 +14,8 @@ from distsbm.readers.options import FileOptions
 from distsbm.readers.source import File, zip_members
 from distsbm.readers.square import square_table
 from distsbm.readers.titles import EDGE_LIST
-from distsbm.readers.wording import shown
 from distsbm.readers.xml_graphs import gexf_edges, graphml_edges
+from distsbm.wording import shown
 
 _TEXT_FORMATS = {"mtx": MARKET_START, "pajek": pajek.START, "gml": gml.START}
 _FOREIGN = {

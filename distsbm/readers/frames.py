@@ -17,7 +17,7 @@ from distsbm.readers.names import name_of
 from distsbm.readers.options import FileOptions
 from distsbm.readers.source import File, is_file, load, zip_members
 from distsbm.readers.table import Table, text_table
-from distsbm.readers.wording import listed, parsing, shown
+from distsbm.wording import listed, parsing, shown
 
 _MAX_SHEET_ROWS = 2**20
 

@@ -15,7 +15,7 @@ from distsbm.readers.layout import title_key
 from distsbm.readers.names import name_of
 from distsbm.readers.options import FileOptions
 from distsbm.readers.titles import WEIGHT_TITLES, may_be_weight
-from distsbm.readers.wording import listed, shown
+from distsbm.wording import listed, shown
 
 
 @dataclass

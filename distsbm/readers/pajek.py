@@ -9,7 +9,7 @@ from distsbm.readers.graphs import Graph, graph_edges
 from distsbm.readers.limits import check_declared_size
 from distsbm.readers.options import FileOptions
 from distsbm.readers.source import File
-from distsbm.readers.wording import shown
+from distsbm.wording import shown
 
 START = re.compile(r"(?:\s*+[%#].*+)*+\s*+\*(network|vertices)\b", re.I)
 _WORDS = re.compile(r'"([^"]*)"|(\S+)')

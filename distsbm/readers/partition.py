@@ -18,7 +18,7 @@ from distsbm.readers.names import canonical_order, names_in, positions
 from distsbm.readers.source import is_file, is_url
 from distsbm.readers.table import Table
 from distsbm.readers.vertex_table import vertex_table
-from distsbm.readers.wording import counted, listed, shown
+from distsbm.wording import counted, listed, shown
 
 
 def read_partition(source: Any, network: Network, column: str | None = None) -> NDArray[np.int32]:

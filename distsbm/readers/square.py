@@ -15,7 +15,7 @@ from distsbm.readers.options import FileOptions
 from distsbm.readers.table import Table
 from distsbm.readers.titles import end_columns, numbered_ends
 from distsbm.readers.weights import column_weights
-from distsbm.readers.wording import shown
+from distsbm.wording import shown
 
 _NO_EDGE, _EDGE = ("", "-", "false"), ("x", "true")
 _WIDER_THAN_EDGES = 5

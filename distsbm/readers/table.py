@@ -15,7 +15,7 @@ from distsbm.readers.encoding import to_utf8
 from distsbm.readers.layout import Expectation, find_layout, title_key
 from distsbm.readers.options import FileOptions
 from distsbm.readers.source import File
-from distsbm.readers.wording import counted, listed, shown
+from distsbm.wording import counted, listed, shown
 
 
 @dataclass(frozen=True)

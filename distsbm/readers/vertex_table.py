@@ -18,7 +18,7 @@ from distsbm.readers.layout import Expectation, title_key
 from distsbm.readers.names import names_in, positions, respelled
 from distsbm.readers.options import FileOptions
 from distsbm.readers.table import Table
-from distsbm.readers.wording import shown
+from distsbm.wording import shown
 
 _VERTEX_TITLES = (
     *("vertex", "id", "node", "vertexid", "nodeid", "name", "vertexname", "nodename", "index", "label"),

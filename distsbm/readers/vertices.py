@@ -16,7 +16,7 @@ from distsbm.readers.edges import Edges
 from distsbm.readers.names import positions
 from distsbm.readers.source import is_file
 from distsbm.readers.vertex_table import VertexTable, vertex_table
-from distsbm.readers.wording import counted, listed, shown
+from distsbm.wording import counted, listed, shown
 
 
 def with_vertices(edges: Edges, source: Any, encoding: str | None) -> Edges:

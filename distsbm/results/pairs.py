@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from distsbm.errors import InputError
 from distsbm.readers.pairs import read_pairs
 from distsbm.readers.source import is_file
-from distsbm.readers.wording import listed
+from distsbm.wording import listed
 
 
 def locate_pairs(pairs: Any, names: pd.Index) -> NDArray[np.intp]:

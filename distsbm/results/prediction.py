@@ -10,8 +10,8 @@ from distsbm.errors import InputError, notices
 from distsbm.network import Network
 from distsbm.prediction.missing import top_missing
 from distsbm.prediction.pairs import Positions, Predictor, edge_weights
-from distsbm.readers.wording import counted
 from distsbm.results.pairs import locate_pairs
+from distsbm.wording import counted
 
 DEFAULT_TOP = 100
 MAX_TOP = 10_000_000

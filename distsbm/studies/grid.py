@@ -12,7 +12,7 @@ from typing import Any, get_args
 import numpy as np
 
 from distsbm.errors import InputError
-from distsbm.readers.wording import shown
+from distsbm.wording import shown
 
 MAX_JOBS = 10_000
 

@@ -14,7 +14,7 @@ from distsbm.network import Network
 from distsbm.readers.partition import read_partition
 from distsbm.readers.read import read_network
 from distsbm.readers.source import is_url
-from distsbm.readers.wording import listed, shown
+from distsbm.wording import listed, shown
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,9 @@ from distsbm.generators.recipes import generate
 from distsbm.readers.encoding import to_utf8
 from distsbm.readers.read import read_network
 from distsbm.readers.source import is_file, load
-from distsbm.readers.wording import parsing, shown
 from distsbm.studies.grid import MAX_JOBS, axes, check_size, check_type, checked_keys, located, spread
 from distsbm.studies.networks import StudyNetwork, beside
+from distsbm.wording import parsing, shown
 
 DEFAULT_CHAINS = 8
 _MAX_FILE_BYTES = 16 * 2**20

@@ -45,7 +45,7 @@ def test_the_written_files_are_the_python_network(cli, recipe):
     written = distsbm.read_network("net/edges.csv", vertices="net/vertices.csv")
     drawn = distsbm.generate(recipe, n_vertices=120, seed=4)
     assert written.fingerprint == drawn.fingerprint != distsbm.generate(recipe, n_vertices=120).fingerprint
-    assert (written.attributes.to_numpy() == drawn.attributes.to_numpy()).all()
+    assert written.attributes.astype(str).equals(drawn.attributes.astype(str))
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,6 @@ from matplotlib.collections import PolyCollection
 from matplotlib.ticker import PercentFormatter
 
 from distsbm.errors import InputError
-from distsbm.readers.wording import listed, shown
 from distsbm.report.attributes import associations, is_categorical, known
 from distsbm.report.blocks import FEW_BLOCKS, Blocks
 from distsbm.report.colours import amounts
@@ -23,6 +22,7 @@ from distsbm.report.drawing.axes import (
 )
 from distsbm.report.drawing.lettering import write
 from distsbm.results.base import Result
+from distsbm.wording import listed, shown
 
 MOST_VALUES = 24
 _MOST_CODES = 200

@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 
 from distsbm.adjacency import Floats
 from distsbm.errors import InputError
-from distsbm.readers.wording import listed, shown
 from distsbm.report.blocks import of_kind
 from distsbm.report.colours import ACCENT, INK, MAIN, distinct
 from distsbm.report.drawing.axes import chart, legend, logarithmic, name_rows, note, whole_numbers
@@ -16,6 +15,7 @@ from distsbm.report.drawing.chains import scale_heights
 from distsbm.report.words import heading
 from distsbm.results.base import Result
 from distsbm.results.study import StudyResult
+from distsbm.wording import listed, shown
 
 MOST_BOXES = 30
 MOST_LINES = 12
