@@ -5,6 +5,7 @@ the outside only through its `ChainContext`, and nothing the context does may ch
 except a request to stop.
 """
 
+import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol, TypeVar
@@ -23,6 +24,11 @@ Verdict = TypeVar("Verdict")
 def chain_seed(seed: int, index: int) -> int:
     """The seed of one chain of a run. It has 48 bits, so spreadsheets and JSON hold it exactly."""
     return int(np.random.SeedSequence([seed, index]).generate_state(1, np.uint64)[0] >> np.uint64(16))
+
+
+def digest(array: NDArray[Any] | None) -> str | None:
+    """What stands for an array among a method's settings."""
+    return None if array is None else hashlib.sha256(np.ascontiguousarray(array).data).hexdigest()[:16]
 
 
 @dataclass(frozen=True)
@@ -84,7 +90,11 @@ class Method(Protocol):
         """Whether the result needs the `arrays` of every chain, and not only those of the best."""
 
     def settings(self) -> dict[str, Any]:
-        """Everything that decides a chain's outcome, as flat JSON values (a digest for an array)."""
+        """Everything that decides a chain's outcome, as flat JSON values (a `digest` for an array).
+
+        Stored runs resume only with equal settings, and None equals absent. So a setting that a release
+        adds must be None unless the user changes it from its default.
+        """
 
     def estimate_seconds(self, adjacency: Adjacency) -> float:
         """The rough cost of one chain, to choose a back end and to batch short chains."""

@@ -27,7 +27,7 @@ LAYERS = [
     "quakes generators",
     "models readers",
     "network",
-    "chain randomness agreement cells wording",
+    "chain randomness agreement cells checks wording",
     "adjacency compiled errors version",
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer.split()}

@@ -13,10 +13,11 @@ import pandas as pd
 
 from distsbm.api.job_notices import warn_of_caps, without_repeats
 from distsbm.api.modelling import FitSettings
-from distsbm.api.options import RunOptions, check_count
+from distsbm.api.options import RunOptions
 from distsbm.api.running import FinishedJob, Job, run_jobs
 from distsbm.blockloading.method import FitMethod
 from distsbm.chain import chain_seed
+from distsbm.checks import check_count
 from distsbm.errors import InputError
 from distsbm.network import Network
 from distsbm.prediction.holdout import HiddenPairs, Split

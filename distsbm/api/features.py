@@ -14,8 +14,9 @@ from scipy import sparse
 
 from distsbm.adjacency import Floats, Indices
 from distsbm.api.memberships import read_memberships
-from distsbm.api.options import RunOptions, check_count
+from distsbm.api.options import RunOptions
 from distsbm.api.running import FinishedChains, run
+from distsbm.checks import check_count
 from distsbm.engine.records import DONE
 from distsbm.errors import DistsbmError, InputError, notices
 from distsbm.feature_first.blocks import sweep_seconds

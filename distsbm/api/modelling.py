@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-from distsbm.api.options import check_count
 from distsbm.api.pieces import chosen_method, chosen_pieces
 from distsbm.blockloading.method import (
     BATCH_MAX_BLOCKS,
@@ -15,6 +14,7 @@ from distsbm.blockloading.method import (
     Relevance,
 )
 from distsbm.blockloading.slots import MAX_BLOCKS
+from distsbm.checks import check_count
 from distsbm.errors import InputError, notices
 from distsbm.models.edges import EdgeModel, edge_model
 from distsbm.network import Network

@@ -4,9 +4,10 @@ import math
 import os
 import time
 from dataclasses import dataclass, field, fields, replace
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
+from distsbm.checks import check_choice, check_count
 from distsbm.errors import InputError
 
 BACKENDS = ("auto", "ray", "local")
@@ -49,8 +50,7 @@ class RunOptions:
         check_count("seed", self.seed, 0, 2**64 - 1)
         if self.workers is not None:
             check_count("workers", self.workers, 1, MAX_WORKERS)
-        if self.backend not in BACKENDS:
-            raise InputError(f"backend must be one of {', '.join(BACKENDS)}, not {self.backend!r}.")
+        check_choice("backend", str(self.backend), BACKENDS)
         if self.backend == "local" and self.address is not None:
             raise InputError("The local back end is this process, so it takes no address.")
         limit = self.time_limit
@@ -74,8 +74,3 @@ class RunOptions:
         """As keyword arguments of a public function, with what is left of the time limit."""
         values = {item.name: getattr(self, item.name) for item in fields(self) if item.name != "started"}
         return values | {"time_limit": self.time_limit and max(self.deadline - time.monotonic(), 1e-3)}
-
-
-def check_count(name: str, value: object, lowest: int, highest: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not lowest <= int(value) <= highest:
-        raise InputError(f"{name} must be a whole number from {lowest} to {highest:,}, not {value!r}.")

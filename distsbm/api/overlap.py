@@ -5,14 +5,14 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from distsbm.api.options import MAX_CHAINS, RunOptions, check_count
+from distsbm.api.options import MAX_CHAINS, RunOptions
 from distsbm.api.running import FinishedChains, run
+from distsbm.checks import check_choice, check_count
 from distsbm.errors import InputError, notices
 from distsbm.network import Network
 from distsbm.overlapping.criterion import criterion_table
 from distsbm.overlapping.method import OverlapMethod
 from distsbm.overlapping.settings import DEFAULT_MAX_BLOCKS, MAX_BLOCKS, MAX_VERTICES, METHODS, STARTS
-from distsbm.readers.options import check_choice
 from distsbm.readers.partition import read_partition
 from distsbm.readers.read import read_network
 from distsbm.results.overlap import OverlapResult

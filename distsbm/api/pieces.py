@@ -15,9 +15,9 @@ from distsbm.blockloading.pieces.schedules import SCHEDULES
 from distsbm.blockloading.pieces.selection import SELECTIONS
 from distsbm.blockloading.pieces.starts import STARTS
 from distsbm.blockloading.relevance import VARIANTS
+from distsbm.checks import check_choice
 from distsbm.errors import InputError
 from distsbm.models.edges import EdgeModel
-from distsbm.readers.options import check_choice
 
 _PIECES = tuple(item.name for item in fields(Pieces))
 METHODS = {

@@ -5,12 +5,12 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
-from importlib import import_module
 from typing import Any, TypeVar, cast
 
-from distsbm.api.options import MAX_CHAINS, RunOptions, check_count
+from distsbm.api.options import MAX_CHAINS, RunOptions
 from distsbm.cells import csv_bytes
 from distsbm.chain import Method
+from distsbm.checks import check_count
 from distsbm.engine import interrupts, scratch
 from distsbm.engine.backend import Placement, run_chains
 from distsbm.engine.coordinator import Coordinator, JobState, Observer
@@ -257,8 +257,9 @@ def _check_names(names: list[str]) -> None:
 
 def _report(result: Result, folder: Folder) -> dict[str, bytes]:
     try:
-        plots: dict[str, bytes] = import_module("distsbm.report.page").write_report(result, folder)
+        from distsbm.report.page import write_report
+
+        return write_report(result, folder)
     except Exception as error:
         notices.warning(f"The result is saved, but its report failed: {type(error).__name__}: {error}")
         return {}
-    return plots

@@ -10,9 +10,10 @@ from scipy import sparse
 
 from distsbm.adjacency import Indices, Offsets
 from distsbm.api.modelling import FitSettings
-from distsbm.api.options import RunOptions, check_count
+from distsbm.api.options import RunOptions
 from distsbm.api.running import FinishedChains, run
 from distsbm.blockloading.method import Enhanced
+from distsbm.checks import check_choice, check_count
 from distsbm.collapsed.method import CollapsedSampler, iteration_seconds
 from distsbm.collapsed.posterior import Posterior
 from distsbm.collapsed.settings import (
@@ -32,7 +33,6 @@ from distsbm.mcmc.unswitching import count_draws, unswitch
 from distsbm.models.criteria import block_statistics
 from distsbm.models.edges import EdgeModel
 from distsbm.network import MAX_WEIGHT, Network
-from distsbm.readers.options import check_choice
 from distsbm.readers.partition import read_partition
 from distsbm.readers.read import read_network
 from distsbm.results.pairs import locate_pairs

@@ -14,9 +14,10 @@ from distsbm.agreement import nmi
 from distsbm.api.fit import build_fit
 from distsbm.api.job_notices import warn_of_caps, without_repeats
 from distsbm.api.modelling import FitSettings
-from distsbm.api.options import MAX_CHAINS, RunOptions, check_count
+from distsbm.api.options import MAX_CHAINS, RunOptions
 from distsbm.api.running import FinishedChains, FinishedJob, Job, run_jobs
 from distsbm.blockloading.method import FitMethod, Relevance
+from distsbm.checks import check_count
 from distsbm.errors import notices
 from distsbm.network import Network
 from distsbm.results.encoding import plain

@@ -1,6 +1,5 @@
 """The searches as methods that the engine can run."""
 
-import hashlib
 from abc import ABC, abstractmethod
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, ClassVar
@@ -19,7 +18,7 @@ from distsbm.blockloading.relevance import RelevanceSearch
 from distsbm.blockloading.rounds import Moves, Rounds
 from distsbm.blockloading.search import Search
 from distsbm.blockloading.slots import membership_matrix
-from distsbm.chain import ChainContext, ChainOutcome
+from distsbm.chain import ChainContext, ChainOutcome, digest
 from distsbm.models.edges import EdgeModel
 from distsbm.randomness import new_stream
 
@@ -58,7 +57,7 @@ class FitMethod(ABC):
             **self._model_settings(),
             "min_blocks": self.min_blocks,
             "max_blocks": self.max_blocks,
-            "init": None if self.init is None else hashlib.sha256(self.init.tobytes()).hexdigest()[:16],
+            "init": digest(self.init),
         }
 
     def scale(self) -> dict[str, Any]:

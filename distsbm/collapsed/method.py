@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 
 from distsbm.adjacency import Adjacency, Indices, Offsets
-from distsbm.chain import Arrays, ChainContext, ChainOutcome, Method
+from distsbm.chain import Arrays, ChainContext, ChainOutcome, Method, digest
 from distsbm.collapsed.blocks import build_blocks, free_energy
 from distsbm.collapsed.cells import build_model
 from distsbm.collapsed.pairs import build_scratch
 from distsbm.collapsed.settings import MOVES
 from distsbm.collapsed.walk import Plan, advance, empty_record
 from distsbm.mcmc.pacing import Pacer, empty_trace
-from distsbm.mcmc.settings import digest
 from distsbm.models.edges import EdgeModel
 from distsbm.randomness import new_stream
 

@@ -20,6 +20,7 @@ from distsbm.engine.capacity import PROCESS_BYTES, Node, check_capacity, data_by
 from distsbm.engine.interrupts import handlers_restored
 from distsbm.engine.records import Work
 from distsbm.errors import DistsbmError, InputError, notices
+from distsbm.wording import counted
 
 LOOPBACK_SETTINGS = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # listen on 127.0.0.1, and do not look up the LAN address
@@ -43,9 +44,7 @@ def ray_session(
             notices.info(f"Running on the Ray cluster at {address}.")
         else:
             private_workers = _affordable(workers, works)
-            notices.info(
-                f"Starting a private Ray with {private_workers} worker{'s' * (private_workers > 1)}."
-            )
+            notices.info(f"Starting a private Ray with {counted(private_workers, 'worker')}.")
             stack.enter_context(private_ray(private_workers))
         nodes = {node["NodeID"]: _node(node["Resources"]) for node in ray.nodes() if node["Alive"]}
         own = nodes.get(ray.get_runtime_context().get_node_id(), max(nodes.values()))

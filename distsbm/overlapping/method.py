@@ -1,6 +1,5 @@
 """The overlapping model as a method of the engine."""
 
-import hashlib
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from distsbm.adjacency import Adjacency, Indices
-from distsbm.chain import ChainContext, ChainOutcome
+from distsbm.chain import ChainContext, ChainOutcome, digest
 from distsbm.network import Network
 from distsbm.overlapping.ascent import Ascent
 from distsbm.overlapping.progress import Progress
@@ -44,7 +43,7 @@ class OverlapMethod:
             "max_blocks": self.max_blocks,
             "method": self.method,
             "start": self.start if self.init is None else "init",
-            "init": None if self.init is None else hashlib.sha256(self.init.tobytes()).hexdigest()[:16],
+            "init": digest(self.init),
         }
 
     def estimate_seconds(self, adjacency: Adjacency) -> float:

@@ -9,13 +9,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from distsbm.checks import check_choice
 from distsbm.errors import InputError
 from distsbm.quakes.kinds import UNKNOWN, kind_name
 from distsbm.quakes.times import DATE_ORDERS, Times, parse_times
 from distsbm.readers.columns import Column, holds, is_text, missing_cells, numbers
 from distsbm.readers.layout import Expectation, title_key
 from distsbm.readers.names import names_in
-from distsbm.readers.options import FileOptions, check_choice
+from distsbm.readers.options import FileOptions
 from distsbm.readers.table import Table
 from distsbm.wording import listed, shown
 

@@ -1,9 +1,9 @@
 """What a user can settle where detection cannot."""
 
 import codecs
-from collections.abc import Collection
 from dataclasses import dataclass
 
+from distsbm.checks import check_choice
 from distsbm.errors import InputError
 
 FORMATS = ("edges", "adjacency", "parquet", "excel", "mtx", "npz", "npy", "graphml", "gexf", "gml", "pajek")
@@ -56,8 +56,3 @@ class FileOptions:
     @property
     def ignores_weights(self) -> bool:
         return str(self.weight_column).lower() == "none" and self.weight_column is not None
-
-
-def check_choice(option: str, value: object, choices: Collection[str]) -> None:
-    if value is not None and not (isinstance(value, str) and value in choices):
-        raise InputError(f"{option} must be one of {', '.join(choices)}, not {value!r}.")

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from distsbm.checks import check_choice
 from distsbm.errors import InputError
 from distsbm.network import Network
 from distsbm.readers.assemble import assemble
 from distsbm.readers.files import file_edges
 from distsbm.readers.objects import object_edges
-from distsbm.readers.options import WEIGHT_RULES, FileOptions, check_choice
+from distsbm.readers.options import WEIGHT_RULES, FileOptions
 from distsbm.readers.source import is_file, load
 from distsbm.readers.vertices import with_vertices
 

@@ -18,6 +18,7 @@ from distsbm.results.encoding import FORMAT_VERSION, plain, read_json, read_tabl
 from distsbm.results.folder import Folder, Location
 from distsbm.results.notebook import result_html
 from distsbm.version import __version__
+from distsbm.wording import counted
 
 SUMMARY = "summary.json"
 REPORT = "report.html"
@@ -203,16 +204,16 @@ class Result:
     def __repr__(self) -> str:
         summary, facts = self.summary, []
         if summary.get("n_blocks") is not None:
-            facts.append(_count(summary["n_blocks"], "block"))
+            facts.append(counted(summary["n_blocks"], "block"))
         if "n_vertices" in summary:
             facts.append(f"{summary['n_vertices']:,} vertices")
         if "jobs" in summary:
-            facts.append(_count(summary["jobs"], "job"))
+            facts.append(counted(summary["jobs"], "job"))
         if summary.get(objective := summary.get("objective", "")) is not None:
             facts.append(f"{objective}={summary[objective]:,.2f}")
         if "chains_done" in summary:
             share = "" if self.complete else f"incomplete: {summary['chains_done']:,} of "
-            facts.append(share + _count(summary["chains"], "chain"))
+            facts.append(share + counted(summary["chains"], "chain"))
         return f"{type(self).__name__}({', '.join(facts)})"
 
     def _repr_html_(self) -> str:
@@ -253,7 +254,3 @@ def _inside(folder: Folder, name: str) -> str:
     if name.startswith("/") or "\\" in name or ":" in name or ".." in name.split("/"):
         raise InputError(f"{folder / CONTENTS} is damaged: it lists {name!r}, which is outside the folder.")
     return name
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,12 +1,12 @@
 """A fit's predictions as tables of named vertices."""
 
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from distsbm.errors import InputError, notices
+from distsbm.checks import check_count
+from distsbm.errors import notices
 from distsbm.network import Network
 from distsbm.prediction.missing import top_missing
 from distsbm.prediction.pairs import Positions, Predictor, edge_weights
@@ -30,8 +30,7 @@ def listed_pairs(predictor: Predictor, network: Network, pairs: Any) -> pd.DataF
 
 
 def missing_pairs(predictor: Predictor, network: Network, top: int) -> pd.DataFrame:
-    if isinstance(top, bool) or not isinstance(top, Integral) or not 1 <= top <= MAX_TOP:
-        raise InputError(f"top must be a whole number from 1 to {MAX_TOP:,}, not {top!r}.")
+    check_count("top", top, 1, MAX_TOP)
     sources, targets = top_missing(predictor, network.adjacency, int(top))
     if not network.directed:
         sources, targets = np.minimum(sources, targets), np.maximum(sources, targets)

@@ -7,7 +7,6 @@ import pandas as pd
 
 from distsbm.adjacency import Floats
 
-KEYS = ["network", "setting", "group"]
 _EVERY_COUNT_TO = 32
 
 

@@ -8,6 +8,7 @@ from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from distsbm.adjacency import Floats
+from distsbm.checks import check_choice
 from distsbm.errors import InputError
 from distsbm.report.colours import ACCENT, MAIN
 from distsbm.report.drawing.axes import chart, legend, logarithmic, note, whole_numbers
@@ -28,8 +29,7 @@ def traces(result: Result, ax: Axes | None = None, *, of: str | None = None) -> 
     """
     chains, table = _chains(result), result.traces
     name = of or objective(result)
-    if name not in table.columns[2:]:
-        raise InputError(f"`of` must be one of {', '.join(table.columns[2:])}, not {name!r}.")
+    check_choice("`of`", name, table.columns[2:])
     shown = chains["chain"].iloc[np.unique(np.linspace(0, len(chains) - 1, MOST_TRACES).astype(int))]
     table, counts = table[table["chain"].isin(shown) & np.isfinite(table[name])], name == "n_blocks"
     table = table.assign(height=table[name] - (0 if counts else table[name].min()))

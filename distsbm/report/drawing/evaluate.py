@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
-from distsbm.errors import InputError
+from distsbm.checks import check_choice
 from distsbm.report.blocks import of_kind
 from distsbm.report.colours import distinct
 from distsbm.report.drawing.axes import chart, legend, name_rows, note
@@ -19,8 +19,7 @@ def held_out(result: Result, ax: Axes | None = None, *, score: str = "auc") -> A
     `score` is "auc", "weight_correlation", "log_likelihood" or "presence_log_likelihood".
     """
     table = of_kind(result, EvaluateResult).scores
-    if score not in SCORES:
-        raise InputError(f"score must be one of {', '.join(SCORES)}, not {score!r}.")
+    check_choice("score", str(score), SCORES)
     colours = dict(zip(table["model"].unique(), distinct(table["model"].nunique()), strict=True))
     one_fraction, table = table["fraction"].nunique() == 1, table.dropna(subset=score)
     ax = chart(ax, *((heading(score), "") if one_fraction else ("Edges held out", heading(score))))

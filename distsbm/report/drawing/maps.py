@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import NDArray
 
+from distsbm.checks import check_choice
 from distsbm.errors import InputError
 from distsbm.report.blocks import FEW_BLOCKS, Blocks
 from distsbm.report.colours import amounts
@@ -93,8 +94,7 @@ class _Atlas:
         self._blocks = blocks = Blocks(result)
         if (places := find_places(blocks.network)) is None:
             raise InputError("A map needs the attributes latitude and longitude. Give them with `vertices`.")
-        if colour not in _COLOURINGS:
-            raise InputError(f"colour must be one of {', '.join(_COLOURINGS)}, not {colour!r}.")
+        check_choice("colour", str(colour), _COLOURINGS)
         self._shown = list(range(len(blocks)) if chosen is None else chosen)
         if unknown := [block for block in self._shown if block not in range(len(blocks))]:
             raise InputError(f"There is no block {unknown[0]!r}: they go from 0 to {blocks.n_blocks - 1}.")

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from distsbm.adjacency import Floats
+from distsbm.checks import check_choice
 from distsbm.errors import InputError
 from distsbm.report.blocks import of_kind
 from distsbm.report.colours import ACCENT, INK, MAIN, distinct
@@ -44,8 +45,7 @@ def study_boxes(
     """
     study = of_kind(result, StudyResult)
     numeric = ["objective", *study.chains.select_dtypes("number")]
-    if of not in numeric:
-        raise InputError(f"`of` must be one of {', '.join(numeric)}, not {of!r}.")
+    check_choice("`of`", str(of), numeric)
     jobs = _jobs(study, network, group, "group" if of in _WITHIN_A_GROUP else "network")
     name, settings = jobs["objective"].iloc[0], _leading(jobs, MOST_BOXES)
     chains = study.chains[study.chains["job"].isin(jobs["job"]) & (study.chains["status"] == "done")]

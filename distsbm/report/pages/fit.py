@@ -1,5 +1,6 @@
 """The report of a fit."""
 
+from distsbm.blockloading.method import Batch
 from distsbm.report.attributes import associations
 from distsbm.report.blocks import Blocks
 from distsbm.report.content import Page
@@ -87,8 +88,10 @@ def _at_bounds(result: FitResult) -> list[str]:
     fewest, most = (result.summary.get(key) or result.n_blocks for key in ("min_blocks", "max_blocks"))
     if fewest < most == result.n_blocks < result.summary["n_vertices"]:
         return [f"{most:,} blocks is the most that was allowed, and more may fit better. Raise --max-blocks."]
-    if result.summary.get("method") == "batch" and fewest < 0.9 * most <= result.n_blocks < most:
-        return [f"The best fit is near the most blocks that were tried, {most:,}. Raise --max-blocks."]
+    if result.summary.get("method") == "batch" and result.n_blocks < most < result.summary["n_vertices"]:
+        batch = Batch(model=result.edge_model, min_blocks=fewest, max_blocks=most)
+        if batch.cramped(result.n_blocks):
+            return [f"The best fit is near the most blocks that were tried, {most:,}. Raise --max-blocks."]
     if 1 < fewest == result.n_blocks < most:
         return [
             f"{fewest:,} blocks is the fewest that was allowed, and fewer may fit better. Lower --min-blocks."
