@@ -1,5 +1,6 @@
 """`BlockModel`: `fit` as a scikit-learn estimator."""
 
+from collections.abc import Set
 from numbers import Integral
 from typing import Any, Self
 
@@ -15,6 +16,7 @@ from distsbm.errors import InputError
 from distsbm.network import Network
 from distsbm.readers.objects import object_edges
 from distsbm.readers.options import FileOptions
+from distsbm.readers.read import read_network
 from distsbm.readers.source import is_file
 from distsbm.results.fit import FitResult
 
@@ -90,8 +92,12 @@ class BlockModel(ClusterMixin, BaseEstimator):
         settings = self.get_params(deep=False)
         X = _untitled_as_matrix(X)
         given = _given_names(X)
-        if given is not None and np.shape(self.init) == given.shape and not isinstance(self.init, pd.Series):
-            settings["init"] = pd.Series(self.init, given)
+        if _is_array_of_labels(self.init):
+            if given is None:
+                X = read_network(X, directed=settings.pop("directed"), weights=settings.pop("weights"))
+            vertices = X.names if given is None else given
+            if len(self.init) == len(vertices):
+                settings["init"] = pd.Series(self.init, vertices)
         result = fit(X, seed=_seed(settings.pop("random_state")), **settings)
         order = slice(None) if given is None else result.network.names.get_indexer(given)
         self.result_ = result
@@ -116,6 +122,13 @@ def _untitled_as_matrix(X: Any) -> Any:
         isinstance(X, pd.DataFrame) and X.columns.equals(pd.RangeIndex(len(X))) and X.index.equals(X.columns)
     )
     return X.to_numpy() if untitled and all(kind.kind in "biuf" for kind in X.dtypes) else X
+
+
+def _is_array_of_labels(init: Any) -> bool:
+    sequence = isinstance(init, list | tuple | range | pd.Index | pd.Categorical) or (
+        isinstance(init, np.ndarray) and init.ndim == 1
+    )
+    return sequence and not any(isinstance(label, Set) for label in init[:1])
 
 
 def _given_names(X: Any) -> pd.Index | None:

@@ -25,7 +25,8 @@ class Network:
     `names` holds each vertex's name as text, in the order of the arrays. `ids` holds the caller's own
     vertex objects in that order, and is `names` for a file. `attributes` has one row a vertex, indexed
     by name. `source` says where the network came from. `loops` keeps the weight of the self-loops that
-    were dropped at each vertex, for the models that can use them.
+    were dropped at each vertex, for the models that can use them. `reordered` says that the input listed
+    the vertices in another order than `names`, so that a bare sequence of labels could follow either.
     """
 
     adjacency: Adjacency
@@ -34,6 +35,7 @@ class Network:
     attributes: pd.DataFrame
     source: str = "network"
     loops: NDArray[np.float64] = field(kw_only=True)
+    reordered: bool = field(default=False, kw_only=True)
 
     @classmethod
     def from_csr(

@@ -64,6 +64,8 @@ def test_a_start_is_in_the_order_of_the_rows_too():
         quick(init=init).fit(frame).result_ for init in (TRUTH, dict(zip(NAMES, TRUTH, strict=True)))
     )
     assert by_row.settings["init"] == by_name.settings["init"]
+    by_sorted_name = quick(init=TRUTH[::-1]).fit(distsbm.read_network(frame)).result_
+    assert by_sorted_name.settings["init"] == by_name.settings["init"]
 
 
 @pytest.mark.parametrize("size", [2, 3])

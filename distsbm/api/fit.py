@@ -70,7 +70,8 @@ def fit(
         chains, seed: How many restarts, and which; for "batch", at each number of blocks. The result does
             not depend on where they run.
         min_blocks, max_blocks: Bounds on the number of blocks: by default 1 and 500, or 20 for "batch".
-        init: A partition to start from: a file, a result folder, a Series, a dict or a sequence.
+        init: A partition to start from: a file, a result or its folder, a Series or dict from vertex to
+            block, a list of sets of vertices, or a sequence if the input has no order other than by name.
         shakes: The most times that an enhanced chain shakes its best partition; 0 is fastest.
         prior_a, prior_b: The Beta(a, b) prior of densities, by default (1/2, 1/2), or the Gamma(shape a,
             rate b) prior of rates, by default (1/3, 0.01). `prior_b="density"` centres it on the data.

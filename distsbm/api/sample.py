@@ -36,7 +36,6 @@ from distsbm.network import MAX_WEIGHT, Network
 from distsbm.readers.partition import read_partition
 from distsbm.readers.read import read_network
 from distsbm.results.pairs import locate_pairs
-from distsbm.results.partition import PartitionResult
 from distsbm.results.rates import rates_table
 from distsbm.results.sample import SampleResult, co_assignment
 from distsbm.results.sampled import list_blocks
@@ -129,11 +128,7 @@ def sample(
     check_count("iterations", iterations, 1, MAX_ITERATIONS)
     burn_in = iterations // 2 if burn_in is None else burn_in
     check_count("burn_in", burn_in, 0, iterations - 1)
-    labels = (
-        None
-        if init is None
-        else read_partition(init.labels if isinstance(init, PartitionResult) else init, graph)
-    )
+    labels = None if init is None else read_partition(init, graph)
     room = _room(max_blocks, labels)
     from_fits = start == "fit" or (
         start == "auto" and init is None and graph.n_vertices > RANDOM_START_VERTICES

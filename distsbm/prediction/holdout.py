@@ -16,6 +16,7 @@ from distsbm.errors import InputError
 from distsbm.models.edges import degrees
 from distsbm.network import Network
 from distsbm.prediction.pairs import Positions, edge_weights
+from distsbm.wording import counted
 
 _NON_EDGE_DRAWS = (250_000, 2_000_000)
 """As many as there are edges, within these bounds. A network with fewer pairs has them all tested."""
@@ -42,7 +43,7 @@ class Split:
     def __post_init__(self) -> None:
         if not 0 < self.n_hidden < self.network.n_edges:
             raise InputError(
-                f"A fraction of {self.fraction:g} of {self.network.n_edges:,} edges leaves none "
+                f"A fraction of {self.fraction:g} of {counted(self.network.n_edges, 'edge')} leaves none "
                 f"{'to fit' if self.n_hidden else 'to predict'}."
             )
 

@@ -1,5 +1,6 @@
 """The rules that turn listed edges into a network: order, weights, repeats, loops and direction."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -61,7 +62,13 @@ def assemble(edges: Edges, directed: bool | None, rule: str | None, verb: str = 
         transposed=transposed,
     )
     notices.info("; ".join([f"{verb} {edges.origin}: {describe(network)}", *notes]) + ".")
-    return network
+    return replace(network, reordered=any(_out_of_order(listing, order) for listing in edges.listings))
+
+
+def _out_of_order(listing: NDArray[Any], order: NDArray[Any]) -> bool:
+    is_listed = np.zeros(len(order), bool)
+    is_listed[listing] = True
+    return not np.array_equal(listing, order[is_listed[order]])
 
 
 def describe(network: Network) -> str:

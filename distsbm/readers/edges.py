@@ -18,6 +18,7 @@ class Edges:
     `ids` and `attributes` follow `names`. `directed` is the input's own statement. `one_way` is a weaker
     one: the edges are directed unless each is mirrored. `both_ways` marks the undirected edges of a network
     that may be read as directed. `where` names the line of an edge, and `notes` join the summary.
+    `listings` are the orders in which the input lists its vertices, as positions in `names`.
     """
 
     origin: str
@@ -32,6 +33,7 @@ class Edges:
     attributes: pd.DataFrame | None = None
     where: Callable[[int], str] | None = None
     notes: list[str] = field(default_factory=list)
+    listings: tuple[NDArray[Any], ...] = ()
 
     def place(self, edge: int) -> str:
         if self.where:

@@ -52,6 +52,7 @@ def graph_edges(graph: Graph, options: FileOptions, name_attribute: str | None =
         None if weight is None else np.array([_weight(graph.origin, link, weight) for link in graph.links]),
         attributes=attributes.drop(columns=name_attribute) if labels else attributes,
         notes=[] if weight in (None, "weight") else [f"took the weights from the attribute {shown(weight)}"],
+        listings=(np.arange(len(graph.nodes)),),
         **stated_direction(np.array([link[3] for link in graph.links], bool)),
     )
 

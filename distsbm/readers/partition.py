@@ -1,6 +1,7 @@
 """A block for each vertex of a network, from a file or a Python object."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Mapping, Set
 from pathlib import Path
 from typing import Any
 
@@ -24,10 +25,16 @@ from distsbm.wording import counted, listed, shown
 def read_partition(source: Any, network: Network, column: str | None = None) -> NDArray[np.int32]:
     """Each vertex's block in the network's order, numbered from 0 in the order of the labels.
 
-    `source` is a table with a `vertex` column, a result folder, a Series or dict keyed by vertex, or a
-    sequence in the network's order. `column` defaults to `block`, or to the table's only other column.
+    `source` is a table with a `vertex` column, a result or its folder, a Series or dict keyed by vertex, a
+    list of sets of vertices, or a sequence in the network's order. `column` defaults to `block`, or to the
+    table's only other column.
     """
     known = pa.array(network.names.tolist(), pa.string())
+    if isinstance(getattr(type(source), "labels", None), property):  # a result, or a planted network
+        source = source.labels
+    elif isinstance(source, list | tuple) and source and all(isinstance(part, Set) for part in source):
+        members = [(vertex, block) for block, part in enumerate(source) for vertex in part]
+        source = pd.DataFrame(members, columns=["vertex", column or "block"])
     if isinstance(source, Mapping):
         source = pd.Series(list(source.values()), pd.Index(list(source), tupleize_cols=False))
     if isinstance(source, pd.Series):
@@ -54,10 +61,21 @@ def read_partition(source: Any, network: Network, column: str | None = None) -> 
 
 
 def _in_order(source: Any, network: Network) -> pd.Series:
-    if np.ndim(source) != 1 or len(source) != network.n_vertices:
+    shape = source.shape if hasattr(source, "shape") else np.array(source, object).shape
+    if not shape:
+        raise InputError(
+            f"A partition cannot be read from {type(source).__name__}. Give a file, a result, a Series or "
+            "dict from vertex to block, or a list of sets of vertices."
+        )
+    if shape != (network.n_vertices,):
         raise InputError(
             f"A partition needs one label for each of the {network.n_vertices:,} vertices, "
-            f"but this {type(source).__name__} has shape {np.shape(source)}."
+            f"but this {type(source).__name__} has shape {shape}."
+        )
+    if network.reordered:
+        raise InputError(
+            f"This {type(source).__name__} does not say which vertex each label belongs to: your input lists "
+            "the vertices in one order, and results sort them by name. Give dict(zip(vertices, labels))."
         )
     return pd.Series(source)
 
@@ -71,7 +89,9 @@ def _blocks_file(source: Any) -> Any:
             return f"{source.rstrip('/')}/blocks.csv" if system.isdir(path) else source
         except (ImportError, OSError, ValueError):
             return source  # Reading it will say what is wrong.
-    return Path(source) / "blocks.csv" if isinstance(source, str | Path) and Path(source).is_dir() else source
+    if not isinstance(source, str | os.PathLike) or source in ("", "-"):
+        return source
+    return Path(source, "blocks.csv") if os.path.isdir(os.path.expanduser(source)) else source  # noqa: PTH111, PTH112 (never raise)
 
 
 def _label_column(table: Table, vertex: int, column: str | None) -> int:

@@ -1,5 +1,6 @@
 """`read_network`: any supported input to a `Network`."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -67,4 +68,5 @@ def read_network(
     edges = file_edges(load(source), options) if is_file(source) else object_edges(source, options)
     if vertices is not None:
         edges = with_vertices(edges, vertices, encoding)
-    return assemble(edges, directed, weights)
+    network = assemble(edges, directed, weights)
+    return replace(network, reordered=True) if isinstance(source, Network) and source.reordered else network

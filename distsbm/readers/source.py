@@ -57,7 +57,8 @@ def load(source: Any) -> File:
     except FileNotFoundError:
         raise InputError(f"{name} does not exist: no such file.") from None
     except IsADirectoryError:
-        raise InputError(f"{name} is a folder. Name a file in it.") from None
+        example = ", such as edges.csv" * Path(name, "edges.csv").is_file()
+        raise InputError(f"{name} is a folder. Name a file in it{example}.") from None
     except Exception as error:  # Each remote file system has errors of its own.
         raise InputError(f"{name} cannot be read: {getattr(error, 'strerror', None) or error}") from error
     for _ in range(_MAX_LAYERS):

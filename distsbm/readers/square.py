@@ -122,7 +122,14 @@ def _edges(table: Table, rows: pa.Array, columns: pa.Array, options: FileOptions
     where = replace(entries, columns=[], lines=np.asarray(entries.lines)[present]).where
     notes = [*table.notes, "read as an adjacency table"]
     return Edges(
-        table.name, rows, source[present], target[present], values[present], where=where, notes=notes
+        table.name,
+        rows,
+        source[present],
+        target[present],
+        values[present],
+        where=where,
+        notes=notes,
+        listings=(np.arange(len(rows)),),
     )
 
 

@@ -28,7 +28,9 @@ def with_vertices(edges: Edges, source: Any, encoding: str | None) -> Edges:
             raise InputError(f"vertices must be a file, a DataFrame or a list, not {type(source).__name__}.")
         source = pd.DataFrame({"vertex": pd.Series(list(source))})
     table, index, listed_names = vertices = vertex_table(source, edges.names, encoding)
-    new = np.flatnonzero(positions(listed_names, edges.names) < 0)
+    places = positions(listed_names, edges.names).copy()
+    new = np.flatnonzero(places < 0)
+    places[new] = len(edges.names) + np.arange(len(new))
     if len(new) == len(table) and len(table.columns) > 1:
         raise InputError(
             f"No vertex of {table.name} is in {edges.origin}: the first has names like "
@@ -51,7 +53,8 @@ def with_vertices(edges: Edges, source: Any, encoding: str | None) -> Edges:
     ids = edges.ids
     if ids is not None and len(new):
         ids = ids.append(_new_ids(source, vertices, new, ids))
-    return replace(edges, names=names, attributes=attributes, ids=ids, notes=notes)
+    listings = (*edges.listings, places)
+    return replace(edges, names=names, attributes=attributes, ids=ids, notes=notes, listings=listings)
 
 
 def _new_ids(source: Any, vertices: VertexTable, new: NDArray[Any], ids: pd.Index) -> pd.Index:

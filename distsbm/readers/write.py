@@ -3,6 +3,7 @@
 import os
 import uuid
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,28 +11,30 @@ import pandas as pd
 from distsbm.cells import csv_bytes
 from distsbm.errors import InputError
 from distsbm.network import Network
+from distsbm.readers.source import is_url
 
 _BATCH_EDGES = 4_000_000
+_HEADER = b"source,target,weight,type\n"
 
 
 def write_network(network: Network, folder: str | os.PathLike[str]) -> None:
     """Write edges.csv and vertices.csv into a folder or URL. Neither is replaced until both are complete.
 
-    The direction stands in a `type` column, as Gephi has it. An undirected edge is listed once.
+    The direction stands in a `type` column, as Gephi has it. An undirected edge is listed once. Earlier
+    files are replaced only if edges.csv has the columns written here.
     """
-    import fsspec
-
     vertices = network.attributes.reset_index(drop=True)
     vertices.insert(0, "vertex", network.names, allow_duplicates=True)
     files: dict[str, Iterable[bytes]] = {
         "edges.csv": _edge_rows(network),
         "vertices.csv": [csv_bytes(vertices)],
     }
-    try:
-        system, root = fsspec.core.url_to_fs(os.fspath(folder))
-        system.makedirs(root, exist_ok=True)
-    except (ImportError, OSError, ValueError) as error:
-        raise InputError(f"The folder {folder} cannot be made: {error}") from error
+    system, root = _made_folder(os.fspath(folder))
+    present = [name for name in files if system.exists(f"{root}/{name}")]
+    if present and not ("edges.csv" in present and _is_own(system, f"{root}/edges.csv")):
+        raise InputError(
+            f"{folder} holds a file {present[0]} that distsbm did not write. Give another --out."
+        )
     drafts = {name: f"{root}/.{name}.{uuid.uuid4().hex}" for name in files}
     try:
         for name, parts in files.items():
@@ -44,6 +47,27 @@ def write_network(network: Network, folder: str | os.PathLike[str]) -> None:
         for draft in drafts.values():
             if system.exists(draft):
                 system.rm_file(draft)
+
+
+def _made_folder(location: str) -> tuple[Any, str]:
+    import fsspec
+
+    if not location:
+        raise InputError("The name of the folder is empty.")
+    try:
+        if is_url(location):
+            system, root = fsspec.core.url_to_fs(location)
+        else:  # fsspec would take a :: in a path for a chain of file systems
+            system, root = fsspec.filesystem("file"), os.path.expanduser(location)  # noqa: PTH111 (never raises)
+        system.makedirs(root, exist_ok=True)
+    except (ImportError, OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"The folder {location} cannot be made: {cause}.") from error
+    return system, root
+
+
+def _is_own(system: Any, edges: str) -> bool:
+    return bool(system.isfile(edges) and system.cat_file(edges, start=0, end=len(_HEADER)) == _HEADER)
 
 
 def _edge_rows(network: Network) -> Iterator[bytes]:

@@ -127,7 +127,7 @@ def _resolve(location: str) -> tuple[Any, str]:
     if not location:
         raise InputError("The name of the folder is empty.")
     if "://" not in location:
-        return LocalFileSystem(), Path(location).expanduser().absolute().as_posix()
+        return LocalFileSystem(), Path(os.path.expanduser(location)).absolute().as_posix()  # noqa: PTH111 (never raises)
     try:
         files, root = fsspec.url_to_fs(location)
         files.exists(root)

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from distsbm import InputError, read_network
+from distsbm import InputError, fit, read_network
 from distsbm.readers.pairs import read_pairs
 from distsbm.readers.partition import read_partition
 
@@ -109,6 +109,34 @@ def test_partitions_from_python_and_result_folders(network, save, caplog):
     assert read_partition({(0, 1): 5, (0, 0): 4}, read_network(nx.grid_2d_graph(1, 2))).tolist() == [0, 1]
 
 
+def test_bare_labels_are_refused_where_the_input_has_an_order_of_its_own():
+    graph = nx.path_graph(["b", "c", "a"])
+    for network in (
+        read_network(graph),
+        read_network(read_network(graph), weights="log").presence(),
+        read_network(nx.to_pandas_adjacency(graph)),
+        read_network(list(graph.edges), vertices=list(graph)),
+        read_network([("b", "c")], vertices=list(graph)),
+    ):
+        with pytest.raises(InputError, match="dict\\(zip"):
+            read_partition([0, 0, 1], network)
+        assert read_partition(dict(zip(graph, [0, 0, 1], strict=True)), network).tolist() == [1, 0, 0]
+    for network in (
+        read_network(nx.path_graph("abc")),
+        read_network(list(graph.edges)),
+        read_network([("b", "c")], vertices=["a", "b", "c"]),
+    ):
+        assert read_partition([0, 0, 1], network).tolist() == [0, 0, 1]
+
+
+def test_sets_of_vertices_and_results_are_partitions():
+    network = read_network(nx.grid_2d_graph(1, 3))
+    assert read_partition([{(0, 1)}, frozenset({(0, 0), (0, 2)})], network).tolist() == [1, 0, 1]
+    result = fit(nx.ring_of_cliques(2, 8), chains=1, backend="local")
+    assert result.n_blocks == 2
+    assert read_partition(result, result.network).tolist() == result.labels.tolist()
+
+
 def test_bad_partitions(network, save):
     for source, part in (
         (save("vertex,block / 1,0 / 2,0", "a.csv"), "1 vertex: '10'"),
@@ -116,6 +144,9 @@ def test_bad_partitions(network, save):
         (save("vertex,x,y / 1,0,0", "c.csv"), "'x', 'y' with --column"),
         (save("vertex / 1 / 2 / 10", "d.csv"), "block column"),
         ([0, 1], "each of the 3"),
+        ([[1, 2], [10]], "each of the 3"),
+        (iter([0, 1, 1]), "cannot be read from list_iterator"),
+        ([{1, 2}, {2, 10}], "listed again"),
         ([0, None, 1], "'2'"),
     ):
         with pytest.raises(InputError, match=part):
