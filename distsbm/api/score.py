@@ -1,18 +1,24 @@
 """`score`: the criteria of a given partition."""
 
+import os
 from typing import Any
 
 from distsbm.api.modelling import FitSettings
 from distsbm.blockloading.slots import MAX_BLOCKS
-from distsbm.errors import InputError
+from distsbm.errors import InputError, notices
 from distsbm.models.criteria import block_statistics, data_constant, hard_memberships
+from distsbm.network import Network
 from distsbm.readers.partition import read_partition
 from distsbm.readers.read import read_network
+from distsbm.results.base import SUMMARY, Result
+from distsbm.results.encoding import read_json
+from distsbm.results.folder import Folder
+from distsbm.wording import listed, shown
 
 
 def score(
     network: Any,
-    partition: Any,
+    partition: Any = None,
     *,
     column: str | None = None,
     model: str = "auto",
@@ -26,19 +32,23 @@ def score(
     """The `free_energy` (lower is better), `icl` and `icl_exact` (higher is better) of a hard partition.
 
     Both ICLs hold the whole log likelihood, with the constant that the free energy leaves out.
-    `partition` is a table with a `vertex` column and the given `column`, a result folder, a Series, a
-    dict or a sequence. The other arguments are those of `fit`.
+    `partition` is a table with a `vertex` column and the given `column`, or anything else that `fit`
+    takes as `init`. Without it, `column` names an attribute of the vertices. The other arguments are those
+    of `fit`.
     """
     settings = FitSettings(model=model, prior_a=prior_a, prior_b=prior_b, prior_blocks=prior_blocks)
     graph, edges = settings.model_for(
         read_network(network, directed=directed, vertices=vertices, weights=weights)
     )
+    if partition is None:
+        partition, column = _attribute(graph, column), None
     memberships = hard_memberships(read_partition(partition, graph, column))
     if (n_blocks := memberships.shape[1]) > MAX_BLOCKS:
         raise InputError(
             f"The partition has {n_blocks:,} blocks, above the limit of {MAX_BLOCKS:,}. "
             "Is it the right column?"
         )
+    _compare_with_fit(partition, graph, edges.name)
     statistics, constant = (
         block_statistics(edges, graph.adjacency, memberships),
         data_constant(edges, graph.adjacency),
@@ -51,3 +61,37 @@ def score(
         "model": edges.name,
         "directed": graph.directed,
     }
+
+
+def _attribute(network: Network, column: str | None) -> Any:
+    titles = list(network.attributes)
+    if column in titles:
+        return network.attributes[column]
+    known = f"The vertices have {listed(titles) or 'none'}."
+    if column is None:
+        raise InputError(f"Give a PARTITION, or name an attribute of the vertices with --column. {known}")
+    raise InputError(f"No PARTITION is given, and {shown(column)} is no attribute. {known}")
+
+
+def _compare_with_fit(partition: Any, network: Network, model: str) -> None:
+    """Say why the score of a fit's blocks is not that fit's free energy."""
+    if isinstance(partition, Result):
+        summary = partition.summary
+    elif (
+        isinstance(partition, str | os.PathLike)
+        and not Folder(partition).is_file()
+        and Folder(partition).has(SUMMARY)
+    ):
+        summary = read_json(Folder(partition), SUMMARY)
+    else:
+        return
+    if summary.get("kind") != "fit":
+        return
+    if summary["model"] != model:
+        notices.warning(
+            f"This scores the {model} model, but the blocks were fitted with --model {summary['model']}."
+        )
+    elif summary["fingerprint"] != network.fingerprint:
+        notices.warning(
+            "The blocks were fitted to another network, or with other --directed, --weights or --vertices."
+        )

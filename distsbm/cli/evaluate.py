@@ -27,6 +27,7 @@ _SCORES = {
     "presence_log_likelihood": ("of presence", ",.3f"),
     "n_blocks": ("K", ",.1f"),
 }
+_REFUSED = {"--init": "blocks found in the whole network would give the hidden pairs away"}
 _SHARED_WITH_FIT = ("method", "min_blocks", "max_blocks", "shakes", "prior_a", "prior_b", "prior_blocks")
 
 
@@ -38,7 +39,7 @@ def _fit_options(command: Callable[..., Any]) -> Callable[..., Any]:
     return command
 
 
-@click.command(cls=GroupedCommand)
+@click.command(cls=GroupedCommand, refused=_REFUSED)
 @click.option(
     "--model",
     "models",

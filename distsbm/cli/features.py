@@ -18,9 +18,19 @@ if TYPE_CHECKING:
 
 _option = partial(grouped_option, "Model and chains")
 _SHOWN_FEATURES = 10
+_REFUSED = {
+    "--model": "the feature-first model is always degree-corrected, on the presence of edges",
+    "--method": "it has one sampler",
+    "--init": "to explain blocks that you have, give them as --memberships",
+    **dict.fromkeys(
+        ("--min-blocks", "--max-blocks"), "the number of blocks is fixed, by --blocks or by a fit"
+    ),
+}
 
 
-@click.command(cls=GroupedCommand, epilog=f"Limits: {MAX_FEATURES:,} features and {MAX_BLOCKS} blocks.")
+@click.command(
+    cls=GroupedCommand, refused=_REFUSED, epilog=f"Limits: {MAX_FEATURES:,} features and {MAX_BLOCKS} blocks."
+)
 @click.option(
     "--columns", multiple=True, metavar="A,B", help="The attributes to use.  [default: all but identifiers]"
 )

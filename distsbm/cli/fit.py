@@ -16,9 +16,12 @@ from distsbm.results.fit import FitResult
 from distsbm.wording import counted
 
 _SIZES_SHOWN = 12
+_REFUSED = {
+    "--blocks": "it finds their number. To fix that, give --min-blocks and --max-blocks the same value"
+}
 
 
-@click.command(cls=GroupedCommand)
+@click.command(cls=GroupedCommand, refused=_REFUSED)
 @thesis_options
 @run_options()
 @search_options

@@ -8,14 +8,12 @@ import click
 from distsbm.api.pieces import CHOICES, METHODS
 from distsbm.blockloading.enhanced import DEFAULT_SHAKES
 from distsbm.blockloading.method import BATCH_MAX_BLOCKS, DEFAULT_MAX_BLOCKS
-from distsbm.cli.groups import MAIN, grouped_option
+from distsbm.cli.groups import MAIN, PRIORS, THESIS, grouped_option
 from distsbm.models.edges import MODELS
 
 Command = Callable[..., Any]
 
 SEARCH = "Search"
-PRIORS = "Priors"
-THESIS = "Methods of the thesis (classic, batch, relevance)"
 
 
 def _together(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:

@@ -1,12 +1,15 @@
 """`distsbm predict`."""
 
+import os
 import sys
 from pathlib import Path
 
 import click
+import fsspec
 
 from distsbm.cells import csv_bytes
 from distsbm.errors import InputError
+from distsbm.readers.source import is_url
 from distsbm.results.fit import FitResult
 from distsbm.results.load import load
 from distsbm.results.prediction import DEFAULT_TOP
@@ -19,12 +22,9 @@ from distsbm.results.prediction import DEFAULT_TOP
     "--top", type=int, metavar="N", help=f"How many missing links to list.  [default: {DEFAULT_TOP}]"
 )
 @click.option(
-    "--out",
-    type=click.Path(dir_okay=False, writable=True, path_type=Path),
-    metavar="FILE",
-    help="Write the table here.  [default: standard output]",
+    "--out", default="-", metavar="FILE", help="A file or URL for the table.  [default: standard output]"
 )
-def command(folder: str, pairs: str | None, top: int | None, out: Path | None) -> None:
+def command(folder: str, pairs: str | None, top: int | None, out: str) -> None:
     """Give the expected weight and the probability of an edge for vertex pairs, as CSV.
 
     DIR is the result folder of a fit. PAIRS is a table laid out as an edge list; - is standard input.
@@ -44,8 +44,22 @@ def command(folder: str, pairs: str | None, top: int | None, out: Path | None) -
         table = result.missing_links(DEFAULT_TOP if top is None else top)
     else:
         table = result.predict(pairs)
-    if out is None:
+    if out == "-":
         sys.stdout.buffer.write(csv_bytes(table))
     else:
-        out.parent.mkdir(parents=True, exist_ok=True)
-        out.write_bytes(csv_bytes(table))
+        _write(out, csv_bytes(table))
+
+
+def _write(location: str, content: bytes) -> None:
+    try:
+        if is_url(location):
+            system, path = fsspec.url_to_fs(location)
+            system.pipe_file(path, content)
+        else:
+            file = Path(os.path.expanduser(location))  # noqa: PTH111 (never raises)
+            file.parent.mkdir(parents=True, exist_ok=True)
+            file.write_bytes(content)
+    except (ImportError, OSError, ValueError) as error:
+        raise InputError(
+            f"Cannot write {location!r}: {getattr(error, 'strerror', None) or error}."
+        ) from error

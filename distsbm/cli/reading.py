@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from distsbm.cli.groups import grouped_option
+from distsbm.cli.groups import READING, grouped_option
 from distsbm.readers.options import DECIMAL_MARKS, FORMATS, WEIGHT_RULES
 
 if TYPE_CHECKING:
     from distsbm.network import Network
 
-_option = partial(grouped_option, "Reading the network")
+_option = partial(grouped_option, READING)
 _PREFIX = "reading_"
 """Of the parameters that go to `read_network`, so that they cannot clash with a command's own."""
 

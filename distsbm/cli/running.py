@@ -7,13 +7,10 @@ from typing import Any
 import click
 
 from distsbm.api.options import BACKENDS, RunOptions
-from distsbm.cli.groups import MAIN, grouped_option
+from distsbm.cli.groups import MAIN, TRACKING, WHERE, grouped_option
 from distsbm.engine import interrupts
 
 Command = Callable[..., Any]
-
-WHERE = "Where it runs"
-TRACKING = "Tracking and output"
 
 
 def tracking_options(command: Command) -> Command:

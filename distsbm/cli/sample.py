@@ -25,9 +25,17 @@ if TYPE_CHECKING:
     from distsbm.results.sample import SampleResult
 
 _option = partial(grouped_option, "Model and moves")
+_REFUSED = {
+    "--method": "it has one sampler, whose --moves and --start can be chosen",
+    "--min-blocks": "the posterior covers every number of blocks up to --max-blocks",
+}
 
 
-@click.command(cls=GroupedCommand, epilog=f"Limits: {MAX_VERTICES:,} vertices and {MAX_BLOCKS:,} blocks.")
+@click.command(
+    cls=GroupedCommand,
+    refused=_REFUSED,
+    epilog=f"Limits: {MAX_VERTICES:,} vertices and {MAX_BLOCKS:,} blocks.",
+)
 @click.option(
     "--iterations",
     type=int,

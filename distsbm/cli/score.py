@@ -17,12 +17,12 @@ from distsbm.network import Network
 @click.option("--column", metavar="NAME", help="The column that holds the blocks.  [default: block]")
 @model_options
 @network_options
-@click.argument("partition")
-def command(load_network: Callable[[], Network], partition: str, **settings: Any) -> None:
+@click.argument("partition", required=False)
+def command(load_network: Callable[[], Network], partition: str | None, **settings: Any) -> None:
     """Print, as JSON, the criteria of a given partition.
 
-    PARTITION is a table with a vertex column, or a result folder. A lower free_energy is better, and so
-    is a higher icl or icl_exact.
+    PARTITION is a table with a vertex column, or a result folder. Without it, --column names an attribute
+    of a graph file's vertices. A lower free_energy is better, and so is a higher icl or icl_exact.
 
     Example: distsbm score edges.csv vertices.csv --column party
     """

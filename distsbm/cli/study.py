@@ -36,9 +36,18 @@ _RECOVERY = {
     "share_true_n_blocks": ("true K found", ".0%"),
     "mean_n_blocks": ("mean K", ".1f"),
 }
+_REFUSED = {
+    **dict.fromkeys(
+        ("--model", "--method", "--min-blocks", "--max-blocks", "--init"),
+        "give it in STUDY.toml, under [[settings]]",
+    ),
+    **dict.fromkeys(
+        ("--directed", "--undirected", "--vertices", "--weights"), "give it in STUDY.toml, under [[networks]]"
+    ),
+}
 
 
-@click.command(cls=GroupedCommand)
+@click.command(cls=GroupedCommand, refused=_REFUSED)
 @click.argument("plan", metavar="STUDY.toml")
 @click.option("--chains", type=int, metavar="N", help="Restarts of every setting.  [default: as in the file]")
 @click.option("--seed", type=int, metavar="S", help="The seed of every setting.  [default: as in the file]")
