@@ -1,0 +1,123 @@
+"""The README, the docs and the examples: their code runs, and their links and options exist."""
+
+import logging
+import re
+import runpy
+import sys
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+
+import networkx as nx
+import pytest
+
+import distsbm
+from distsbm.cli.main import COMMANDS
+from distsbm.engine.backend import Placement
+from distsbm.errors import notices
+
+CHECKOUT = Path(__file__).parents[1]
+PAGES = {
+    str(path.relative_to(CHECKOUT)): path.read_text(encoding="utf-8")
+    for path in [CHECKOUT / "README.md", *sorted(CHECKOUT.glob("docs/*.md"))]
+}
+FENCE = re.compile(r"(?ms)^```(\w*)\n(.*?)^```$")
+
+
+def snippets(page):
+    return [code for language, code in FENCE.findall(PAGES[page]) if language == "python"]
+
+
+def prose(text):
+    return FENCE.sub("", text)
+
+
+def anchors(text):
+    """As GitHub makes them from the headings."""
+    headings = re.findall(r"(?m)^#+ (.+)$", prose(text))
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def broken_links(page, text):
+    for link in re.findall(r"\]\(([^)\s]+)\)", re.sub(r"`[^`\n]*`", "", prose(text))):
+        if not re.match(r"[a-z]+:", link):
+            path, _, anchor = link.partition("#")
+            target = (CHECKOUT / page).parent / path if path else CHECKOUT / page
+            if not target.exists() or (anchor and anchor not in anchors(target.read_text(encoding="utf-8"))):
+                yield link
+
+
+@cache
+def options(command):
+    parameters = import_module(f"distsbm.cli.{command}").command.params
+    return {"--help", *(name for each in parameters for name in each.opts + each.secondary_opts)}
+
+
+def unknown_options(text):
+    """Those that a command is given and lacks, in code; a call ends at a pipe, `&&` or a comment."""
+    code = [block for _, block in FENCE.findall(text)] + re.findall(r"`([^`]+)`", prose(text))
+    lines = "\n".join(code).replace("\\\n", " ")
+    for command, rest in re.findall(r"\bdistsbm ([a-z]+)(?= |$)((?:(?! \| |&&| #).)*)", lines, re.MULTILINE):
+        for option in re.findall(r"(?<= )--[a-z][a-z-]*", rest):
+            if command not in COMMANDS or option not in options(command):
+                yield f"{command} {option}"
+
+
+@pytest.fixture
+def workplace(tmp_path, monkeypatch):
+    """An empty working folder, where chains run in this process whatever their size."""
+    monkeypatch.chdir(tmp_path)
+    resolve = Placement.resolve
+    monkeypatch.setattr(Placement, "resolve", lambda *_: resolve("local", None, None))
+    monkeypatch.setattr(logging.root, "handlers", list(logging.root.handlers))
+    level = notices.level
+    yield
+    notices.setLevel(level)
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_resolve(page):
+    broken = list(broken_links(page, PAGES[page]))
+    assert not broken
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_commands_have_the_options_that_they_are_given(page):
+    unknown = list(unknown_options(PAGES[page]))
+    assert not unknown
+
+
+def test_the_checks_see_faults():
+    links = "[a](docs/inputs.md#rules) [b](docs/inputs.md#none) [c](none.md) [d](https://example.org)"
+    assert list(broken_links("README.md", links)) == ["docs/inputs.md#none", "none.md"]
+    calls = "`distsbm fit a --out b --top 1`\n```sh\ndistsbm ui --port 1 && distsbm fix \\\n  --out b\n```"
+    assert sorted(unknown_options(calls)) == ["fit --top", "fix --out"]
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if snippets(page)])
+def test_python_snippets_run(page, workplace):
+    """A page's snippets share their names, and may assume a network, its files and its fit."""
+    people = ["ann", "bob", "eve", "a", "b", *"cdefghi"]
+    graph = nx.relabel_nodes(nx.ring_of_cliques(2, 6), dict(enumerate(people)))
+    nx.to_pandas_edgelist(graph).to_csv("edges.csv", index=False)
+    teams = "".join(f"{name},{'xy'[place // 6]}\n" for place, name in enumerate(people))
+    Path("vertices.csv").write_text("vertex,team\n" + teams)
+    result = distsbm.fit(graph, chains=1)
+    if 'save("out")' not in PAGES[page]:
+        result.save("out")
+    names = {"distsbm": distsbm, "graph": graph, "network": result.network, "result": result}
+    for code in snippets(page):
+        exec(compile(code, page, "exec"), names)
+
+
+@pytest.mark.parametrize(
+    ("script", "printed"),
+    [
+        ("choose_and_predict.py", "under the degree-corrected model"),
+        ("earthquakes.py", "blocks. Those with most events"),
+    ],
+)
+def test_examples_run(script, printed, workplace, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", [script])
+    runpy.run_path(str(CHECKOUT / "examples" / script), run_name="__main__")
+    assert printed in capsys.readouterr().out
