@@ -36,7 +36,11 @@ class Channel:
         self._started = False
         self._heard = time.monotonic()
         search_path = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
-        settings = {"MLFLOW_TRACKING_URI": uri, "PYTHONPATH": os.pathsep.join(search_path)}
+        settings = {
+            "MLFLOW_TRACKING_URI": uri,
+            "MLFLOW_ENABLE_ASYNC_LOGGING": "false",  # or the writer would end with its last calls unsent
+            "PYTHONPATH": os.pathsep.join(search_path),
+        }
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "distsbm.tracking.writer", experiment],
             stdin=subprocess.PIPE,

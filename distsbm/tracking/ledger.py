@@ -15,7 +15,7 @@ from mlflow import MlflowClient
 from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, RunTag
 
 from distsbm.tracking import messages
-from distsbm.tracking.location import database_path
+from distsbm.tracking.location import database_path, database_uri
 from distsbm.version import __version__
 
 KEY_TAG = "distsbm.run"
@@ -76,15 +76,13 @@ class Ledger:
         family = self._family(key)
         if None in family:
             self._client.update_run(family[None].id, status=messages.RUNNING)
-            known = set(self._client.get_run(family[None].id).data.params)
+            known = self._param_names(family[None].id)
         else:
             level = "setting" if message.parent else "fit" if network else "study"
             tags = {KEY_TAG: key, LEVEL_TAG: level, "distsbm.version": __version__}
             tags |= {_PARENT_TAG: self._own(message.parent)} if message.parent else {}
             family[None], known = self._create(message.name, tags), set()
-        # A param cannot change, so those of an earlier sitting stand.
-        params = [param for param in _params(message.params | network) if param.key not in known]
-        self._log(family[None].id, [], params)
+        self._log(family[None].id, [], _params(message.params | network, known))
         if network:
             source = json.dumps({"uri": network["source"]})
             profile = json.dumps({name: network[name] for name in ("n_vertices", "n_edges", "directed")})
@@ -98,7 +96,7 @@ class Ledger:
     def _log_chain(self, message: messages.LogChain) -> None:
         key, chain = message.key, message.chain
         family, opened = self._family(key), self._opened[key]
-        run, after = family.get(chain), -1
+        run, after, known = family.get(chain), -1, set[str]()
         if run is not None and run.status == messages.FINISHED:
             return
         if run is None:
@@ -106,12 +104,13 @@ class Ledger:
             name = f"{opened.name} chain {chain}" if opened.parent else f"chain {chain}"
             run = self._create(name, tags, message.metrics.get("seconds", 0.0))
         else:  # an earlier sitting stopped it: continue its curves
-            after = self._last_step(run.id)
+            after, known = self._last_step(run.id), self._param_names(run.id)
         family[chain] = run
         params = opened.params | opened.network | {"chain": chain, "seed": message.seed}
         params.pop("source", None)  # it may differ between sittings
         tags_now = [RunTag("distsbm.error", message.error[:5000])] if message.error else []
-        self._log(run.id, _curve_points(message.metrics, message.curves, after), _params(params), tags_now)
+        points = _curve_points(message.metrics, message.curves, after)
+        self._log(run.id, points, _params(params, known), tags_now)
         self._client.set_terminated(run.id, message.status)
         family[chain] = _Run(run.id, message.status, message.metrics)
 
@@ -122,6 +121,9 @@ class Ledger:
 
     def _last_step(self, run_id: str) -> int:
         return max((point.step for point in self._client.get_metric_history(run_id, "n_blocks")), default=-1)
+
+    def _param_names(self, run_id: str) -> set[str]:
+        return set(self._client.get_run(run_id).data.params)
 
     def _own(self, key: str) -> str:
         return self._family(key)[None].id
@@ -172,7 +174,7 @@ def _create_database(database: Path) -> None:
     database.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=f"{database.name}.", dir=database.parent) as folder:
         draft = Path(folder, database.name)
-        MlflowClient(f"sqlite:///{draft.as_posix()}").search_experiments(max_results=1)
+        MlflowClient(database_uri(draft)).search_experiments(max_results=1)
         try:
             with suppress(FileExistsError):
                 os.link(draft, database)
@@ -196,8 +198,9 @@ def _points(metrics: dict[str, float]) -> list[Metric]:
     return [Metric(_key(name), value, _now(), 0) for name, value in metrics.items()]
 
 
-def _params(values: dict[str, Any]) -> list[Param]:
-    return [Param(_key(name), str(value)[:6000]) for name, value in values.items()]
+def _params(values: dict[str, Any], known: set[str]) -> list[Param]:
+    """MLflow refuses to change a param, so those `known` from an earlier sitting stand."""
+    return [Param(_key(name), str(value)[:6000]) for name, value in values.items() if _key(name) not in known]
 
 
 def _key(name: str) -> str:

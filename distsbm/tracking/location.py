@@ -3,6 +3,7 @@
 import os
 import re
 from pathlib import Path
+from urllib.parse import unquote
 
 DATABASE = "mlflow.db"
 EXPERIMENT = "distsbm"
@@ -18,19 +19,24 @@ _SQLITE = "sqlite:///"
 def resolve_uri(given: str | os.PathLike[str] | None) -> str:
     """The store as an absolute URI. A path is a SQLite file, or a folder that has or gets one."""
     uri = os.fspath(given or os.environ.get("MLFLOW_TRACKING_URI") or DATABASE)
-    if uri.startswith(_SQLITE):
-        path = Path(uri.removeprefix(_SQLITE))
-    elif uri == "databricks" or (re.match(r"[\w+.-]{2,}:", uri) and not uri.startswith("file:")):
+    if (database := database_path(uri)) is not None:
+        return database_uri(database) + "".join(uri.partition("?")[1:])
+    if uri.startswith("file:"):
+        uri = unquote(re.sub(r"^file:(//)?", "", uri))
+    elif uri == "databricks" or re.match(r"[\w+.-]{2,}:", uri):
         return uri
-    else:
-        path = Path(re.sub(r"^file:(//)?", "", uri))
-        if path.is_dir() or not (path.suffix or path.exists()):
-            path /= DATABASE
-    return _SQLITE + path.expanduser().absolute().as_posix()
+    path = _expanded(uri)
+    is_folder = path.is_dir() or not (path.suffix or path.exists())
+    return database_uri(path / DATABASE if is_folder else path)
+
+
+def database_uri(path: Path) -> str:
+    """SQLAlchemy decodes percent escapes, and takes what follows a question mark for options."""
+    return _SQLITE + _expanded(path).absolute().as_posix().replace("%", "%25").replace("?", "%3F")
 
 
 def database_path(uri: str) -> Path | None:
-    return Path(uri.removeprefix(_SQLITE)) if uri.startswith(_SQLITE) else None
+    return Path(unquote(uri.removeprefix(_SQLITE).partition("?")[0])) if uri.startswith(_SQLITE) else None
 
 
 def is_server(uri: str) -> bool:
@@ -45,3 +51,7 @@ def without_secrets(text: str) -> str:
 def runs_link(server: str, experiment_id: str) -> str:
     """The table of an experiment's runs. Without the query, the UI opens its view for language models."""
     return f"{server.rstrip('/')}/#/experiments/{experiment_id}/runs?workflowType=machine_learning"
+
+
+def _expanded(path: str | Path) -> Path:
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (never raises)

@@ -1,5 +1,6 @@
 """Turns a run, or a stored result, into MLflow runs: a parent for each job and a child for each chain."""
 
+import shlex
 import sys
 import time
 from collections.abc import Iterator, Mapping
@@ -182,7 +183,8 @@ class Tracker:
             notices.info(f"Tracked in MLflow: {location.runs_link(uri, channel.place['experiment_id'])}")
         else:
             here = self._uri == location.resolve_uri(None)
-            command = "distsbm ui" if here else f"distsbm ui {self._folder or f'--tracking-uri {uri}'}"
+            place = [] if here else [str(self._folder)] if self._folder else ["--tracking-uri", uri]
+            command = shlex.join(["distsbm", "ui", *place])
             notices.info(f"Tracked in {location.database_path(uri) or uri}. See it with: {command}")
         if self._folder is not None:
             note = {"format_version": FORMAT_VERSION, "uri": uri, **channel.place}
@@ -194,7 +196,7 @@ class Tracker:
             return
         self._trouble = location.without_secrets(f"Cannot log to MLflow at {self._uri}: {cause}.")
         if not self._required:
-            remedy = f"`distsbm upload {self._folder or 'DIR'}` logs it afterwards"
+            remedy = f"`distsbm upload {shlex.quote(str(self._folder or 'DIR'))}` logs it afterwards"
             notices.warning(f"{self._trouble} The result is not affected, and {remedy}.")
 
 

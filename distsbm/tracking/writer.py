@@ -7,51 +7,57 @@ again for as long as the run lasts, so a server that comes back gets everything.
 import json
 import os
 import pickle
-import queue
 import sys
+import tempfile
 import threading
+import time
 from typing import Any, TextIO
 
+from distsbm.tracking.backlog import Backlog
+
 RETRY_SECONDS = 5.0
+LAST_PAUSES = (0.5, 1.5)
+"""Once the run has ended, the seconds before each further try: a busy store needs a moment."""
 
 
 def main() -> None:
     news = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # whatever MLflow prints is no news
-    inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    inbox = Backlog(tempfile.TemporaryFile())  # noqa: SIM115 (it lasts as long as the process)
     ended = threading.Event()
     threading.Thread(target=_receive, args=(inbox, ended), daemon=True).start()
     from distsbm.tracking.ledger import Ledger
 
     _tell(news, written=0)
-    ledger, written, last_chance = None, 0, False
-    message = pickle.loads(inbox.get())
+    ledger, written, pauses = None, 0, list(LAST_PAUSES)
+    message = inbox.get()
     while message is not None:
         try:
             ledger = ledger or Ledger(os.environ["MLFLOW_TRACKING_URI"], sys.argv[1])
             ledger.write(message)
         except Exception as error:
             _tell(news, trouble=_gist(error))
-            if last_chance:
+            if not pauses:
                 break
-            last_chance = ended.wait(RETRY_SECONDS)
+            if ended.wait(RETRY_SECONDS):
+                time.sleep(pauses.pop(0))
             if ledger is not None:
                 ledger.doubt()
             continue
-        written, last_chance = written + 1, False
+        written, pauses = written + 1, list(LAST_PAUSES)
         _tell(news, written=written, place=ledger.place)
-        message = pickle.loads(inbox.get())
+        message = inbox.get()
     os._exit(0)
 
 
-def _receive(inbox: "queue.SimpleQueue[bytes]", ended: threading.Event) -> None:
+def _receive(inbox: Backlog, ended: threading.Event) -> None:
     """Drain the pipe, so that the run never waits; and die with the run, so that two never write."""
     try:
         while True:
             inbox.put(message := pickle.load(sys.stdin.buffer))
             if message == pickle.dumps(None):
                 ended.set()
-    except (EOFError, pickle.UnpicklingError):
+    finally:  # after any error, or the run would wait on a full pipe
         os._exit(1)
 
 

@@ -1,11 +1,15 @@
 """MLflow's runs, read back from real stores."""
 
+import logging
 import os
+import pickle
+import shlex
 import shutil
 import signal
 import socket
 import subprocess
 import sys
+import tracemalloc
 import urllib.request
 
 import psutil
@@ -15,6 +19,7 @@ import distsbm
 from distsbm.api.running import Job, RunOptions, run_jobs
 from distsbm.results.base import Result
 from distsbm.tracking import channel
+from distsbm.tracking.backlog import Backlog
 from distsbm.tracking.location import resolve_uri, without_secrets
 from tests.engine.methods import Descent, descend, outcome_of, ring_of_cliques
 from tests.engine.program import start
@@ -126,6 +131,38 @@ def test_jobs_nest_and_upload_adds_nothing_twice(store, tmp_path, tracked_runs, 
     assert runs[0].info.experiment_id == client(store).get_experiment_by_name("distsbm-2").experiment_id
 
 
+def test_odd_folders_asynchronous_logging_and_changed_params_lose_nothing(
+    store, tmp_path, tracked_runs, monkeypatch, caplog
+):
+    caplog.set_level(logging.INFO, "distsbm")
+    monkeypatch.setenv("MLFLOW_ENABLE_ASYNC_LOGGING", "true")
+    (odd := tmp_path / "my%20runs? #1").mkdir()
+    moved = shutil.copy(store, odd / "mlflow.db")
+    for rounds, limit in [(5, 1e-6), (5.0, None)]:  # equal settings, and different text
+        options = {"out": odd / "out", "tracking_uri": odd, "experiment": "it's", "time_limit": limit}
+        result = descend(Descent(rounds), chains=1, **options)
+    assert "Cannot log" not in caplog.text
+    assert shlex.split(caplog.messages[-1].partition("with: ")[2]) == ["distsbm", "ui", str(odd / "out")]
+    assert len(list(odd.glob("mlartifacts/*/artifacts/summary.json"))) == 1
+    parent, (chain,) = family(tracked_runs(shutil.copy(moved, tmp_path / "copy.db")), result)
+    assert parent.data.metrics["cost"] == chain.data.metrics["cost"] == result.summary["cost"]
+    assert chain.info.status == "FINISHED"
+
+
+def test_the_backlog_keeps_order_and_holds_nothing_in_memory(tmp_path):
+    with (tmp_path / "backlog").open("w+b") as file:
+        backlog = Backlog(file)
+        for _ in range(2):
+            tracemalloc.start()
+            for number in range(200):
+                backlog.put(pickle.dumps((number, bytes(10_000))))
+            peak = tracemalloc.get_traced_memory()[1]
+            tracemalloc.stop()
+            assert peak < 200_000
+            assert [backlog.get()[0] for _ in range(200)] == list(range(200))
+            assert file.seek(0, os.SEEK_END) == 0
+
+
 @pytest.mark.parametrize("hangs", [False, True])
 def test_a_server_that_is_down_costs_one_warning(hangs, tmp_path, caplog, monkeypatch):
     monkeypatch.setenv("MLFLOW_HTTP_REQUEST_TIMEOUT", "600")  # so that only our own patience ends the wait
@@ -188,5 +225,7 @@ def test_the_store_is_found_from_paths_uris_and_the_environment(tmp_path, monkey
     assert resolve_uri(None) == resolve_uri(".") == f"sqlite:///{tmp_path}/mlflow.db"
     assert resolve_uri("runs.db") == resolve_uri("sqlite:///runs.db") == f"sqlite:///{tmp_path}/runs.db"
     assert resolve_uri("runs") == resolve_uri("file:runs") == f"sqlite:///{tmp_path}/runs/mlflow.db"
+    assert resolve_uri("~no one.db") == f"sqlite:///{tmp_path}/~no one.db"
+    assert resolve_uri("sqlite:///a%25.db?timeout=9") == f"sqlite:///{tmp_path}/a%25.db?timeout=9"
     monkeypatch.setenv("MLFLOW_TRACKING_URI", "postgresql://me:p@ss@host/runs")
     assert without_secrets(resolve_uri(None)) == "postgresql://host/runs"
