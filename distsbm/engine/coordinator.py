@@ -120,7 +120,8 @@ class Coordinator:
         self._running -= 1
         for ending in endings:
             if ending.outcome is None:
-                job.store.drop_checkpoint(ending.chain)  # it may be the cause
+                if ending.bad_input or ending.chain in batch.resume:  # resuming may be the cause
+                    job.store.drop_checkpoint(ending.chain)
                 self._set_back(batch.job, ending, _LIMIT if ending.bad_input else RAISED)
                 continue
             self.has_result = True

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from dataclasses import replace
 from typing import Any
 
 from distsbm.engine.store import ChainStore, erase
@@ -18,14 +19,16 @@ STATE = "run"
 
 def identify(folder: Folder | None, kind: str, fingerprint: str, settings: dict[str, Any]) -> Provenance:
     """The provenance of the run that the folder holds, if it is this one, or else of a new run."""
-    identity = {"kind": kind, "fingerprint": fingerprint, "settings": json.loads(json_bytes(settings))}
+    # Leaving out what is None lets a later release add a setting and still recognise this run.
+    given = {name: value for name, value in json.loads(json_bytes(settings)).items() if value is not None}
+    identity = {"kind": kind, "fingerprint": fingerprint, "settings": given}
     digest = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:32]
     provenance = Provenance(digest=digest, settings=plain(settings))
     if folder is None:
         return provenance
     refuse_foreign(folder)
     if folder.has(MANIFEST):
-        earlier = read_json(folder, MANIFEST)
+        earlier = read_json(folder, MANIFEST, "run_id", "digest", *identity)
         difference = _difference(earlier, identity)
         if not difference:
             return Provenance(earlier["run_id"], earlier["digest"], provenance.settings)
@@ -33,10 +36,10 @@ def identify(folder: Folder | None, kind: str, fingerprint: str, settings: dict[
             raise _refusal(folder, f"a run {difference}")
         erase(folder / STATE)
     elif folder.has(CONTENTS):
-        saved = Provenance(**read_json(folder, CONTENTS)["provenance"])
+        saved = Provenance.of(read_json(folder, CONTENTS, "provenance")["provenance"])
         if saved.digest != digest:
             raise _refusal(folder, "a result from another network or other settings")
-        provenance = saved
+        provenance = replace(provenance, run_id=saved.run_id)
     header = {"format_version": FORMAT_VERSION, "version": __version__}
     folder.write(MANIFEST, json_bytes(header | {"run_id": provenance.run_id, "digest": digest} | identity))
     return provenance
@@ -48,11 +51,9 @@ def _difference(earlier: dict[str, Any], identity: dict[str, Any]) -> str:
     if earlier["fingerprint"] != identity["fingerprint"]:
         return "on another network"
     before, now = earlier["settings"], identity["settings"]
-    # A setting that an older version did not have does not keep its runs from resuming.
-    names = before | now if earlier["version"] == __version__ else before
     changes = [
         f"{name} was {json.dumps(before.get(name))}, and is now {json.dumps(now.get(name))}"
-        for name in names
+        for name in before | now
         if before.get(name) != now.get(name)
     ]
     return f"with other settings ({'; '.join(changes)})" if changes else ""

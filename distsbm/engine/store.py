@@ -53,14 +53,16 @@ class ChainStore:
         return bool(self._checkpointed) or any(r.objective is not None for r in self.records.values())
 
     def add(self, endings: Iterable[Ending]) -> None:
-        """Store chains in one write. A stopped chain does not replace a better, earlier stop of itself."""
-        shard, records, labels, traces = self._next_shard, [], [], []
+        """Store chains in one write. Each replaces what it stored earlier, unless that was a better stop."""
+        shard, records, labels, traces, replaced = self._next_shard, [], [], [], []
         self._next_shard += 1
         for ending in sorted(endings, key=lambda ending: ending.chain):
             record, outcome = ChainRecord.of(ending), ending.outcome
-            if record.status == STOPPED and self._objective(record.chain) < (record.objective or 0.0):
+            if self._stopped_better(record):
                 continue
-            self._with_arrays.discard(record.chain)
+            if record.chain in self._with_arrays:
+                self._with_arrays.remove(record.chain)
+                replaced.append(_arrays_file(self._shard_of[record.chain], record.chain))
             if outcome is not None and outcome.arrays and self._may_be_best(record):
                 self._files.write(_arrays_file(shard, record.chain), arrays_bytes(outcome.arrays))
                 self._with_arrays.add(record.chain)
@@ -74,6 +76,8 @@ class ChainStore:
             narrow = joined.astype(np.min_scalar_type(-1 - int(joined.max(initial=0))))
             content = _noted({"labels": narrow, "traces": np.concatenate(traces)}, records)
             self._files.write(_shard_file(shard), content)
+        for name in replaced:
+            self._files.remove(name)
         for stored in records:
             if stored["status"] == DONE:
                 self.drop_checkpoint(stored["chain"])
@@ -129,6 +133,11 @@ class ChainStore:
     def _objective(self, chain: int) -> float:
         record = self.records.get(chain)
         return math.inf if record is None or record.objective is None else record.objective
+
+    def _stopped_better(self, record: ChainRecord) -> bool:
+        """Never for pooled chains: their later stop has more draws, whatever its objective."""
+        worse = self._objective(record.chain) < (record.objective or 0.0)
+        return record.status == STOPPED and worse and not self._keep_all_arrays
 
     def _may_be_best(self, record: ChainRecord) -> bool:
         return self._keep_all_arrays or not any(

@@ -22,10 +22,9 @@ from distsbm.report.pages.run import subject
 from distsbm.report.restarts import shortfalls
 from distsbm.results.base import REPORT, Result
 from distsbm.results.folder import Folder
+from distsbm.results.load import KINDS
 from distsbm.version import __version__
 
-_KINDS = ("fit", "sample", "overlap", "features", "study", "evaluate")
-"""Each has `page` in the module of its name. Any other result gets a page of its chains."""
 _DPI = 160
 _FULL_COLOUR_BYTES, _LARGEST_BYTES = 300_000, 800_000
 """A larger image gets 256 colours, and then fewer pixels. That keeps the page small on any network."""
@@ -57,7 +56,7 @@ def write_report(result: Result, folder: Folder) -> dict[str, bytes]:
 
 def render(result: Result) -> Report:
     """A plot that fails leaves a note in its place, and a warning."""
-    module = result.kind if result.kind in _KINDS else "run"
+    module = result.kind if result.kind in KINDS else "run"  # any other result gets a page of its chains
     page: Page = import_module(f"distsbm.report.pages.{module}").page(result)
     plots = {}
     for plot in (part for section in page.sections for part in section.parts if isinstance(part, Plot)):
@@ -70,7 +69,7 @@ def render(result: Result) -> Report:
         page=page,
         sections=[section for section in page.sections if section.parts],
         alerts=[*shortfalls(result), *page.alerts],
-        command=result.kind if result.kind in _KINDS else "",
+        command=result.kind if result.kind in KINDS else "",
         subject=subject(result),
         images={name: base64.b64encode(png).decode() for name, png in plots.items()},
         version=__version__,

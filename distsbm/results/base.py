@@ -1,8 +1,9 @@
 """What every result has, whatever its kind, and how it is saved."""
 
+import re
 import uuid
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, fields
 from functools import partial
 from typing import Any, ClassVar, Self
 
@@ -18,7 +19,7 @@ from distsbm.results.encoding import FORMAT_VERSION, plain, read_json, read_tabl
 from distsbm.results.folder import Folder, Location
 from distsbm.results.notebook import result_html
 from distsbm.version import __version__
-from distsbm.wording import counted
+from distsbm.wording import counted, shown
 
 SUMMARY = "summary.json"
 REPORT = "report.html"
@@ -34,6 +35,16 @@ class Provenance:
     run_id: str = field(default_factory=lambda: uuid.uuid4().hex)
     digest: str = ""
     settings: dict[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        """The id comes from folders that anyone may have written, and goes into MLflow's queries."""
+        if not re.fullmatch("[0-9a-f]{32}", str(self.run_id)):
+            raise InputError(f"The result folder is damaged: {shown(self.run_id)} is not the id of a run.")
+
+    @classmethod
+    def of(cls, stored: Mapping[str, Any]) -> Self:
+        """From a stored entry, to which a later release may have added."""
+        return cls(**{item.name: stored[item.name] for item in fields(cls) if item.name in stored})
 
 
 class Result:
@@ -115,7 +126,7 @@ class Result:
 
     def write_to(self, folder: Folder) -> None:
         """Save into a folder that the caller has claimed."""
-        if folder.has(MANIFEST) and read_json(folder, MANIFEST)["digest"] != self.provenance.digest:
+        if folder.has(MANIFEST) and read_json(folder, MANIFEST, "digest")["digest"] != self.provenance.digest:
             raise InputError(
                 f"{folder} holds the chains of a run with another network or other settings. "
                 "Give another folder, or delete that one."
@@ -124,7 +135,8 @@ class Result:
         for name, part in parts.items():
             refuse_foreign(folder / name)
             part.write_to(folder / name)
-        earlier = read_json(folder, CONTENTS)["files"] if folder.has(CONTENTS) else []
+        earlier = read_json(folder, CONTENTS, "files")["files"] if folder.has(CONTENTS) else []
+        stale = [_inside(folder, name) for name in {REPORT, *earlier} - set(files)]
         contents = {
             "format_version": FORMAT_VERSION,
             "provenance": asdict(self.provenance),
@@ -133,8 +145,8 @@ class Result:
             "files": list(files),
         }
         folder.write_all({CONTENTS: encoding.json_bytes(contents), **files})
-        for name in {REPORT, *earlier} - set(files):
-            folder.remove(_inside(folder, name))
+        for name in stale:
+            folder.remove(name)
 
     def files(self) -> dict[str, bytes]:
         """The content of the result's own files by name, the summary last."""
@@ -175,16 +187,17 @@ class Result:
     @classmethod
     def read_from(cls, folder: Folder, load_part: Callable[[Folder], "Result"]) -> Self:
         """Open a saved result of this kind. The large parts are read on first use."""
-        summary, contents = read_json(folder, SUMMARY), read_json(folder, CONTENTS)
-        files = contents["files"]
+        summary = read_json(folder, SUMMARY)
+        contents = read_json(folder, CONTENTS, "provenance", "tables", "parts", "files")
+        files, tables = contents["files"], [_inside(folder, name) for name in contents["tables"]]
         result = cls.__new__(cls)
         Result.__init__(
             result,
             summary,
-            tables={name: read_table(folder, _table_file(name)) for name in contents["tables"]},
+            tables={name: read_table(folder, _table_file(name)) for name in tables},
             chains=read_table(folder, _CHAINS) if _CHAINS in files else None,
         )
-        result.provenance = Provenance(**contents["provenance"])
+        result.provenance = Provenance.of(contents["provenance"])
         result._unread["parts"] = lambda: {
             name: load_part(folder / _inside(folder, name)) for name in contents["parts"]
         }

@@ -39,8 +39,8 @@ def json_bytes(value: Any) -> bytes:
     return text.encode("utf-8", "backslashreplace")
 
 
-def read_json(folder: Folder, name: str) -> dict[str, Any]:
-    """A JSON file of ours, refused if it is damaged or of a later format."""
+def read_json(folder: Folder, name: str, *needed: str) -> dict[str, Any]:
+    """A JSON file of ours, refused if it is damaged, lacks a `needed` entry or is of a later format."""
     try:
         content = dict(json.loads(folder.read(name)))
         newer = content["format_version"] > FORMAT_VERSION
@@ -51,6 +51,8 @@ def read_json(folder: Folder, name: str) -> dict[str, Any]:
             f"{folder} has format {content['format_version']}, and this version of distsbm reads "
             f"format {FORMAT_VERSION}. Upgrade distsbm to open it."
         )
+    if missing := [entry for entry in needed if entry not in content]:
+        raise InputError(f"{folder / name} is damaged: it has no entry {missing[0]!r}.")
     return content
 
 

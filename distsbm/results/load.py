@@ -9,7 +9,8 @@ from distsbm.results.claim import MANIFEST
 from distsbm.results.encoding import read_json
 from distsbm.results.folder import Folder, Location
 
-_KINDS = ("fit", "sample", "overlap", "features", "study", "evaluate")
+KINDS = ("fit", "sample", "overlap", "features", "study", "evaluate")
+"""Each has a module of its name here, and in `report/pages`."""
 
 
 def load(folder: Location) -> Result:
@@ -23,7 +24,7 @@ def load(folder: Location) -> Result:
         cause = f"it has no {SUMMARY}" if source.names() else "it is missing or empty"
         raise InputError(f"{source} is not a result folder: {cause}.")
     kind = read_json(source, SUMMARY).get("kind")
-    if kind in _KINDS:
+    if kind in KINDS:
         import_module(f"distsbm.results.{kind}")
     found = next((cls for cls in _family(Result) if cls.kind == kind), None)
     if found is None:

@@ -95,6 +95,8 @@ class Descent:
             objective, labels = min([(cost(adjacency, labels), labels), *verdicts], key=lambda v: v[0])
             trace.append([len(trace), objective, len(np.unique(labels))])
             context.checkpoint(lambda: {"labels": labels, "trace": np.array(trace)})  # noqa: B023
+            if self.faults.get(index) == "midway" and context.resume is None:
+                raise MemoryError
             if index in self.held and len(trace) == 2:
                 self._wait(index, context)
             if context.should_stop():

@@ -18,9 +18,12 @@ from distsbm.agreement import nmi
 from distsbm.api.running import Job, RunOptions, run, run_jobs
 from distsbm.chain import ChainContext, chain_seed
 from distsbm.engine import scratch
+from distsbm.engine.records import Checkpoint, Ending
+from distsbm.engine.store import ChainStore
 from distsbm.errors import DistsbmError, InputError
 from distsbm.network import Network
 from distsbm.results.base import Result
+from distsbm.results.folder import Folder
 from tests.engine.methods import Descent, build, descend, outcome_of, ring_of_cliques
 from tests.engine.waiting import held_pid, meanwhile
 
@@ -75,6 +78,17 @@ def test_a_pooling_method_gets_every_chains_arrays():
     assert np.array_equal(result.arrays["sum"], sum(chain.arrays["memberships"] for chain in plain_chains(9)))
 
 
+@pytest.mark.parametrize(("pooled", "kept"), [(False, 1.0), (True, 2.0)])
+def test_a_search_keeps_its_best_stop_and_a_sampler_its_latest(tmp_path, pooled, kept):
+    (outcome,) = plain_chains(1)
+    for objective in 3.0, 1.0, 2.0:
+        store = ChainStore(Folder(tmp_path), keep_all_arrays=pooled)
+        store.add([Ending(0, 0.0, replace(outcome, objective=objective, stopped=True))])
+    ((_, stored),) = ChainStore(Folder(tmp_path)).outcomes([0])
+    assert stored.objective == kept and stored.arrays.keys() == outcome.arrays.keys()
+    assert len(list(tmp_path.glob("arrays-*"))) == 1
+
+
 def test_few_chains_keep_their_arrays(tmp_path):
     descend(chains=300, out=tmp_path)
     assert len(list(tmp_path.glob("run/arrays-*"))) < 15
@@ -123,6 +137,33 @@ def test_a_failing_chain_is_recorded_and_a_passing_fault_is_retried(tmp_path, ca
     assert "ZeroDivisionError: unlucky" in table["error"][1]
     assert "1 of 4 chains failed" in caplog.text and not result.complete
     assert outcome_of(descend(chains=4, out=tmp_path / "out")) == outcome_of(descend(chains=4))
+
+
+def test_a_passing_fault_costs_no_checkpoint(tmp_path, monkeypatch):
+    monkeypatch.setenv("DISTSBM_CHECKPOINT_SECONDS", "0")
+    result = descend(Descent(faults={0: "midway"}), chains=1, out=tmp_path)
+    assert result.chains["first_round"][0] > 0
+    assert outcome_of(result) == outcome_of(descend(chains=1))
+
+
+def test_a_checkpoint_that_breaks_its_chain_is_dropped(tmp_path):
+    descend(chains=1, time_limit=1e-6, out=tmp_path)
+    ChainStore(Folder(tmp_path / "run")).save_checkpoint(0, Checkpoint({}, 0.0))
+    assert outcome_of(descend(chains=1, out=tmp_path)) == outcome_of(descend(chains=1))
+
+
+@pytest.mark.parametrize("copied", [False, True])
+def test_a_later_release_may_add_a_setting(tmp_path, monkeypatch, copied):
+    earlier = descend(out=None if copied else tmp_path)
+    earlier.save(tmp_path)
+    monkeypatch.setattr("distsbm.engine.manifest.__version__", "99.0")
+    settings = Descent().settings()
+    monkeypatch.setattr(Descent, "settings", lambda self: settings | {"patience": 3})
+    with pytest.raises(InputError, match="other settings"):
+        descend(out=tmp_path)
+    monkeypatch.setattr(Descent, "settings", lambda self: settings | {"patience": None})
+    resumed = descend(chains=9, out=tmp_path)
+    assert resumed.complete and resumed.provenance.run_id == earlier.provenance.run_id
 
 
 def test_all_chains_failing_is_an_error_that_does_not_spoil_the_folder(tmp_path):

@@ -17,6 +17,7 @@ from distsbm.report.content import WIDE, Plot
 from distsbm.report.page import render
 from distsbm.report.pages import fit as fit_page
 from distsbm.report.pages import partition
+from distsbm.report.pages.fit import _at_bounds
 from distsbm.results.fit import FitResult
 from tests.report.results import awkward, given, planted, text_of, with_chains
 
@@ -109,6 +110,10 @@ def test_batch_chains_are_compared_only_at_the_best_number_of_blocks(result_of):
     text = opening(result)
     assert "the chains began with 1 to 3" in text and "that began with 3 blocks" in text
     assert "Both chains" in text or "The 2 chains" in text
+    result.summary |= {"max_blocks": 20}
+    for n_blocks, near in (18, True), (17, False):
+        result.summary["n_blocks"] = n_blocks
+        assert ("near the most blocks" in "".join(_at_bounds(result))) == near
 
 
 def test_irrelevant_vertices_are_counted_and_set_apart():
@@ -238,5 +243,6 @@ def test_fit_writes_the_report_and_logs_its_plots(cli, tmp_path):
     ran = cli("fit", "edges.csv", "--out", "out", "--backend", "local", "--chains", 1)
     assert ran.status == 0 and "Warning" not in ran.err, ran.err
     assert "1 block among 3 vertices" in (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert f"Tracked in {tmp_path / 'mlflow.db'}" in ran.err, ran.err
     logged = {path.name for path in tmp_path.rglob("artifacts/plots/*.png")}
     assert logged == {"network.png", "adjacency.png", "traces.png"}

@@ -143,3 +143,30 @@ def test_most_probable_and_order_by_size():
     expected = np.where(dense.any(axis=1), dense.argmax(axis=1), -1)
     assert np.array_equal(most_probable(sparse.csr_array(dense)), expected)
     assert order_by_size(np.array([5, 2, -1, -1, -1, 0, 0, 2, 0, 5])).tolist() == [0, 5, 2]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"provenance": {"run_id": "x' AND tags.other LIKE '%"}}, "not the id of a run"),
+        ({"tables": ["../../rates"]}, "outside the folder"),
+        ({"files": None}, "no entry 'files'"),
+    ],
+)
+def test_a_tampered_listing_is_refused(tmp_path, change, message):
+    awkward().save(tmp_path)
+    listing = tmp_path / "data" / "contents.json"
+    contents = json.loads(listing.read_text()) | change
+    listing.write_text(json.dumps({key: value for key, value in contents.items() if value is not None}))
+    with pytest.raises(InputError, match=message):
+        distsbm.load(tmp_path)
+
+
+def test_entries_that_a_later_release_adds_are_passed_over(tmp_path):
+    saved = awkward()
+    saved.save(tmp_path)
+    listing = tmp_path / "data" / "contents.json"
+    contents = json.loads(listing.read_text())
+    contents["provenance"]["signature"] = contents["signature"] = "new"
+    listing.write_text(json.dumps(contents))
+    assert distsbm.load(tmp_path).provenance == saved.provenance
