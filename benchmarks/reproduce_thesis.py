@@ -42,7 +42,6 @@ PLANTED = {
 COUNT_METHODS = {
     "default": {},
     "batch": {"method": "batch", "max_blocks": 7, "chains": 5, "prior_blocks": 0.5},
-    "batch-icl": {"method": "batch", "max_blocks": 7, "chains": 5, "prior_blocks": 0.5, "criterion": "icl"},
 }
 
 chains_option = click.option("--chains", default=10, show_default=True, help="Restarts of each setting.")
