@@ -41,7 +41,7 @@ def command(load_network: Callable[[], Network], options: RunOptions, **settings
 
 def _describe(result: FitResult) -> str:
     summary = result.summary
-    found = "1 block" if result.n_blocks == 1 else f"{result.n_blocks:,} blocks"
+    found = counted(result.n_blocks, "block")
     lines = [f"{found}, free energy {result.free_energy:,.2f} ({summary['model']} model)"]
     for key, title in ("icl", "ICL"), ("icl_exact", "Exact ICL"):
         if key in summary:

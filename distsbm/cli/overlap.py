@@ -10,6 +10,7 @@ from distsbm.cli.groups import GroupedCommand
 from distsbm.cli.reading import network_options
 from distsbm.cli.running import run_options
 from distsbm.overlapping.settings import DEFAULT_MAX_BLOCKS, MAX_BLOCKS, MAX_VERTICES, METHODS, STARTS
+from distsbm.wording import counted
 
 if TYPE_CHECKING:
     from distsbm.network import Network
@@ -64,7 +65,7 @@ def _describe(result: "OverlapResult") -> str:
     several, none = summary["n_overlaps"], summary["n_outliers"]
     one = summary["n_vertices"] - several - none
     lines = [
-        f"{result.n_blocks} block{'' if result.n_blocks == 1 else 's'}, IL_osbm {result.il_osbm:,.2f}",
+        f"{counted(result.n_blocks, 'block')}, IL_osbm {result.il_osbm:,.2f}",
         f"Vertices in one block: {one:,}; in several: {several:,}; in none: {none:,}",
     ]
     if not result.complete:

@@ -20,7 +20,10 @@ _reading = partial(grouped_option, "Reading the catalogues")
 @click.argument("catalogs", metavar="CATALOG...", nargs=-1, required=True)
 @click.option("--out", required=True, metavar="DIR", help="The folder for edges.csv and vertices.csv.")
 @click.option(
-    "--min-magnitude", type=float, metavar="M", help="Without it, the magnitude of completeness is estimated."
+    "--min-magnitude",
+    type=float,
+    metavar="M",
+    help="The smallest magnitude to keep. Without it all are kept, and a value is suggested.",
 )
 @click.option(
     "--cell-km", type=float, default=10.0, show_default=True, metavar="KM", help="The side of a cell."

@@ -11,6 +11,7 @@ from distsbm.generators.overlapping import overlapping_network
 from distsbm.generators.planted import draw_network
 from distsbm.models.edges import MODELS
 from distsbm.network import MAX_EDGES, MAX_VERTICES, MAX_WEIGHT, Network
+from distsbm.wording import counted
 
 MAX_BLOCKS = 1000
 _NOISE = {"noise": 0.02, "irrelevant_share": 0.3}
@@ -92,7 +93,7 @@ def generate(
     count = _whole("number of blocks", usual if n_blocks is None else n_blocks, 1, min(size, MAX_BLOCKS))
     random = np.random.default_rng(_whole("seed", seed, 0, 2**64 - 1))
     if count != usual and (rates is not None or recipe == "random"):
-        raise InputError(f"These rates describe {usual} block{'s' * (usual > 1)}, not {count}.")
+        raise InputError(f"These rates describe {counted(usual, 'block')}, not {count}.")
     if recipe == "overlapping":
         if model != "bernoulli" or rates is not None:
             raise InputError("The overlapping recipe has binary edges and takes no rates.")

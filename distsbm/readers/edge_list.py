@@ -13,6 +13,7 @@ from distsbm.errors import InputError, notices
 from distsbm.readers.columns import cells_of, empty_cells, is_blank, is_number, is_text
 from distsbm.readers.edges import Edges, stated_direction
 from distsbm.readers.layout import title_key, without_empty_end
+from distsbm.readers.mistaken import refuse_events
 from distsbm.readers.names import Codes, number_names, plain_spelling, positions
 from distsbm.readers.options import BLANKS, FileOptions
 from distsbm.readers.table import Table, refuse_long_rows
@@ -35,6 +36,8 @@ _UNIX_TIMES = (3e8, 5e12)
 
 def edge_list(table: Table, options: FileOptions) -> Edges:
     table = settle_header(table, options)
+    if options.source_column is None and options.target_column is None:
+        refuse_events(table)
     table = _without_counts(table)
     ends = find_ends(table, options)
     names, (sources, targets) = number_ends(table, ends)
