@@ -49,6 +49,8 @@ def is_url(source: object) -> bool:
 
 def load(source: Any) -> File:
     name = _name(source)
+    if not name:
+        raise InputError("The name of the file is empty.")
     try:
         with _opened(source) as stream:
             data = _drain(stream, name)

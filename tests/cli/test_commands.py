@@ -81,6 +81,10 @@ def test_a_folder_given_as_a_network_is_answered_with_its_file(cli, fitted):
     assert "such as edges.csv" in cli("fit", "net", "--out", "other", *QUICK).err
 
 
+def test_an_empty_file_name_is_said_to_be_empty(cli):
+    assert cli("fit", "", "--out", "out") == (2, "", "Error: The name of the file is empty.\n")
+
+
 def test_score_says_when_it_is_not_comparable_with_the_fit(cli, fitted):
     assert "Warning" not in cli("score", "net/edges.csv", "out").err
     assert "--model bernoulli" in cli("score", "net/edges.csv", "out", "--model", "degree-corrected").err
