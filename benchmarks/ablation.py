@@ -1,6 +1,6 @@
 """What each move of the default search is worth: chains without it, against chains with every move.
 
-    python -m benchmarks.ablation [CHAINS]      6 chains by default, about 8 minutes
+    python -m benchmarks.ablation [CHAINS]      10 chains by default, about 12 minutes
 
 A cell is the rise of the mean free energy. The last column is the CPU time, as a share of the default's.
 """
@@ -19,29 +19,28 @@ from tests.data import edges_path
 
 WITHOUT = {
     "nothing": {},
-    "edge cuts": {"moves": Moves(split_starts=("links", "degree"))},
-    "link cuts": {"moves": Moves(split_starts=("edges", "degree"), pair_starts=("edges",))},
-    "degree cuts": {"moves": Moves(split_starts=("edges", "links"))},
+    "tempering": {"moves": Moves(tempering=False)},
+    "edge cuts": {"moves": Moves(split_starts=("links",))},
+    "link cuts": {"moves": Moves(split_starts=("edges",), pair_starts=("edges",))},
     "re-splits": {"moves": Moves(pair_starts=())},
     "merges": {"moves": Moves(merges=False)},
     "hub moves": {"moves": Moves(hubs=False)},
     "sweeps": {"moves": Moves(sweeps=False)},
     "walks": {"moves": Moves(walks=False)},
     "forced splits": {"moves": Moves(forced_splits=False)},
-    "tempering": {"moves": Moves(tempering=False)},
     "shakes": {"shakes": 0},
 }
 
 
 def networks():
-    for name in "school-day2", "celegans-neural", "facebook-1912", "socal-quakes", "openflights":
+    for name in "school-day2", "celegans-neural", "email-eu-core", "socal-quakes", "openflights":
         yield name, distsbm.read_network(edges_path(name))
     yield "communities", distsbm.generate(n_vertices=3000, degree=10, inside_share=0.6)
     bipartite = np.kron([[0, 1], [1, 0]], 0.06 * np.eye(6) + 0.003)
     yield "bipartite", distsbm.generate(n_vertices=2400, rates=bipartite, directed=False)
 
 
-def main(chains=6):
+def main(chains=10):
     cases = {name: FitSettings().model_for(network) for name, network in networks()}
     print("| Without |", " | ".join(cases), "| Time |\n" + "|---" * (len(cases) + 2) + "|")
     baseline = None

@@ -1,4 +1,8 @@
-"""Starts for a division: give each member a coordinate, then cut the line in two."""
+"""Starts for a division: give each member a coordinate, then cut the line in two.
+
+Both iterations divide by a damped degree, which leaves some of the degree in the coordinate. So they
+also separate hubs.
+"""
 
 import math
 from collections.abc import Callable
@@ -33,17 +37,9 @@ def link_cut(group: Group, stream: Stream) -> Singles:
     return line
 
 
-def degree_cut(group: Group, stream: Stream) -> Singles:
-    """A threshold on the degree: separates hubs. A random power of the degree moves the threshold."""
-    line = (group.facts[:, DEGREE] ** (0.2 + uniform(stream))).astype(np.float32)
-    _cut(group.facts, line)
-    return line
-
-
 CUTS: dict[str, Callable[[Group, Stream], Singles]] = {
     "edges": edge_cut,
     "links": link_cut,
-    "degree": degree_cut,
 }
 
 

@@ -30,7 +30,7 @@ _TRIAL_SECONDS, _START_SECONDS_PER_EDGE = 2e-4, 2.5e-8
 class Moves:
     """The moves that a search may use. Only the ablation benchmark changes them."""
 
-    split_starts: tuple[str, ...] = ("edges", "links", "degree")
+    split_starts: tuple[str, ...] = ("edges", "links")
     pair_starts: tuple[str, ...] = ("links",)
     merges: bool = True
     hubs: bool = True

@@ -77,12 +77,6 @@ def labels_of(slots: Slots) -> Indices:
     return (slots[:, 0] & BLOCK_MASK).astype(np.int32)
 
 
-def renumbered(slots: Slots, new_number: NDArray[np.integer]) -> Slots:
-    """The same memberships, with block k called `new_number[k]`."""
-    shares = slots & ~np.uint32(BLOCK_MASK)
-    return np.where(shares > 0, shares | new_number.astype(np.uint32)[slots & BLOCK_MASK], np.uint32(0))
-
-
 def membership_matrix(slots: Slots) -> sparse.csr_array:
     """Q, as an N x K matrix."""
     used = slots > 0

@@ -173,7 +173,7 @@ def test_divided_rows_keep_other_shares():
 def test_trials_are_pure():
     """A verdict is the same alone, in any batch, and from read-only arrays."""
     _, partition = soft_case("poisson", True, size=80, n_blocks=3)
-    starts = ("edges", "links", "degree")
+    starts = ("edges", "links")
     trials = [
         Trial(0, NO_BLOCK, 1, starts, 50.0),
         Trial(1, 2, 2, starts),

@@ -1,5 +1,7 @@
 """Whole chains: what they find, and that they are pure functions."""
 
+import subprocess
+import sys
 from itertools import product
 
 import numpy as np
@@ -56,6 +58,11 @@ def test_the_number_of_blocks_on_every_seed(recipe, n_blocks):
 def test_irregular_blocks_are_recovered():
     network = distsbm.generate("thesis-bernoulli", n_vertices=2000, n_blocks=20)
     assert nmi(chain(network).labels, network.labels.to_numpy()) == 1
+
+
+def test_blocks_that_differ_only_in_degree_are_found():
+    network = distsbm.generate(n_vertices=900, rates=0.02 * np.outer([1, 2, 4], [1, 2, 4]))
+    assert {chain(network, seed=seed).n_blocks for seed in range(5)} == {3}
 
 
 def test_bipartite_communities_need_walks():
@@ -137,3 +144,28 @@ def test_quality_floors_on_real_networks(name, model, floor):
 
 def test_quality_floor_on_earthquakes():
     assert chain(distsbm.read_network(edges_path("socal-quakes")), model="poisson").objective < 193_600
+
+
+def test_warming_up_leaves_a_chain_nothing_to_compile():
+    program = """
+import sys, distsbm
+from numba.core.dispatcher import Dispatcher
+from distsbm.api.modelling import FitSettings
+from distsbm.chain import ChainContext
+
+def compiled():
+    modules = [module for name, module in sys.modules.items() if name.startswith("distsbm.blockloading")]
+    kernels = [value for module in modules for value in vars(module).values()]
+    kernels = [kernel for kernel in kernels if isinstance(kernel, Dispatcher)]
+    return {(kernel.py_func.__name__, signature) for kernel in kernels for signature in kernel.signatures}
+
+network = distsbm.generate(n_vertices=600, n_blocks=6, model="degree-corrected")
+for name in "enhanced", "classic":
+    _, method = FitSettings(method=name).method_for(network)
+    method.warm_up(network.adjacency)
+    warm = compiled()
+    method.run(network.adjacency, 0, 0, ChainContext())
+    assert warm and compiled() == warm, compiled() - warm
+"""
+    ran = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert ran.returncode == 0, ran.stderr
