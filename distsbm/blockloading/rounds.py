@@ -52,6 +52,7 @@ class Rounds:
         outward, inward = degrees(partition.adjacency)
         self.degree = outward + inward if partition.model.directed else outward
         self.staleness = np.ones((2, partition.n_blocks))
+        self._at_rest: tuple[float, Precision] | None = None
 
     def seed(self) -> int:
         return int(uniform(self.stream) * 2**48)
@@ -138,9 +139,15 @@ class Rounds:
     def sweep(self, count: int, precision: Precision = COARSE) -> None:
         """BlockVB on the whole network, then again on the vertices that are still in doubt."""
         partition, vertices = self.partition, self.partition.everyone
-        for _ in range(count if self.moves.sweeps else 0):
+        state = partition.free_energy(), precision
+        if state == self._at_rest or not self.moves.sweeps:
+            return
+        for turn in range(count):
             partition.fit_rates()
             change = partition.update(vertices, precision)
+            if turn == 0 and change.max() <= precision.change:
+                self._at_rest = state  # nothing moved, so sweeping this partition again is in vain
+                return
             vertices = vertices[(change > 0) | (partition.blocks.slots[vertices, 1] > 0)]
 
     def tidy(self) -> None:
