@@ -1,6 +1,6 @@
 """What each move of the default search is worth: chains without it, against chains with every move.
 
-    python -m benchmarks.ablation [CHAINS]      10 chains by default, about 12 minutes
+    python -m benchmarks.ablation [CHAINS]      10 chains by default, about 9 minutes
 
 A cell is the rise of the mean free energy. The last column is the CPU time, as a share of the default's.
 """
@@ -28,7 +28,8 @@ WITHOUT = {
     "sweeps": {"moves": Moves(sweeps=False)},
     "walks": {"moves": Moves(walks=False)},
     "forced splits": {"moves": Moves(forced_splits=False)},
-    "shakes": {"shakes": 0},
+    "refinement": {"moves": Moves(refinement=False)},
+    "shakes and refinement": {"shakes": 0},
 }
 
 

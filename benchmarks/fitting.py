@@ -1,7 +1,7 @@
 """Quality and speed of fits: the tables of docs/performance.md.
 
-    python -m benchmarks.fitting             every case, about 20 minutes
-    python -m benchmarks.fitting --quick     a subset, about 2 minutes
+    python -m benchmarks.fitting             every case, about 13 minutes
+    python -m benchmarks.fitting --quick     a subset, about 90 seconds
     python -m benchmarks.fitting CASE...     only these
 
 Times are a chain's own wall time on one core. Peers run in the same call, so leave the machine quiet.
@@ -10,7 +10,6 @@ The peer is Debian's python3-graph-tool; GRAPH_TOOL_PYTHON names another Python 
 
 import argparse
 import os
-import resource
 import subprocess
 import sys
 import tempfile
@@ -111,8 +110,16 @@ def earthquakes(quick):
         )
 
 
-def challenge(quick):
-    for name in ["hard-1k", "hard-5k", "easy-5k", "20k", "50k"][: 1 if quick else None]:
+def hard_challenge(quick):
+    return challenge(["hard-1k"] if quick else ["hard-1k", "hard-5k"])
+
+
+def clear_challenge(quick):
+    return challenge(["easy-5k"] if quick else ["easy-5k", "20k", "50k"])
+
+
+def challenge(names):
+    for name in names:
         network, truth = challenge_network(name)
         result = fit(network, model="degree-corrected")
         line = f"{name}: {found(result, truth)}, {seconds(result):.2f} s"
@@ -146,7 +153,8 @@ def planted(settings):
     """Draw and fit a network. Its process is its own, so the peak memory is that of this work alone."""
     network = distsbm.generate(**settings)
     result = fit(network, chains=1)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    # Linux only. The ru_maxrss of getrusage would include the peak of the parent process.
+    peak = 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
     return f"{network}: {found(result, network.labels)}, {seconds(result):.1f} s, peak {peak / 1e9:.2f} GB"
 
 
@@ -201,7 +209,8 @@ def start_up(quick):
 CASES = [
     free_energies,
     earthquakes,
-    challenge,
+    hard_challenge,
+    clear_challenge,
     thesis_bernoulli,
     thesis_poisson,
     sparse_planted,

@@ -6,6 +6,7 @@ from enum import IntEnum
 import numpy as np
 
 from distsbm.blockloading.partition import FINE, Partition
+from distsbm.blockloading.refinement import refine_blocks
 from distsbm.blockloading.rounds import Moves, Rounds
 from distsbm.blockloading.search import Search
 from distsbm.blockloading.slots import MAX_BLOCKS
@@ -31,9 +32,10 @@ class Phase(IntEnum):
     GROW = 0
     WALK = 1
     SHAKE = 2
-    SETTLE = 3
-    POLISH = 4
-    DONE = 5
+    REFINE = 3
+    SETTLE = 4
+    POLISH = 5
+    DONE = 6
 
 
 class EnhancedSearch(Search):
@@ -51,7 +53,7 @@ class EnhancedSearch(Search):
         super().__init__(partition, max_blocks, seed, context)
         self.rounds = Rounds(partition, self.stream, context, moves)
         self.max_shakes, self.patience = shakes, max(2, int(shakes * _PATIENCE))
-        self.phase, self.shakes, self.misses = Phase.GROW, 0, 0
+        self.phase, self.shakes, self.misses, self.clear_cut = Phase.GROW, 0, 0, True
         self._one_block = Partition.from_labels(partition.adjacency, partition.model).free_energy()
         counts = partition.adjacency.out_weight.max(initial=1) > 1
         self._hottest = _HOTTEST_COUNTS if counts else _HOTTEST_BINARY
@@ -61,12 +63,12 @@ class EnhancedSearch(Search):
 
     def memory(self) -> Arrays:
         return {
-            "progress": np.array([self.phase, self.shakes, self.misses]),
+            "progress": np.array([self.phase, self.shakes, self.misses, self.clear_cut]),
             "staleness": self.rounds.staleness.copy(),
         }
 
     def recall(self, memory: Arrays) -> None:
-        phase, self.shakes, self.misses = memory["progress"].tolist()
+        phase, self.shakes, self.misses, self.clear_cut = memory["progress"].tolist()
         self.phase, self.rounds.staleness = Phase(phase), memory["staleness"]
 
     def step(self) -> bool:
@@ -77,12 +79,16 @@ class EnhancedSearch(Search):
             self.phase = Phase.GROW if self.rounds.moves.walks and self._attempt(self._walk) else Phase.SHAKE
         elif self.phase == Phase.SHAKE:
             if self.shakes >= self.max_shakes or self.misses >= self.patience:
-                self.phase = Phase.SETTLE
+                refining = self.rounds.moves.refinement and not self.clear_cut
+                self.phase = Phase.REFINE if refining else Phase.SETTLE
             else:
                 count = self.partition.n_blocks
                 if self._attempt(self._shake):
                     self.misses = 0
                     self.phase = Phase.GROW if self._growing(count) else Phase.SHAKE
+        elif self.phase == Phase.REFINE:
+            if not self._attempt(self._refine, strictness=10):
+                self.phase = Phase.SETTLE
         elif not self._attempt(self._polish, strictness=0.05):
             self.phase = Phase.DONE
         return self.phase != Phase.DONE
@@ -116,10 +122,10 @@ class EnhancedSearch(Search):
         """Split some blocks although it costs, let the hubs roam, then merge what has not paid.
 
         Where no split comes near paying, the blocks are clear-cut: one full round checks that, and the
-        search loses patience sooner.
+        search loses patience sooner, and does not refine.
         """
         rounds, first_miss = self.rounds, self.misses == 0
-        firm = rounds.moves.forced_splits and not self._force_splits()
+        firm = self.clear_cut = rounds.moves.forced_splits and not self._force_splits()
         self.shakes += 1
         self.misses += (self.patience + 1) // 2 if firm else 1
         cooling = np.geomspace(self._hottest ** uniform(self.stream), 1, _TEMPERATURES).tolist()
@@ -142,6 +148,11 @@ class EnhancedSearch(Search):
                 break
             self.rounds.relax()
         self.rounds.reach(self.partition.min_blocks, self.max_blocks)
+
+    def _refine(self) -> None:
+        refine_blocks(self.partition, self.stream)
+        self.rounds.staleness += _AGEING
+        self._round()
 
     def _polish(self) -> None:
         self.rounds.sweep(3, FINE)

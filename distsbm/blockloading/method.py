@@ -14,6 +14,7 @@ from distsbm.blockloading.enhanced import DEFAULT_SHAKES, EnhancedSearch
 from distsbm.blockloading.partition import Partition
 from distsbm.blockloading.pieces.combinations import Pieces, combination_of
 from distsbm.blockloading.pieces.criteria import CRITERIA
+from distsbm.blockloading.refinement import refine_blocks
 from distsbm.blockloading.relevance import RelevanceSearch
 from distsbm.blockloading.rounds import Moves, Rounds
 from distsbm.blockloading.search import Search
@@ -78,8 +79,9 @@ class FitMethod(ABC):
         small = replace(self, model=model, min_blocks=1, max_blocks=DEFAULT_MAX_BLOCKS, init=None)
         tiny = _tiny_network()
         small.run(tiny, 0, 0, ChainContext())
-        partition = Partition.from_labels(tiny, model)
+        partition = Partition.from_labels(tiny, model, np.arange(tiny.n_vertices, dtype=np.int32) % 2)
         partition.warm_up()
+        refine_blocks(partition, new_stream(0))
         if self.min_blocks > 1 or self.init is not None:
             Rounds(partition, new_stream(0), ChainContext(), Moves()).reach(3, 3)
 

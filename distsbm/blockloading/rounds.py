@@ -38,6 +38,7 @@ class Moves:
     walks: bool = True
     forced_splits: bool = True
     tempering: bool = True
+    refinement: bool = True
 
 
 class Rounds:

@@ -96,6 +96,12 @@ def test_tiny_networks_under_any_bounds(name, directed, seed):
         assert outcome.n_blocks >= fewest
 
 
+def test_refinement_lowers_what_the_shakes_leave():
+    network = distsbm.read_network(edges_path("openflights"))
+    without = chain(network, model="poisson", shakes=2, moves=Moves(refinement=False))
+    assert chain(network, model="poisson", shakes=2).objective < without.objective - 50
+
+
 class Recorder(ChainContext):
     def __init__(self, stop_after=np.inf):
         self.snapshots, self.stop_after = [], stop_after
