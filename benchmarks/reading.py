@@ -91,7 +91,8 @@ def main():
                     f"| {ours[1] / theirs[1]:.1f} | {ours[2]:,.0f} | {theirs[2]:,.0f} |",
                     flush=True,
                 )
-        command = ["quakes", data_path("catalogs/scedc-2015"), "--min-magnitude", "1.8", "--out", folder]
+        command = ["quakes", data_path("catalogs/scedc-2015"), "--min-magnitude", "1.8", "--out"]
+        command.append(f"{folder}/quakes")
         start = time.perf_counter()
         subprocess.run([sys.executable, "-m", "distsbm", *command], check=True, capture_output=True)
         print(f"\ndistsbm quakes on the 32 SCEDC files: {time.perf_counter() - start:.1f} s")
