@@ -35,6 +35,11 @@ def pytest_configure(config):
     config.add_cleanup(_shared_ray.close)
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Archives hold the time of their making, but parallel test processes must agree on each test's name."""
+    return argname if isinstance(val, bytes) else None
+
+
 def pytest_collection_modifyitems(items):
     items.sort(key=_uses_shared_ray)  # together, so that it starts once
 
