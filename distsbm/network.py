@@ -127,6 +127,13 @@ def as_matrix(adjacency: Adjacency) -> sparse.csr_array:
     return sparse.csr_array((adjacency.out_weight, adjacency.out_vertex, start), shape=(size, size))
 
 
+def edge_columns(adjacency: Adjacency) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
+    """The sources, targets and weights of the edges, with an undirected edge listed once."""
+    sources = np.repeat(np.arange(adjacency.n_vertices, dtype=np.int32), np.diff(adjacency.out_start))
+    once = slice(None) if adjacency.directed else sources < adjacency.out_vertex
+    return sources[once], adjacency.out_vertex[once], adjacency.out_weight[once]
+
+
 def _adjacency(matrix: sparse.csr_array, transposed: sparse.csr_array | None, directed: bool) -> Adjacency:
     matrix.sum_duplicates()
     heaviest = matrix.data.max(initial=0)

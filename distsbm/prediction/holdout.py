@@ -14,7 +14,7 @@ from scipy import sparse
 from distsbm.adjacency import Adjacency, Floats
 from distsbm.errors import InputError
 from distsbm.models.edges import degrees
-from distsbm.network import Network
+from distsbm.network import Network, edge_columns
 from distsbm.prediction.pairs import Positions, edge_weights
 from distsbm.wording import counted
 
@@ -79,10 +79,8 @@ class Split:
 
     def _edges(self, *, hidden: bool) -> tuple[NDArray[Any], ...]:
         adjacency = self.network.adjacency
-        sources = np.repeat(np.arange(adjacency.n_vertices, dtype=np.int32), np.diff(adjacency.out_start))
-        once = slice(None) if adjacency.directed else sources < adjacency.out_vertex
         chosen = (self._random(0).permutation(adjacency.n_edges) < self.n_hidden) == hidden
-        return tuple(column[once][chosen] for column in (sources, adjacency.out_vertex, adjacency.out_weight))
+        return tuple(column[chosen] for column in edge_columns(adjacency))
 
     def _random(self, purpose: int) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(self.repeat, purpose)))

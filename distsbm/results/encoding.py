@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from distsbm.errors import InputError
-from distsbm.network import Network
+from distsbm.network import Network, edge_columns
 from distsbm.results.folder import Folder
 
 FORMAT_VERSION = 1
@@ -82,14 +82,7 @@ def read_table(folder: Folder, name: str) -> pd.DataFrame:
 
 def network_files(network: Network) -> dict[str, bytes]:
     """Vertices in order, their attributes, and each edge once, by the positions of its ends."""
-    adjacency = network.adjacency
-    source = np.repeat(np.arange(network.n_vertices, dtype=np.int32), np.diff(adjacency.out_start))
-    once = slice(None) if network.directed else source < adjacency.out_vertex
-    edges = {
-        "source": source[once],
-        "target": adjacency.out_vertex[once],
-        "weight": adjacency.out_weight[once],
-    }
+    edges = dict(zip(("source", "target", "weight"), edge_columns(network.adjacency), strict=True))
     vertices = pd.DataFrame({"vertex": network.names})
     if pd.api.types.is_integer_dtype(network.ids.dtype):
         vertices["id"] = network.ids
