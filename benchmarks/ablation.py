@@ -14,7 +14,7 @@ import distsbm
 from distsbm.api.modelling import FitSettings
 from distsbm.blockloading.method import Enhanced
 from distsbm.blockloading.rounds import Moves
-from distsbm.chain import ChainContext, chain_seed
+from distsbm.common.chain import ChainContext, chain_seed
 from tests.data import edges_path
 
 WITHOUT = {

@@ -23,7 +23,7 @@ import pandas as pd
 from scipy import sparse
 
 import distsbm
-from distsbm.agreement import nmi
+from distsbm.common.agreement import nmi
 from tests.data import data_path, edges_path
 
 TARGETS = {

@@ -14,10 +14,10 @@ import numpy as np
 import pandas as pd
 
 import distsbm
-from distsbm.agreement import nmi
 from distsbm.api.modelling import FitSettings
-from distsbm.blockloading.pieces.combinations import COMBINATIONS
-from distsbm.chain import ChainContext, chain_seed
+from distsbm.blockloading.strategies.combinations import COMBINATIONS
+from distsbm.common.agreement import nmi
+from distsbm.common.chain import ChainContext, chain_seed
 from distsbm.models.criteria import block_statistics
 from tests.data import edges_path
 

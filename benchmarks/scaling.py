@@ -26,7 +26,7 @@ import psutil
 import distsbm
 from distsbm.api.modelling import FitSettings
 from distsbm.api.running import RunOptions, run
-from distsbm.chain import ChainContext, ChainOutcome
+from distsbm.common.chain import ChainContext, ChainOutcome
 from distsbm.engine.capacity import network_bytes
 from distsbm.engine.session import private_ray
 from distsbm.results.base import Result

@@ -27,8 +27,8 @@ LAYERS = [
     "quakes generators",
     "models readers",
     "network",
-    "chain randomness agreement cells checks wording",
-    "adjacency compiled errors version",
+    "common",
+    "adjacency errors version",
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer.split()}
 

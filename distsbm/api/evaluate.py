@@ -16,8 +16,8 @@ from distsbm.api.modelling import FitSettings
 from distsbm.api.options import RunOptions
 from distsbm.api.running import FinishedJob, Job, run_jobs
 from distsbm.blockloading.method import FitMethod
-from distsbm.chain import chain_seed
-from distsbm.checks import check_count
+from distsbm.common.chain import chain_seed
+from distsbm.common.checks import check_count
 from distsbm.errors import InputError
 from distsbm.network import Network
 from distsbm.prediction.holdout import HiddenPairs, Split

@@ -16,7 +16,8 @@ from distsbm.adjacency import Floats, Indices
 from distsbm.api.memberships import read_memberships
 from distsbm.api.options import RunOptions
 from distsbm.api.running import FinishedChains, run
-from distsbm.checks import check_count
+from distsbm.common.checks import check_count
+from distsbm.common.wording import counted
 from distsbm.engine.records import DONE
 from distsbm.errors import DistsbmError, InputError, notices
 from distsbm.feature_first.blocks import sweep_seconds
@@ -35,7 +36,6 @@ from distsbm.readers.read import read_network
 from distsbm.results.features import FeaturesResult
 from distsbm.results.rates import rates_table
 from distsbm.results.sampled import list_blocks
-from distsbm.wording import counted
 
 _BLOCK_SECONDS, _WEIGHT_SECONDS = 2.0, 4.0
 """The default lengths of the two stages aim at about this much work."""

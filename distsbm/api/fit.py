@@ -10,7 +10,7 @@ from distsbm.api.options import MAX_CHAINS, RunOptions
 from distsbm.api.running import FinishedChains, run
 from distsbm.blockloading.method import FitMethod
 from distsbm.blockloading.noise import noise_rate
-from distsbm.checks import check_count
+from distsbm.common.checks import check_count
 from distsbm.errors import notices
 from distsbm.models.criteria import block_statistics
 from distsbm.readers.read import read_network

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 
 from distsbm.api.running import FinishedJob
 from distsbm.blockloading.method import FitMethod
+from distsbm.common.wording import listed
 from distsbm.errors import notices
-from distsbm.wording import listed
 
 _MOST_OF_A_KIND = 5
 

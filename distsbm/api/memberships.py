@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from distsbm.adjacency import Floats
+from distsbm.common.wording import counted, listed
 from distsbm.errors import InputError, notices
 from distsbm.feature_first.settings import check_size
 from distsbm.network import Network
@@ -15,7 +16,6 @@ from distsbm.results.folder import Folder
 from distsbm.results.load import load
 from distsbm.results.partition import PartitionResult
 from distsbm.results.sampled import list_blocks
-from distsbm.wording import counted, listed
 
 
 def read_memberships(source: Any, network: Network) -> Floats:

@@ -14,7 +14,7 @@ from distsbm.blockloading.method import (
     Relevance,
 )
 from distsbm.blockloading.slots import MAX_BLOCKS
-from distsbm.checks import check_count
+from distsbm.common.checks import check_count
 from distsbm.errors import InputError, notices
 from distsbm.models.edges import EdgeModel, edge_model
 from distsbm.network import Network

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields, replace
 from numbers import Real
 from typing import Any
 
-from distsbm.checks import check_choice, check_count
+from distsbm.common.checks import check_choice, check_count
 from distsbm.errors import InputError
 
 BACKENDS = ("auto", "ray", "local")

@@ -7,7 +7,7 @@ from typing import Any
 
 from distsbm.api.options import MAX_CHAINS, RunOptions
 from distsbm.api.running import FinishedChains, run
-from distsbm.checks import check_choice, check_count
+from distsbm.common.checks import check_choice, check_count
 from distsbm.errors import InputError, notices
 from distsbm.network import Network
 from distsbm.overlapping.criterion import criterion_table

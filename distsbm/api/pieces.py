@@ -9,13 +9,18 @@ from typing import Any
 import numpy as np
 
 from distsbm.blockloading.method import BATCH_PIECES
-from distsbm.blockloading.pieces.combinations import COMBINATIONS, TRIAL_PRIORS, Pieces, combination_called
-from distsbm.blockloading.pieces.criteria import CRITERIA
-from distsbm.blockloading.pieces.schedules import SCHEDULES
-from distsbm.blockloading.pieces.selection import SELECTIONS
-from distsbm.blockloading.pieces.starts import STARTS
 from distsbm.blockloading.relevance import VARIANTS
-from distsbm.checks import check_choice
+from distsbm.blockloading.strategies.combinations import (
+    COMBINATIONS,
+    TRIAL_PRIORS,
+    Pieces,
+    combination_called,
+)
+from distsbm.blockloading.strategies.criteria import CRITERIA
+from distsbm.blockloading.strategies.schedules import SCHEDULES
+from distsbm.blockloading.strategies.selection import SELECTIONS
+from distsbm.blockloading.strategies.starts import STARTS
+from distsbm.common.checks import check_choice
 from distsbm.errors import InputError
 from distsbm.models.edges import EdgeModel
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar, cast
 
 from distsbm.api.options import MAX_CHAINS, RunOptions
-from distsbm.cells import csv_bytes
-from distsbm.chain import Method
-from distsbm.checks import check_count
+from distsbm.common.chain import Method
+from distsbm.common.checks import check_count
+from distsbm.common.csv_writing import csv_bytes
 from distsbm.engine import interrupts, scratch
 from distsbm.engine.backend import Placement, run_chains
 from distsbm.engine.coordinator import Coordinator, JobState, Observer

@@ -13,7 +13,6 @@ from distsbm.api.modelling import FitSettings
 from distsbm.api.options import RunOptions
 from distsbm.api.running import FinishedChains, run
 from distsbm.blockloading.method import Enhanced
-from distsbm.checks import check_choice, check_count
 from distsbm.collapsed.method import CollapsedSampler, iteration_seconds
 from distsbm.collapsed.posterior import Posterior
 from distsbm.collapsed.settings import (
@@ -26,6 +25,7 @@ from distsbm.collapsed.settings import (
     RANDOM_START_VERTICES,
     STARTS,
 )
+from distsbm.common.checks import check_choice, check_count
 from distsbm.errors import InputError, notices
 from distsbm.mcmc.diagnostics import R_HAT_LIMIT
 from distsbm.mcmc.settings import round_length

@@ -5,6 +5,7 @@ from typing import Any
 
 from distsbm.api.modelling import FitSettings
 from distsbm.blockloading.slots import MAX_BLOCKS
+from distsbm.common.wording import listed, shown
 from distsbm.errors import InputError, notices
 from distsbm.models.criteria import block_statistics, data_constant, hard_memberships
 from distsbm.network import Network
@@ -13,7 +14,6 @@ from distsbm.readers.read import read_network
 from distsbm.results.base import SUMMARY, Result
 from distsbm.results.encoding import read_json
 from distsbm.results.folder import Folder
-from distsbm.wording import listed, shown
 
 
 def score(

@@ -10,14 +10,15 @@ from typing import Any
 import pandas as pd
 
 from distsbm.adjacency import Indices
-from distsbm.agreement import nmi
 from distsbm.api.fit import build_fit
 from distsbm.api.job_notices import warn_of_caps, without_repeats
 from distsbm.api.modelling import FitSettings
 from distsbm.api.options import MAX_CHAINS, RunOptions
 from distsbm.api.running import FinishedChains, FinishedJob, Job, run_jobs
 from distsbm.blockloading.method import FitMethod, Relevance
-from distsbm.checks import check_count
+from distsbm.common.agreement import nmi
+from distsbm.common.checks import check_count
+from distsbm.common.wording import counted, shown
 from distsbm.errors import notices
 from distsbm.network import Network
 from distsbm.results.encoding import plain
@@ -26,7 +27,6 @@ from distsbm.studies import summaries
 from distsbm.studies.grid import located
 from distsbm.studies.networks import StudyNetwork
 from distsbm.studies.plan import Plan, read_plan
-from distsbm.wording import counted, shown
 
 _MAX_NAME_BYTES = 160
 

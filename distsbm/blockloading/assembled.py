@@ -6,13 +6,13 @@ import numpy as np
 
 from distsbm.adjacency import Floats, Indices
 from distsbm.blockloading.partition import Partition
-from distsbm.blockloading.pieces.combinations import TRIAL_PRIORS, Pieces
-from distsbm.blockloading.pieces.criteria import CRITERIA
-from distsbm.blockloading.pieces.starts import Starter
 from distsbm.blockloading.rounds import Moves, Rounds
 from distsbm.blockloading.search import Search
 from distsbm.blockloading.slots import hard_slots, labels_of
-from distsbm.chain import ChainContext, ChainOutcome
+from distsbm.blockloading.strategies.combinations import TRIAL_PRIORS, Pieces
+from distsbm.blockloading.strategies.criteria import CRITERIA
+from distsbm.blockloading.strategies.starts import Starter
+from distsbm.common.chain import ChainContext, ChainOutcome
 from distsbm.models.criteria import data_constant
 
 

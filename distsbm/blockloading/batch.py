@@ -6,8 +6,8 @@ import numpy as np
 
 from distsbm.blockloading.assembled import AssembledSearch
 from distsbm.blockloading.block_vb import CONVERGED, iterate
-from distsbm.blockloading.pieces.starts import STARTS
-from distsbm.chain import Arrays, ChainOutcome
+from distsbm.blockloading.strategies.starts import STARTS
+from distsbm.common.chain import Arrays, ChainOutcome
 
 ITERATIONS = 20
 E_STEPS = 5

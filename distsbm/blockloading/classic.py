@@ -9,12 +9,12 @@ from distsbm.adjacency import Floats, Indices
 from distsbm.blockloading.assembled import AssembledSearch
 from distsbm.blockloading.block_vb import block_vb, iterate
 from distsbm.blockloading.partition import Partition
-from distsbm.blockloading.pieces.combinations import Pieces
-from distsbm.blockloading.pieces.schedules import EXPAND, Outcome, Schedule, Visit, new_schedule
-from distsbm.blockloading.pieces.selection import SELECTIONS, summed_rates
-from distsbm.blockloading.pieces.starts import STARTS
+from distsbm.blockloading.strategies.combinations import Pieces
+from distsbm.blockloading.strategies.schedules import EXPAND, Outcome, Schedule, Visit, new_schedule
+from distsbm.blockloading.strategies.selection import SELECTIONS, summed_rates
+from distsbm.blockloading.strategies.starts import STARTS
 from distsbm.blockloading.trials import NO_BLOCK
-from distsbm.chain import Arrays, ChainContext
+from distsbm.common.chain import Arrays, ChainContext
 
 _NOTABLE_GAIN, _NOTABLE_SHARE = 1e-2, 2e-6
 """A schedule hears of a gain only above this, and above this share of all that the search has gained."""

@@ -11,8 +11,8 @@ import numpy as np
 
 from distsbm.adjacency import Floats
 from distsbm.blockloading.group import DEGREE, INNER_IN, INNER_OUT, MASS, Group, Singles, sparse_dot
-from distsbm.compiled import borrowing_kernel, inner_kernel
-from distsbm.randomness import Stream, uniform
+from distsbm.common.compiled import borrowing_kernel, inner_kernel
+from distsbm.common.randomness import Stream, uniform
 
 _EDGE_STEPS = 10
 _LINK_STEPS = 4

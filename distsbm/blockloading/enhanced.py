@@ -10,8 +10,8 @@ from distsbm.blockloading.refinement import refine_blocks
 from distsbm.blockloading.rounds import Moves, Rounds
 from distsbm.blockloading.search import Search
 from distsbm.blockloading.slots import MAX_BLOCKS
-from distsbm.chain import Arrays, ChainContext
-from distsbm.randomness import uniform
+from distsbm.common.chain import Arrays, ChainContext
+from distsbm.common.randomness import uniform
 
 DEFAULT_SHAKES = 16
 

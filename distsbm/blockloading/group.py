@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from distsbm.adjacency import Adjacency, Floats, Indices, Offsets
 from distsbm.blockloading.slots import WIDTH, Slots, as_int, block_of, offer, pack, share_of
 from distsbm.blockloading.statistics import Blocks, Gathered, Scratch, gather, look_ahead
-from distsbm.compiled import borrowing_kernel, inner_kernel
+from distsbm.common.compiled import borrowing_kernel, inner_kernel
 from distsbm.models.edges import EdgeModel
 
 Singles = NDArray[np.float32]

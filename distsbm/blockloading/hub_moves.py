@@ -17,11 +17,11 @@ from distsbm.blockloading.statistics import (
     pair_count,
 )
 from distsbm.blockloading.sweeps import Tables, expose, score_blocks
-from distsbm.compiled import borrowing_kernel, inner_kernel
+from distsbm.common.compiled import borrowing_kernel, inner_kernel
+from distsbm.common.randomness import Stream, uniform
 from distsbm.models.cells import cell_energy
 from distsbm.models.edges import EdgeModel
 from distsbm.models.special import ln
-from distsbm.randomness import Stream, uniform
 
 _RIVALS = 3
 

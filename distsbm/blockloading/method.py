@@ -12,16 +12,16 @@ from distsbm.blockloading.batch import BatchSearch
 from distsbm.blockloading.classic import ClassicSearch
 from distsbm.blockloading.enhanced import DEFAULT_SHAKES, EnhancedSearch
 from distsbm.blockloading.partition import Partition
-from distsbm.blockloading.pieces.combinations import Pieces, combination_of
-from distsbm.blockloading.pieces.criteria import CRITERIA
 from distsbm.blockloading.refinement import refine_blocks
 from distsbm.blockloading.relevance import RelevanceSearch
 from distsbm.blockloading.rounds import Moves, Rounds
 from distsbm.blockloading.search import Search
 from distsbm.blockloading.slots import membership_matrix
-from distsbm.chain import ChainContext, ChainOutcome, digest
+from distsbm.blockloading.strategies.combinations import Pieces, combination_of
+from distsbm.blockloading.strategies.criteria import CRITERIA
+from distsbm.common.chain import ChainContext, ChainOutcome, digest
+from distsbm.common.randomness import new_stream
 from distsbm.models.edges import EdgeModel
-from distsbm.randomness import new_stream
 
 DEFAULT_MAX_BLOCKS = 500
 BATCH_MAX_BLOCKS = 20

@@ -11,8 +11,8 @@ from scipy.special import digamma
 from distsbm.adjacency import Floats, Indices
 from distsbm.blockloading.block_vb import E_STEPS, SETTLED
 from distsbm.blockloading.partition import COARSE, Partition
-from distsbm.blockloading.pieces.criteria import statistics_of
 from distsbm.blockloading.slots import hard_slots, labels_of
+from distsbm.blockloading.strategies.criteria import statistics_of
 from distsbm.blockloading.sweeps import Precision
 from distsbm.models.cells import cell_energy, cell_expectations, new_cells
 from distsbm.models.criteria import BlockStatistics

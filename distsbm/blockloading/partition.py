@@ -21,7 +21,7 @@ from distsbm.blockloading.slots import (
 )
 from distsbm.blockloading.statistics import Blocks, Scratch, assign, free_energy, new_scratch
 from distsbm.blockloading.sweeps import Precision, fill_tables, new_tables, sweep
-from distsbm.compiled import borrowing_kernel
+from distsbm.common.compiled import borrowing_kernel
 from distsbm.models.edges import EdgeModel, exposures
 
 COARSE = Precision(gap=6.0, change=2e-3)

@@ -8,8 +8,8 @@ import numpy as np
 
 from distsbm.blockloading.block_vb import block_vb
 from distsbm.blockloading.partition import Partition
-from distsbm.blockloading.pieces.scatter import ANY_BLOCKS, random_rows
-from distsbm.randomness import Stream
+from distsbm.blockloading.strategies.scatter import ANY_BLOCKS, random_rows
+from distsbm.common.randomness import Stream
 
 _FEWEST_MEMBERS = 8
 """Smaller blocks are left to the exact moves."""

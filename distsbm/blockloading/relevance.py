@@ -20,12 +20,12 @@ from distsbm.blockloading.noise import (
     sift,
 )
 from distsbm.blockloading.partition import Partition
-from distsbm.blockloading.pieces.combinations import Pieces
-from distsbm.blockloading.pieces.criteria import statistics_of
-from distsbm.blockloading.pieces.schedules import FIRST_TRIES, Outcome, Schedule, Visit
 from distsbm.blockloading.slots import hard_slots
+from distsbm.blockloading.strategies.combinations import Pieces
+from distsbm.blockloading.strategies.criteria import statistics_of
+from distsbm.blockloading.strategies.schedules import FIRST_TRIES, Outcome, Schedule, Visit
 from distsbm.blockloading.trials import NO_BLOCK
-from distsbm.chain import Arrays, ChainContext, ChainOutcome
+from distsbm.common.chain import Arrays, ChainContext, ChainOutcome
 
 VARIANTS = ("filtering", "embedded", "successive")
 FILTER, PROBE, REVIEW = "filter", "probe", "review"

@@ -9,15 +9,15 @@ import numpy as np
 from distsbm.adjacency import Floats, Indices
 from distsbm.blockloading.group import divided_rows
 from distsbm.blockloading.hub_moves import move_hubs
-from distsbm.blockloading.nearness import distances, merge_costs
+from distsbm.blockloading.merges import distances, merge_costs
 from distsbm.blockloading.partition import COARSE, Partition
 from distsbm.blockloading.slots import hard_slots
 from distsbm.blockloading.sweeps import Precision
 from distsbm.blockloading.trials import NO_BLOCK, Frozen, Proposal, Sharers, Trial, evaluate_trials
 from distsbm.blockloading.walks import walk_splits
-from distsbm.chain import ChainContext
+from distsbm.common.chain import ChainContext
+from distsbm.common.randomness import Stream, uniform
 from distsbm.models.edges import degrees
-from distsbm.randomness import Stream, uniform
 
 SPLITS, PAIRS = 0, 1
 _STALE = 0.1

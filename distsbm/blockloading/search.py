@@ -6,8 +6,8 @@ import numpy as np
 
 from distsbm.blockloading.partition import Partition
 from distsbm.blockloading.statistics import Blocks
-from distsbm.chain import Arrays, ChainContext, ChainOutcome
-from distsbm.randomness import new_stream
+from distsbm.common.chain import Arrays, ChainContext, ChainOutcome
+from distsbm.common.randomness import new_stream
 
 
 class Search(ABC):

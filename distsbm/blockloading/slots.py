@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from distsbm.adjacency import Floats, Indices
-from distsbm.compiled import inner_kernel
+from distsbm.common.compiled import inner_kernel
 
 Slots = NDArray[np.uint32]
 

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distsbm.adjacency import Adjacency, Floats, Indices, Offsets
-from distsbm.blockloading.machine import lanes_above, lowest_bit, prefetch
+from distsbm.blockloading.simd import lanes_above, lowest_bit, prefetch
 from distsbm.blockloading.slots import WIDTH, Slots, as_int, block_of, share_of
-from distsbm.compiled import borrowing_kernel, inner_kernel
+from distsbm.common.compiled import borrowing_kernel, inner_kernel
 from distsbm.models.cells import LANES, Cells, cell_energy, count_energy, new_cells, size_energy
 from distsbm.models.edges import EdgeModel
 from distsbm.models.special import ln

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distsbm.adjacency import Adjacency, Floats, Indices
-from distsbm.blockloading.machine import add_lanes, lowest_bit
+from distsbm.blockloading.simd import add_lanes, lowest_bit
 from distsbm.blockloading.slots import WIDTH, Slots, as_int, block_of, offer, pack, share_of
 from distsbm.blockloading.statistics import (
     Blocks,
@@ -18,7 +18,7 @@ from distsbm.blockloading.statistics import (
     look_ahead,
     reassign,
 )
-from distsbm.compiled import borrowing_kernel, inner_kernel
+from distsbm.common.compiled import borrowing_kernel, inner_kernel
 from distsbm.models.cells import LANES, cell_expectations
 from distsbm.models.edges import EdgeModel
 from distsbm.models.special import digamma

@@ -8,13 +8,13 @@ import numpy as np
 
 from distsbm.adjacency import Adjacency, Indices, Offsets
 from distsbm.blockloading.cuts import CUTS
-from distsbm.blockloading.division import division_energy, new_division, set_fractions, settle
 from distsbm.blockloading.group import PRESENT, Group, Singles, cut_out
 from distsbm.blockloading.slots import WIDTH, Slots, block_of
 from distsbm.blockloading.statistics import Blocks, new_scratch
-from distsbm.compiled import borrowing_kernel
+from distsbm.blockloading.two_way_vb import division_energy, new_division, set_fractions, settle
+from distsbm.common.compiled import borrowing_kernel
+from distsbm.common.randomness import new_stream
 from distsbm.models.edges import EdgeModel, block_price
-from distsbm.randomness import new_stream
 
 NO_BLOCK = -1
 

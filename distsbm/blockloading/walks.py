@@ -9,8 +9,8 @@ import numpy as np
 from distsbm.adjacency import Adjacency, Floats, Indices, Offsets
 from distsbm.blockloading.statistics import Blocks
 from distsbm.blockloading.trials import Proposal, Sharers
-from distsbm.compiled import borrowing_kernel, inner_kernel
-from distsbm.randomness import Stream, uniform
+from distsbm.common.compiled import borrowing_kernel, inner_kernel
+from distsbm.common.randomness import Stream, uniform
 
 _STEPS = 8
 _ABOVE_NOISE = 1.1

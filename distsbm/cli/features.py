@@ -92,7 +92,7 @@ def command(
 def _describe(result: "FeaturesResult") -> str:
     import pandas as pd
 
-    from distsbm.wording import counted, shown
+    from distsbm.common.wording import counted, shown
 
     summary, weights = result.summary, result.weights
     lines = [

@@ -11,9 +11,9 @@ from distsbm.cli.groups import GroupedCommand
 from distsbm.cli.modelling import model_options, search_options, thesis_options
 from distsbm.cli.reading import network_options
 from distsbm.cli.running import run_options
+from distsbm.common.wording import counted
 from distsbm.network import Network
 from distsbm.results.fit import FitResult
-from distsbm.wording import counted
 
 _SIZES_SHOWN = 12
 _REFUSED = {

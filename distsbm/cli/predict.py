@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 import fsspec
 
-from distsbm.cells import csv_bytes
+from distsbm.common.csv_writing import csv_bytes
 from distsbm.errors import InputError
 from distsbm.readers.source import is_url
 from distsbm.results.fit import FitResult

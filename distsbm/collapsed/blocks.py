@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from distsbm.adjacency import Adjacency, Floats, Indices, Offsets
-from distsbm.collapsed.cells import Model, as_int, cell_mass, inside_mass, size_mass
-from distsbm.compiled import borrowing_kernel, inner_kernel
+from distsbm.collapsed.log_joint import Model, as_int, cell_mass, inside_mass, size_mass
+from distsbm.common.compiled import borrowing_kernel, inner_kernel
 
 
 class Blocks(NamedTuple):

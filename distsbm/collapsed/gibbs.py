@@ -4,10 +4,10 @@ import math
 
 from distsbm.adjacency import Adjacency, Floats
 from distsbm.collapsed.blocks import Blocks, gather, move_vertex, refresh
-from distsbm.collapsed.cells import Model, as_int, cell_mass, inside_mass
-from distsbm.compiled import borrowing_kernel
+from distsbm.collapsed.log_joint import Model, as_int, cell_mass, inside_mass
+from distsbm.common.compiled import borrowing_kernel
+from distsbm.common.randomness import Stream
 from distsbm.mcmc.choice import choose
-from distsbm.randomness import Stream
 
 
 @borrowing_kernel

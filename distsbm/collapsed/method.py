@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from distsbm.adjacency import Adjacency, Indices, Offsets
-from distsbm.chain import Arrays, ChainContext, ChainOutcome, Method, digest
 from distsbm.collapsed.blocks import build_blocks, free_energy
-from distsbm.collapsed.cells import build_model
-from distsbm.collapsed.pairs import build_scratch
+from distsbm.collapsed.log_joint import build_model
 from distsbm.collapsed.settings import MOVES
+from distsbm.collapsed.split_merge import build_scratch
 from distsbm.collapsed.walk import Plan, advance, empty_record
+from distsbm.common.chain import Arrays, ChainContext, ChainOutcome, Method, digest
+from distsbm.common.randomness import new_stream
 from distsbm.mcmc.pacing import Pacer, empty_trace
 from distsbm.models.edges import EdgeModel
-from distsbm.randomness import new_stream
 
 VERTICES_PER_UPDATE = 100
 """A GS move updates one vertex for each hundred, so that a sweep is as many iterations at any size."""

@@ -9,10 +9,17 @@ import math
 
 from distsbm.adjacency import Adjacency
 from distsbm.collapsed.blocks import Blocks, merge, move_vertex, refresh
-from distsbm.collapsed.cells import Model, as_bool, as_int
-from distsbm.collapsed.pairs import Scratch, adopt_targets, deal, list_members, order_by_reach, pair_masses
-from distsbm.compiled import inner_kernel
-from distsbm.randomness import Stream, below, uniform
+from distsbm.collapsed.log_joint import Model, as_bool, as_int
+from distsbm.collapsed.split_merge import (
+    Scratch,
+    adopt_targets,
+    deal,
+    list_members,
+    order_by_reach,
+    pair_masses,
+)
+from distsbm.common.compiled import inner_kernel
+from distsbm.common.randomness import Stream, below, uniform
 
 REJECTED, UNCHANGED, CHANGED = range(3)
 

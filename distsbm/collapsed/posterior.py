@@ -10,12 +10,12 @@ import pandas as pd
 from scipy.special import gammaln, logsumexp
 
 from distsbm.adjacency import Adjacency, Floats
-from distsbm.chain import ChainOutcome
-from distsbm.collapsed.cells import build_model
+from distsbm.collapsed.log_joint import build_model
 from distsbm.collapsed.method import CollapsedSampler
 from distsbm.collapsed.moves import CHANGED, REJECTED
 from distsbm.collapsed.settings import MOVES
 from distsbm.collapsed.walk import Record
+from distsbm.common.chain import ChainOutcome
 from distsbm.mcmc.diagnostics import R_HAT_LIMIT, autocorrelation, autocorrelation_time, split_r_hat
 from distsbm.models.criteria import data_constant
 

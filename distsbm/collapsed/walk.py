@@ -7,13 +7,13 @@ from numpy.typing import NDArray
 
 from distsbm.adjacency import Adjacency, Floats, Offsets
 from distsbm.collapsed.blocks import Blocks, free_energy
-from distsbm.collapsed.cells import Model
 from distsbm.collapsed.gibbs import gibbs_move
+from distsbm.collapsed.log_joint import Model
 from distsbm.collapsed.moves import CHANGED, REJECTED, empty_block_move, merge_move, redeal_move, split_move
-from distsbm.collapsed.pairs import Scratch
 from distsbm.collapsed.settings import MOVES
-from distsbm.compiled import borrowing_kernel, inner_kernel
-from distsbm.randomness import Stream, below, uniform
+from distsbm.collapsed.split_merge import Scratch
+from distsbm.common.compiled import borrowing_kernel, inner_kernel
+from distsbm.common.randomness import Stream, below, uniform
 
 _MK, _GS, _M3, _AE, _SM = range(len(MOVES))
 

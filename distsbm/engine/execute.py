@@ -10,9 +10,9 @@ from typing import Protocol
 import numpy as np
 
 from distsbm.adjacency import Adjacency
-from distsbm.chain import Arrays, ChainContext, State, Trial, Verdict, chain_seed
+from distsbm.common.chain import Arrays, ChainContext, State, Trial, Verdict, chain_seed
+from distsbm.engine.precompile import warm
 from distsbm.engine.records import Batch, Checkpoint, Ending, Work
-from distsbm.engine.warmth import warm
 from distsbm.errors import DistsbmError, InputError
 
 _CHECKPOINT_SHARE = 0.05

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from distsbm.adjacency import Floats, Indices
-from distsbm.agreement import nmi
-from distsbm.chain import ChainOutcome, Method, chain_seed
+from distsbm.common.agreement import nmi
+from distsbm.common.chain import ChainOutcome, Method, chain_seed
 from distsbm.engine.records import DONE, FAILED, STOPPED, ChainRecord
 from distsbm.engine.store import ChainStore
 from distsbm.network import Network

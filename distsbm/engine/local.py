@@ -4,11 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from distsbm.chain import ChainContext
+from distsbm.common.chain import ChainContext
 from distsbm.engine.coordinator import Coordinator
 from distsbm.engine.execute import execute
+from distsbm.engine.precompile import warm
 from distsbm.engine.records import Checkpoint, Work
-from distsbm.engine.warmth import warm
 from distsbm.errors import notices
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from distsbm.adjacency import Adjacency
-from distsbm.chain import Arrays, ChainOutcome, Method
+from distsbm.common.chain import Arrays, ChainOutcome, Method
 
 DONE, STOPPED, FAILED = "done", "stopped", "failed"
 

@@ -15,12 +15,12 @@ import psutil
 import ray
 from ray._private import ray_constants
 
-from distsbm.compiled import CACHE_VARIABLE, cache_folder
+from distsbm.common.compiled import CACHE_VARIABLE, cache_folder
+from distsbm.common.wording import counted
 from distsbm.engine.capacity import PROCESS_BYTES, Node, check_capacity, data_bytes, network_bytes
 from distsbm.engine.interrupts import handlers_restored
 from distsbm.engine.records import Work
 from distsbm.errors import DistsbmError, InputError, notices
-from distsbm.wording import counted
 
 LOOPBACK_SETTINGS = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # listen on 127.0.0.1, and do not look up the LAN address

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from distsbm.adjacency import Floats, Indices
-from distsbm.chain import Arrays, ChainOutcome
+from distsbm.common.chain import Arrays, ChainOutcome
 from distsbm.engine.records import DONE, STOPPED, ChainRecord, Checkpoint, Ending
 from distsbm.engine.scratch import Scratch
 from distsbm.errors import notices

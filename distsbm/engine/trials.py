@@ -16,7 +16,7 @@ from typing import Any, Protocol
 import ray
 
 from distsbm.adjacency import Adjacency
-from distsbm.chain import ChainContext, State, Trial, Verdict
+from distsbm.common.chain import ChainContext, State, Trial, Verdict
 
 ROUND_TRIP_SECONDS = 0.004
 BYTES_PER_SECOND = 1e9

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import ray
 
-from distsbm.chain import ChainContext
+from distsbm.common.chain import ChainContext
 from distsbm.engine.execute import execute
+from distsbm.engine.precompile import warm
 from distsbm.engine.records import Batch, Checkpoint, Ending, Work
 from distsbm.engine.trials import SharedTrials
-from distsbm.engine.warmth import warm
 from distsbm.version import __version__
 
 THREADS = 8

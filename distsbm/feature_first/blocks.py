@@ -3,7 +3,8 @@
 import numpy as np
 
 from distsbm.adjacency import Adjacency, Floats, Indices, Offsets
-from distsbm.chain import Arrays
+from distsbm.common.chain import Arrays
+from distsbm.common.randomness import Stream, below
 from distsbm.feature_first.microcanonical import (
     Partition,
     build_graph,
@@ -14,7 +15,6 @@ from distsbm.feature_first.microcanonical import (
 )
 from distsbm.mcmc.pacing import Pacer, empty_trace
 from distsbm.mcmc.unswitching import count_draws, unswitch
-from distsbm.randomness import Stream, below
 
 _SEARCH_SHARPNESS = 2.0
 _SWEEPS_AFTER_CUT, _SWEEPS_AFTER_MERGE = 20, 3

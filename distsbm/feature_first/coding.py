@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from distsbm.common.wording import counted, listed, shown
 from distsbm.errors import InputError, notices
 from distsbm.feature_first.settings import MAX_FEATURES
-from distsbm.wording import counted, listed, shown
 
 _FLAG, _NUMBER, _CATEGORY = "flag", "number", "category"
 _FEW_VERTICES = 10

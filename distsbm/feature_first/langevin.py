@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from distsbm.adjacency import Floats, Indices, Offsets
-from distsbm.compiled import inner_kernel, kernel
-from distsbm.randomness import Stream, normal, uniform
+from distsbm.common.compiled import inner_kernel, kernel
+from distsbm.common.randomness import Stream, normal, uniform
 
 BEST_ACCEPTANCE = 0.574
 

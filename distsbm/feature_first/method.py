@@ -7,13 +7,13 @@ import numpy as np
 from scipy import sparse
 
 from distsbm.adjacency import Adjacency, Floats, Indices
-from distsbm.chain import ChainContext, ChainOutcome, digest
+from distsbm.common.chain import ChainContext, ChainOutcome, digest
+from distsbm.common.randomness import new_stream
 from distsbm.feature_first.blocks import BlockChain, sweep_seconds
 from distsbm.feature_first.microcanonical import build_graph, build_partition, description_length
 from distsbm.feature_first.weights import Regression, WeightChain
 from distsbm.mcmc.pacing import Pacer
 from distsbm.network import Network
-from distsbm.randomness import new_stream
 
 
 @dataclass(frozen=True, eq=False)

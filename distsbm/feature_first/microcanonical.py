@@ -15,10 +15,10 @@ import numpy as np
 from scipy.special import gammaln
 
 from distsbm.adjacency import Adjacency, Floats, Indices, Offsets
-from distsbm.compiled import borrowing_kernel, inner_kernel
-from distsbm.feature_first.partitions import PartitionCounts, log_partitions, partition_counts
+from distsbm.common.compiled import borrowing_kernel, inner_kernel
+from distsbm.common.randomness import Stream
+from distsbm.feature_first.integer_partitions import PartitionCounts, log_partitions, partition_counts
 from distsbm.mcmc.choice import choose
-from distsbm.randomness import Stream
 
 TABLE_LENGTH = 2**20
 

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from distsbm.adjacency import Floats
-from distsbm.chain import Arrays, ChainContext, ChainOutcome
+from distsbm.common.chain import Arrays, ChainContext, ChainOutcome
+from distsbm.common.randomness import new_stream
 from distsbm.feature_first.weights import Regression, WeightChain, mean_loss
 from distsbm.mcmc.diagnostics import r_hat
 from distsbm.mcmc.pacing import Pacer
 from distsbm.mcmc.unswitching import match_blocks
-from distsbm.randomness import new_stream
 
 _BY_BLOCK = ("weights", "squares", "log_chances", "votes")
 _R_HAT_QUANTILE = 0.95

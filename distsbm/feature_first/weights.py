@@ -8,10 +8,10 @@ from scipy import linalg, optimize, sparse
 from threadpoolctl import threadpool_limits
 
 from distsbm.adjacency import Floats, Offsets
-from distsbm.chain import Arrays
+from distsbm.common.chain import Arrays
+from distsbm.common.randomness import Stream, below
 from distsbm.feature_first.langevin import Points, Sums, Target, advance, evaluate
 from distsbm.mcmc.pacing import Pacer, empty_trace
-from distsbm.randomness import Stream, below
 
 
 @dataclass(frozen=True, eq=False)

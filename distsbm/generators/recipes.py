@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distsbm.adjacency import Floats
+from distsbm.common.wording import counted
 from distsbm.errors import InputError, notices
 from distsbm.generators.overlapping import overlapping_network
 from distsbm.generators.planted import draw_network
 from distsbm.models.edges import MODELS
 from distsbm.network import MAX_EDGES, MAX_VERTICES, MAX_WEIGHT, Network
-from distsbm.wording import counted
 
 MAX_BLOCKS = 1000
 _NOISE = {"noise": 0.02, "irrelevant_share": 0.3}

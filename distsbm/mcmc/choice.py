@@ -3,8 +3,8 @@
 import math
 
 from distsbm.adjacency import Floats
-from distsbm.compiled import borrowing_kernel
-from distsbm.randomness import Stream, uniform
+from distsbm.common.compiled import borrowing_kernel
+from distsbm.common.randomness import Stream, uniform
 
 _NEGLIGIBLE = -40.0  # exp(-40) is lost in rounding beside 1
 

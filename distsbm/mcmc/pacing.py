@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from distsbm.adjacency import Floats, Offsets
-from distsbm.chain import Arrays, ChainContext
+from distsbm.common.chain import Arrays, ChainContext
 
 STRETCH_SECONDS = 0.05
 

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
 from distsbm.adjacency import Floats, Indices
-from distsbm.compiled import kernel
+from distsbm.common.compiled import kernel
 
 Draws = NDArray[np.int16]
 """Partitions, one a row, each with its blocks numbered from 0 without gaps."""

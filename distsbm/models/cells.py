@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distsbm.adjacency import Floats
-from distsbm.compiled import borrowing_kernel, inner_kernel
+from distsbm.common.compiled import borrowing_kernel, inner_kernel
 from distsbm.models.edges import EdgeModel
 from distsbm.models.special import digamma, ln, ln_beta, ln_gamma
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from distsbm.adjacency import Floats
-from distsbm.compiled import borrowing_kernel, inline_kernel, kernel
+from distsbm.common.compiled import borrowing_kernel, inline_kernel, kernel
 
 _EXP_SERIES = tuple(1 / math.factorial(power) for power in range(13, -1, -1))
 _ATANH_SERIES = tuple(1 / power for power in range(27, 0, -2))

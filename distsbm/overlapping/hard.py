@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distsbm.adjacency import Adjacency, Floats, Indices, Offsets
-from distsbm.compiled import borrowing_kernel, kernel
+from distsbm.common.compiled import borrowing_kernel, kernel
 from distsbm.overlapping.algebra import combine, dot, sigmoid, softplus
 from distsbm.overlapping.pairs import column_sums, edge_field
 

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from distsbm.adjacency import Adjacency, Indices
-from distsbm.chain import ChainContext, ChainOutcome, digest
+from distsbm.common.chain import ChainContext, ChainOutcome, digest
 from distsbm.network import Network
 from distsbm.overlapping.ascent import Ascent
-from distsbm.overlapping.progress import Progress
+from distsbm.overlapping.chain import Progress
 from distsbm.overlapping.search import Search
 from distsbm.overlapping.seeds import community_partition
 

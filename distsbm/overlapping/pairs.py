@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distsbm.adjacency import Adjacency, Floats, Indices, Offsets
-from distsbm.compiled import borrowing_kernel, inline_kernel, kernel
+from distsbm.common.compiled import borrowing_kernel, inline_kernel, kernel
 from distsbm.overlapping.algebra import add_scaled, combine, decay, log1p_unit, project
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from distsbm.adjacency import Adjacency, Floats
-from distsbm.compiled import borrowing_kernel, kernel
+from distsbm.common.compiled import borrowing_kernel, kernel
 from distsbm.overlapping.algebra import add_scaled, combine, dot, project, sigmoid
 from distsbm.overlapping.pairs import Layout, column_sums, edge_field, moments_of, set_moments, tangent
 

@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from distsbm.adjacency import Adjacency, Floats
+from distsbm.common.wording import counted
 from distsbm.errors import InputError
 from distsbm.models.edges import degrees
 from distsbm.network import Network, edge_columns
 from distsbm.prediction.pairs import Positions, edge_weights
-from distsbm.wording import counted
 
 _NON_EDGE_DRAWS = (250_000, 2_000_000)
 """As many as there are edges, within these bounds. A network with fewer pairs has them all tested."""

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from distsbm.common.wording import counted
 from distsbm.errors import InputError, notices
 from distsbm.network import Network
 from distsbm.quakes.catalogue import read_events
@@ -18,7 +19,6 @@ from distsbm.quakes.grid import Zone, cells_of, central_zone
 from distsbm.readers.assemble import assemble
 from distsbm.readers.edges import Edges
 from distsbm.readers.source import is_file
-from distsbm.wording import counted
 
 _CELL_KM = (0.001, 2000)
 _MANY_TIES = 0.05

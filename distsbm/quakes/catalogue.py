@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from distsbm.common.wording import counted, shown
 from distsbm.errors import InputError, notices
 from distsbm.quakes.events import CATALOGUE, CatalogueOptions, NotACatalogue, table_events
 from distsbm.quakes.kinds import UNKNOWN
@@ -19,7 +20,6 @@ from distsbm.readers.markup import is_xml, plain_xml
 from distsbm.readers.options import FileOptions
 from distsbm.readers.source import is_file, load
 from distsbm.readers.table import Table
-from distsbm.wording import counted, shown
 
 _NOT_CATALOGUES = (".md", ".pdf", ".png", ".jpg", ".html", ".py", ".ipynb", ".db", ".json", ".toml")
 _SAME_EVENT = pd.Timedelta(days=1)

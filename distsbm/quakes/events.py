@@ -9,7 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from distsbm.checks import check_choice
+from distsbm.common.checks import check_choice
+from distsbm.common.wording import listed, shown
 from distsbm.errors import InputError
 from distsbm.quakes.kinds import UNKNOWN, kind_name
 from distsbm.quakes.times import DATE_ORDERS, Times, parse_times
@@ -18,7 +19,6 @@ from distsbm.readers.layout import Expectation, title_key
 from distsbm.readers.names import names_in
 from distsbm.readers.options import FileOptions
 from distsbm.readers.table import Table
-from distsbm.wording import listed, shown
 
 DEPTH_UNITS = {"km": 1.0, "m": 1000.0}
 _PLAUSIBLE_KM = (-10, 800)

@@ -10,11 +10,11 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
+from distsbm.common.wording import counted, shown
 from distsbm.errors import InputError, notices
 from distsbm.quakes.kinds import EARTHQUAKE, UNKNOWN, is_excluded, kind_name
 from distsbm.quakes.times import parse_times
 from distsbm.readers.columns import is_number, text_column
-from distsbm.wording import counted, shown
 
 Bounds = tuple[float | None, float | None]
 _LIMITS = {"magnitude": (-20, 20), "latitude": (-90, 90), "longitude": (-180, 360)}

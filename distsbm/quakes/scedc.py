@@ -6,11 +6,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from distsbm.common.wording import shown
 from distsbm.errors import InputError
 from distsbm.readers.columns import PADDING, Column
 from distsbm.readers.source import File
 from distsbm.readers.table import Table
-from distsbm.wording import shown
 
 _NUMBER = r"-?\d*\.\d+"
 _SCEDC = (

@@ -11,9 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from distsbm.common.wording import shown
 from distsbm.errors import InputError
 from distsbm.readers.columns import Column, is_number, missing_cells, numbers
-from distsbm.wording import shown
 
 Times = NDArray[np.datetime64]
 Where = Callable[[int], str]

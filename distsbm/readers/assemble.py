@@ -8,12 +8,12 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
+from distsbm.common.wording import counted
 from distsbm.errors import InputError, notices
 from distsbm.network import MAX_WEIGHT, Network
 from distsbm.readers.edges import Edges
 from distsbm.readers.limits import check_size
 from distsbm.readers.names import canonical_order
-from distsbm.wording import counted
 
 _TOLERANCE = 1e-9
 """Relative: what rounding may do to a whole number, or to a weight and its mirror image."""

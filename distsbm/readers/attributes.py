@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from distsbm.cells import unescape
+from distsbm.common.csv_writing import unescape
 from distsbm.readers.columns import (
     Column,
     decimal_marks,

@@ -9,11 +9,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from distsbm.common.wording import counted, listed, shown
 from distsbm.errors import InputError, notices
 from distsbm.readers.columns import cells_of, empty_cells, is_blank, is_number, is_text
+from distsbm.readers.detect_catalogue import refuse_events
 from distsbm.readers.edges import Edges, stated_direction
 from distsbm.readers.layout import title_key, without_empty_end
-from distsbm.readers.mistaken import refuse_events
 from distsbm.readers.names import Codes, number_names, plain_spelling, positions
 from distsbm.readers.options import BLANKS, FileOptions
 from distsbm.readers.table import Table, refuse_long_rows
@@ -27,7 +28,6 @@ from distsbm.readers.titles import (
     starts_with_header,
 )
 from distsbm.readers.weights import column_weights
-from distsbm.wording import counted, listed, shown
 
 _SAMPLE_ROWS = 1000
 _UNIX_TIMES = (3e8, 5e12)

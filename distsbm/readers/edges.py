@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from distsbm.wording import shown
+from distsbm.common.wording import shown
 
 
 @dataclass(frozen=True)

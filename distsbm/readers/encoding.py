@@ -3,9 +3,9 @@
 import codecs
 import re
 
+from distsbm.common.wording import shown
 from distsbm.errors import InputError, notices
 from distsbm.readers.source import File
-from distsbm.wording import shown
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -2,6 +2,7 @@
 
 import re
 
+from distsbm.common.wording import shown
 from distsbm.errors import InputError
 from distsbm.readers import gml, pajek
 from distsbm.readers.edge_list import edge_list
@@ -15,7 +16,6 @@ from distsbm.readers.source import File, zip_members
 from distsbm.readers.square import square_table
 from distsbm.readers.titles import EDGE_LIST
 from distsbm.readers.xml_graphs import gexf_edges, graphml_edges
-from distsbm.wording import shown
 
 _TEXT_FORMATS = {"mtx": MARKET_START, "pajek": pajek.START, "gml": gml.START}
 _FOREIGN = {

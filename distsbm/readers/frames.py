@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from distsbm.common.wording import listed, parsing, shown
 from distsbm.errors import InputError, notices
 from distsbm.readers.columns import Column, text_column, trimmed
 from distsbm.readers.layout import Expectation, without_empty_end
@@ -17,7 +18,6 @@ from distsbm.readers.names import name_of
 from distsbm.readers.options import FileOptions
 from distsbm.readers.source import File, is_file, load, zip_members
 from distsbm.readers.table import Table, text_table
-from distsbm.wording import listed, parsing, shown
 
 _MAX_SHEET_ROWS = 2**20
 

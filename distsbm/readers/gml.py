@@ -2,11 +2,11 @@
 
 import re
 
+from distsbm.common.wording import parsing
 from distsbm.readers.edges import Edges
 from distsbm.readers.graphs import Graph, graph_edges
 from distsbm.readers.options import FileOptions
 from distsbm.readers.source import File
-from distsbm.wording import parsing
 
 START = re.compile(r'(?:\s*+(?:#.*+|(?!graph\b)\w++[ \t]++(?:"[^"]*+"|[\d.]++)))*+\s*+graph\s*+\[')
 _TOKENS = re.compile(r'"[^"]*"|#.*|\b(directed|multigraph)\s+(\d+)|(?<=\s)([+-]?\d+)([eE][+-]?\d+)\b')

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from distsbm.common.wording import listed, shown
 from distsbm.errors import InputError, notices
 from distsbm.readers.attributes import records_frame
 from distsbm.readers.columns import is_number
@@ -15,7 +16,6 @@ from distsbm.readers.layout import title_key
 from distsbm.readers.names import name_of
 from distsbm.readers.options import FileOptions
 from distsbm.readers.titles import WEIGHT_TITLES, may_be_weight
-from distsbm.wording import listed, shown
 
 
 @dataclass

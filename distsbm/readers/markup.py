@@ -6,10 +6,10 @@ from collections.abc import Collection, Iterator
 from typing import Literal
 from xml.etree.ElementTree import Element, XMLParser, iterparse
 
+from distsbm.common.wording import parsing
 from distsbm.errors import InputError
 from distsbm.readers.encoding import opening, to_utf8
 from distsbm.readers.source import File
-from distsbm.wording import parsing
 
 _START = re.compile(r"\s*<(\?xml\s|!--|!DOCTYPE|(\w+:)?(graphml|gexf|quakeml|html)[\s>])", re.I)
 _DECLARATION = re.compile(rb"\s*<\?xml\s[^>]*>")

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from distsbm.common.wording import listed, parsing, shown
 from distsbm.errors import InputError
 from distsbm.readers.edges import Edges
 from distsbm.readers.limits import check_declared_size
 from distsbm.readers.objects import matrix_edges
 from distsbm.readers.source import File, zip_members
-from distsbm.wording import listed, parsing, shown
 
 MARKET_START = re.compile(r"\s*%%?\s*MatrixMarket", re.I)
 _MARKET_HEADER = re.compile(

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from distsbm.cells import unescape_column
+from distsbm.common.csv_writing import unescape_column
 from distsbm.readers.columns import PADDING, Column, is_text, plain_integers, text_column
 
 Codes = NDArray[np.int32]

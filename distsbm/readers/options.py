@@ -3,7 +3,7 @@
 import codecs
 from dataclasses import dataclass
 
-from distsbm.checks import check_choice
+from distsbm.common.checks import check_choice
 from distsbm.errors import InputError
 
 FORMATS = ("edges", "adjacency", "parquet", "excel", "mtx", "npz", "npy", "graphml", "gexf", "gml", "pajek")

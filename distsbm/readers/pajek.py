@@ -3,13 +3,13 @@
 import re
 from dataclasses import replace
 
+from distsbm.common.wording import shown
 from distsbm.errors import InputError
 from distsbm.readers.edges import Edges
 from distsbm.readers.graphs import Graph, graph_edges
 from distsbm.readers.limits import check_declared_size
 from distsbm.readers.options import FileOptions
 from distsbm.readers.source import File
-from distsbm.wording import shown
 
 START = re.compile(r"(?:\s*+[%#].*+)*+\s*+\*(network|vertices)\b", re.I)
 _WORDS = re.compile(r'"([^"]*)"|(\S+)')

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from distsbm.common.wording import counted, listed, shown
 from distsbm.errors import InputError, notices
 from distsbm.network import Network
 from distsbm.readers.attributes import typed
@@ -19,7 +20,6 @@ from distsbm.readers.names import canonical_order, names_in, positions
 from distsbm.readers.source import is_file, is_url
 from distsbm.readers.table import Table
 from distsbm.readers.vertex_table import vertex_table
-from distsbm.wording import counted, listed, shown
 
 
 def read_partition(source: Any, network: Network, column: str | None = None) -> NDArray[np.int32]:

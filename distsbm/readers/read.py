@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from distsbm.checks import check_choice
+from distsbm.common.checks import check_choice
 from distsbm.errors import InputError
 from distsbm.network import Network
 from distsbm.readers.assemble import assemble

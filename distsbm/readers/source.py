@@ -16,9 +16,9 @@ from typing import IO, Any, NamedTuple
 
 import pyarrow as pa
 
+from distsbm.common.wording import listed, parsing
 from distsbm.errors import InputError
 from distsbm.readers.limits import MAX_LINE_BYTES, check_unpacked_size
-from distsbm.wording import listed, parsing
 
 _CHUNK_BYTES = 4 * 2**20
 _MAX_LAYERS = 3

@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from distsbm.common.wording import shown
 from distsbm.errors import InputError
 from distsbm.readers.columns import cells_of, is_number, is_text, missing_cells, text_column
 from distsbm.readers.edges import Edges
@@ -15,7 +16,6 @@ from distsbm.readers.options import FileOptions
 from distsbm.readers.table import Table
 from distsbm.readers.titles import end_columns, numbered_ends
 from distsbm.readers.weights import column_weights
-from distsbm.wording import shown
 
 _NO_EDGE, _EDGE = ("", "-", "false"), ("x", "true")
 _WIDER_THAN_EDGES = 5

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from distsbm.common.wording import counted, listed, shown
 from distsbm.errors import InputError, notices
 from distsbm.readers.columns import Column, cells_of, empty_cells, is_blank
 from distsbm.readers.delimited import split_rows
@@ -15,7 +16,6 @@ from distsbm.readers.encoding import to_utf8
 from distsbm.readers.layout import Expectation, find_layout, title_key
 from distsbm.readers.options import FileOptions
 from distsbm.readers.source import File
-from distsbm.wording import counted, listed, shown
 
 
 @dataclass(frozen=True)

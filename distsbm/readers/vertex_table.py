@@ -10,7 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from distsbm.cells import unescape
+from distsbm.common.csv_writing import unescape
+from distsbm.common.wording import shown
 from distsbm.errors import InputError
 from distsbm.readers.columns import cells_of, is_number
 from distsbm.readers.frames import any_table, as_column, frame_table
@@ -18,7 +19,6 @@ from distsbm.readers.layout import Expectation, title_key
 from distsbm.readers.names import names_in, positions, respelled
 from distsbm.readers.options import FileOptions
 from distsbm.readers.table import Table
-from distsbm.wording import shown
 
 _VERTEX_TITLES = (
     *("vertex", "id", "node", "vertexid", "nodeid", "name", "vertexname", "nodename", "index", "label"),

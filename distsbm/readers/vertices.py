@@ -10,13 +10,13 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from distsbm.common.wording import counted, listed, shown
 from distsbm.errors import InputError, notices
 from distsbm.readers.attributes import table_attributes
 from distsbm.readers.edges import Edges
 from distsbm.readers.names import positions
 from distsbm.readers.source import is_file
 from distsbm.readers.vertex_table import VertexTable, vertex_table
-from distsbm.wording import counted, listed, shown
 
 
 def with_vertices(edges: Edges, source: Any, encoding: str | None) -> Edges:

@@ -6,11 +6,11 @@ import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from distsbm.common.wording import shown
 from distsbm.errors import InputError
 from distsbm.readers.columns import Column, decimal_marks, holds, is_text, numbers, plain_integers
 from distsbm.readers.options import DECIMAL_MARKS, FileOptions
 from distsbm.readers.table import Table
-from distsbm.wording import shown
 
 
 def column_weights(table: Table, index: int, options: FileOptions) -> NDArray[Any]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from distsbm.cells import csv_bytes
+from distsbm.common.csv_writing import csv_bytes
 from distsbm.errors import InputError
 from distsbm.network import Network
 from distsbm.readers.source import is_url

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
+from distsbm.common.wording import counted
 from distsbm.report.words import rough, span, term
 from distsbm.results.base import Result
-from distsbm.wording import counted
 
 TIE = 0.5
 """Chains within so many nats of the best have reached it: the evidence cannot tell them apart."""

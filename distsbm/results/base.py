@@ -10,7 +10,8 @@ from typing import Any, ClassVar, Self
 import pandas as pd
 from numpy.typing import NDArray
 
-from distsbm.cells import csv_bytes
+from distsbm.common.csv_writing import csv_bytes
+from distsbm.common.wording import counted, shown
 from distsbm.errors import DistsbmError, InputError
 from distsbm.network import Network
 from distsbm.results import encoding
@@ -19,7 +20,6 @@ from distsbm.results.encoding import FORMAT_VERSION, plain, read_json, read_tabl
 from distsbm.results.folder import Folder, Location
 from distsbm.results.notebook import result_html
 from distsbm.version import __version__
-from distsbm.wording import counted, shown
 
 SUMMARY = "summary.json"
 REPORT = "report.html"

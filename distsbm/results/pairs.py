@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from distsbm.common.wording import listed
 from distsbm.errors import InputError
 from distsbm.readers.pairs import read_pairs
 from distsbm.readers.source import is_file
-from distsbm.wording import listed
 
 
 def locate_pairs(pairs: Any, names: pd.Index) -> NDArray[np.intp]:

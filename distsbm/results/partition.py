@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
-from distsbm.cells import csv_bytes
+from distsbm.common.csv_writing import csv_bytes
 from distsbm.network import Network
 from distsbm.results import export
 from distsbm.results.base import Result

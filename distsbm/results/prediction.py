@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from distsbm.checks import check_count
+from distsbm.common.checks import check_count
+from distsbm.common.wording import counted
 from distsbm.errors import notices
 from distsbm.network import Network
 from distsbm.prediction.missing import top_missing
 from distsbm.prediction.pairs import Positions, Predictor, edge_weights
 from distsbm.results.pairs import locate_pairs
-from distsbm.wording import counted
 
 DEFAULT_TOP = 100
 MAX_TOP = 10_000_000

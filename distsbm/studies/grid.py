@@ -11,8 +11,8 @@ from typing import Any, get_args
 
 import numpy as np
 
+from distsbm.common.wording import shown
 from distsbm.errors import InputError
-from distsbm.wording import shown
 
 MAX_JOBS = 10_000
 

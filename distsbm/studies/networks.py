@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from distsbm.adjacency import Indices
+from distsbm.common.wording import listed, shown
 from distsbm.errors import InputError
 from distsbm.generators.planted import PlantedNetwork
 from distsbm.generators.recipes import generate
@@ -14,7 +15,6 @@ from distsbm.network import Network
 from distsbm.readers.partition import read_partition
 from distsbm.readers.read import read_network
 from distsbm.readers.source import is_url
-from distsbm.wording import listed, shown
 
 
 @dataclass(frozen=True)

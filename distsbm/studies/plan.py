@@ -9,6 +9,7 @@ from numbers import Number
 from pathlib import Path, PurePath
 from typing import Any, get_type_hints
 
+from distsbm.common.wording import parsing, shown
 from distsbm.errors import InputError
 from distsbm.generators.recipes import generate
 from distsbm.readers.encoding import to_utf8
@@ -16,7 +17,6 @@ from distsbm.readers.read import read_network
 from distsbm.readers.source import is_file, load
 from distsbm.studies.grid import MAX_JOBS, axes, check_size, check_type, checked_keys, located, spread
 from distsbm.studies.networks import StudyNetwork, beside
-from distsbm.wording import parsing, shown
 
 DEFAULT_CHAINS = 8
 _MAX_FILE_BYTES = 16 * 2**20

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from distsbm.adjacency import Floats
-from distsbm.chain import chain_seed
+from distsbm.common.chain import chain_seed
 from distsbm.engine import records
 from distsbm.engine.finished import thinned
 from distsbm.engine.interrupts import Interrupts

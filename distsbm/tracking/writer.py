@@ -26,26 +26,26 @@ def main() -> None:
     inbox = Backlog(tempfile.TemporaryFile())  # noqa: SIM115 (it lasts as long as the process)
     ended = threading.Event()
     threading.Thread(target=_receive, args=(inbox, ended), daemon=True).start()
-    from distsbm.tracking.ledger import Ledger
+    from distsbm.tracking.mlflow_runs import RunWriter
 
     _tell(news, written=0)
-    ledger, written, pauses = None, 0, list(LAST_PAUSES)
+    runs, written, pauses = None, 0, list(LAST_PAUSES)
     message = inbox.get()
     while message is not None:
         try:
-            ledger = ledger or Ledger(os.environ["MLFLOW_TRACKING_URI"], sys.argv[1])
-            ledger.write(message)
+            runs = runs or RunWriter(os.environ["MLFLOW_TRACKING_URI"], sys.argv[1])
+            runs.write(message)
         except Exception as error:
             _tell(news, trouble=_gist(error))
             if not pauses:
                 break
             if ended.wait(RETRY_SECONDS):
                 time.sleep(pauses.pop(0))
-            if ledger is not None:
-                ledger.doubt()
+            if runs is not None:
+                runs.doubt()
             continue
         written, pauses = written + 1, list(LAST_PAUSES)
-        _tell(news, written=written, place=ledger.place)
+        _tell(news, written=written, place=runs.place)
         message = inbox.get()
     os._exit(0)
 

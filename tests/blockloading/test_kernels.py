@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from distsbm.blockloading.division import division_energy, new_division, set_fractions, update_light
 from distsbm.blockloading.group import cut_out, divided_rows
 from distsbm.blockloading.hub_moves import joining_energy, move_hubs
-from distsbm.blockloading.nearness import merge_costs
+from distsbm.blockloading.merges import merge_costs
 from distsbm.blockloading.partition import FINE, Partition
 from distsbm.blockloading.slots import hard_slots
 from distsbm.blockloading.statistics import count_vertex, gather
 from distsbm.blockloading.trials import NO_BLOCK, Frozen, Sharers, Trial, evaluate_trials
-from distsbm.randomness import new_stream
+from distsbm.blockloading.two_way_vb import division_energy, new_division, set_fractions, update_light
+from distsbm.common.randomness import new_stream
 from tests import naive
 from tests.blockloading.cases import dense, every_model, random_rows, soft_case
 

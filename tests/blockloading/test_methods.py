@@ -9,11 +9,11 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import distsbm
-from distsbm.agreement import nmi
 from distsbm.api.modelling import FitSettings
 from distsbm.api.pieces import CHOICES
-from distsbm.blockloading.pieces.combinations import COMBINATIONS
-from distsbm.chain import ChainContext
+from distsbm.blockloading.strategies.combinations import COMBINATIONS
+from distsbm.common.agreement import nmi
+from distsbm.common.chain import ChainContext
 from distsbm.errors import InputError
 from distsbm.models.criteria import block_statistics
 from distsbm.models.edges import MODELS

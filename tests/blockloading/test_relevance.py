@@ -7,10 +7,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import digamma, softmax
 
 import distsbm
-from distsbm.agreement import nmi
 from distsbm.blockloading import noise
 from distsbm.blockloading.relevance import VARIANTS
 from distsbm.blockloading.slots import hard_slots
+from distsbm.common.agreement import nmi
 from distsbm.models.criteria import block_statistics
 from tests import naive
 from tests.blockloading.cases import dense, soft_case

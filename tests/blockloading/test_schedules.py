@@ -2,7 +2,7 @@
 
 import pytest
 
-from distsbm.blockloading.pieces.schedules import (
+from distsbm.blockloading.strategies.schedules import (
     EXPAND,
     FIRST_TRIES,
     MAX_RESTARTS,

@@ -9,10 +9,10 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import distsbm
-from distsbm.agreement import nmi
 from distsbm.blockloading.method import Classic, Enhanced
 from distsbm.blockloading.rounds import Moves
-from distsbm.chain import ChainContext
+from distsbm.common.agreement import nmi
+from distsbm.common.chain import ChainContext
 from distsbm.models.criteria import block_statistics
 from distsbm.models.edges import edge_model
 from tests.blockloading.cases import every_model, soft_case
@@ -157,7 +157,7 @@ def test_warming_up_leaves_a_chain_nothing_to_compile():
 import sys, distsbm
 from numba.core.dispatcher import Dispatcher
 from distsbm.api.modelling import FitSettings
-from distsbm.chain import ChainContext
+from distsbm.common.chain import ChainContext
 
 def compiled():
     modules = [module for name, module in sys.modules.items() if name.startswith("distsbm.blockloading")]

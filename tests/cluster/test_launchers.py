@@ -11,7 +11,7 @@ import yaml
 
 import distsbm
 from distsbm.cli.fit import command as fit_command
-from distsbm.compiled import CACHE_VARIABLE, cache_folder
+from distsbm.common.compiled import CACHE_VARIABLE, cache_folder
 from tests.engine import namespaces
 
 CHECKOUT = Path(__file__).parents[2]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from distsbm.chain import ChainContext
+from distsbm.common.chain import ChainContext
 
 
 class Stopping(ChainContext):

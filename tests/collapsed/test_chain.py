@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from distsbm.blockloading.method import Enhanced
-from distsbm.chain import ChainContext
 from distsbm.collapsed.method import CollapsedSampler
 from distsbm.collapsed.posterior import count_time
 from distsbm.collapsed.settings import MOVES
 from distsbm.collapsed.walk import Record
+from distsbm.common.chain import ChainContext
 from distsbm.mcmc.diagnostics import autocorrelation_time
 from tests.collapsed.naive import Case, partitions
 from tests.collapsed.stopping import Stopping, assert_resumes_exactly

@@ -7,12 +7,12 @@ import pytest
 from scipy.special import log_softmax, logsumexp
 
 from distsbm.collapsed.blocks import build_blocks, free_energy
-from distsbm.collapsed.cells import TABLE_LENGTH, build_model
 from distsbm.collapsed.gibbs import score_blocks
-from distsbm.collapsed.pairs import build_scratch, deal, list_members, order_by_reach, pair_masses
+from distsbm.collapsed.log_joint import TABLE_LENGTH, build_model
 from distsbm.collapsed.settings import MOVES
+from distsbm.collapsed.split_merge import build_scratch, deal, list_members, order_by_reach, pair_masses
 from distsbm.collapsed.walk import Plan, advance, empty_record
-from distsbm.randomness import new_stream
+from distsbm.common.randomness import new_stream
 from tests.collapsed.naive import Case
 
 ROOM = 7

@@ -8,7 +8,7 @@ import pytest
 
 import distsbm
 from distsbm import InputError
-from distsbm.agreement import nmi
+from distsbm.common.agreement import nmi
 from tests.collapsed.naive import Case, partitions
 from tests.data import edges_path
 

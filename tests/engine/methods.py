@@ -12,7 +12,7 @@ from scipy import sparse
 
 from distsbm.adjacency import Adjacency
 from distsbm.api.running import RunOptions, run
-from distsbm.chain import ChainOutcome
+from distsbm.common.chain import ChainOutcome
 from distsbm.errors import InputError
 from distsbm.network import Network
 from distsbm.results.partition import PartitionResult
@@ -149,6 +149,6 @@ def descend(method=None, network=None, **options):
 
 
 def outcome_of(result):
-    """All that must not depend on where, when or in how many sittings the chains ran."""
+    """All that must not depend on where, when or with how many interruptions the chains ran."""
     chains = result.chains[["chain", "seed", "status", "cost", "n_blocks", "nmi_to_best"]]
     return chains.to_dict("list"), result.labels.tolist(), result.traces.to_dict("list")

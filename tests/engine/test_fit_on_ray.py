@@ -39,7 +39,7 @@ def test_trials_in_another_process_give_the_serial_chain(shared_ray):
     import ray
 
     from distsbm.api.modelling import FitSettings
-    from distsbm.chain import ChainContext
+    from distsbm.common.chain import ChainContext
 
     @ray.remote
     def elsewhere(evaluate, adjacency, state, trials):
@@ -94,7 +94,7 @@ sys.exit(status)
 
 
 def test_a_private_ray_with_tracking_stays_on_loopback_and_leaves_nothing(cli, tmp_path, tracked_runs):
-    from distsbm.compiled import CACHE_VARIABLE, cache_folder
+    from distsbm.common.compiled import CACHE_VARIABLE, cache_folder
 
     namespaces.require("strace")
     assert cli("generate", "--vertices", 200, "--out", "net").status == 0

@@ -14,9 +14,9 @@ import pytest
 from scipy import sparse
 
 import distsbm
-from distsbm.agreement import nmi
 from distsbm.api.running import Job, RunOptions, run, run_jobs
-from distsbm.chain import ChainContext, chain_seed
+from distsbm.common.agreement import nmi
+from distsbm.common.chain import ChainContext, chain_seed
 from distsbm.engine import scratch
 from distsbm.engine.records import Checkpoint, Ending
 from distsbm.engine.store import ChainStore

@@ -10,10 +10,17 @@ import pytest
 from scipy.special import softmax
 
 import distsbm
-from distsbm.agreement import nmi
-from distsbm.chain import ChainContext
+from distsbm.common.agreement import nmi
+from distsbm.common.chain import ChainContext
+from distsbm.common.randomness import new_stream
 from distsbm.feature_first import microcanonical
 from distsbm.feature_first.blocks import BlockChain
+from distsbm.feature_first.integer_partitions import (
+    EXACT_TOTAL,
+    exact_table,
+    log_partitions,
+    partition_counts,
+)
 from distsbm.feature_first.microcanonical import (
     build_graph,
     build_partition,
@@ -22,9 +29,7 @@ from distsbm.feature_first.microcanonical import (
     merge_costs,
     sweep,
 )
-from distsbm.feature_first.partitions import EXACT_TOTAL, exact_table, log_partitions, partition_counts
 from distsbm.mcmc.pacing import Pacer
-from distsbm.randomness import new_stream
 from tests.collapsed.naive import partitions
 from tests.data import data_path, edges_path
 

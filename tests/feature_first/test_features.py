@@ -9,7 +9,7 @@ from scipy import sparse
 
 import distsbm
 from distsbm import InputError
-from distsbm.chain import ChainContext
+from distsbm.common.chain import ChainContext
 from distsbm.feature_first.method import FeatureFirst
 from distsbm.feature_first.posterior import pool
 from distsbm.feature_first.weights import Regression

@@ -8,7 +8,7 @@ from scipy import sparse, special, stats
 from sklearn.metrics import normalized_mutual_info_score
 
 import distsbm
-from distsbm.agreement import nmi
+from distsbm.common.agreement import nmi
 from distsbm.models.criteria import block_statistics
 from distsbm.models.edges import degrees, edge_model
 from distsbm.models.special import digamma, ln, ln_beta, ln_gamma

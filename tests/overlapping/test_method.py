@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from distsbm.chain import ChainContext
+from distsbm.common.chain import ChainContext
 from distsbm.generators.overlapping import overlapping_network
 from distsbm.overlapping.method import OverlapMethod
 from tests.overlapping.naive import distance, network_of

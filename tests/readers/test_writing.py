@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from distsbm import read_network
-from distsbm.cells import csv_bytes, escape, unescape
+from distsbm.common.csv_writing import csv_bytes, escape, unescape
 from distsbm.readers import write
 from distsbm.readers.write import write_network
 

@@ -10,7 +10,7 @@ import pytest
 
 import distsbm
 from distsbm.blockloading.method import Enhanced
-from distsbm.chain import chain_seed
+from distsbm.common.chain import chain_seed
 from distsbm.engine import store
 from tests.fixtures.make import COMMANDS, STOPPED_CHAIN, arguments
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import distsbm
-from distsbm.agreement import nmi
+from distsbm.common.agreement import nmi
 
 NETWORK = {"generate": "communities", "n_vertices": 120, "n_blocks": 4, "degree": 7}
 PLAN = {"chains": 4, "seed": 3, "networks": NETWORK, "settings": [{"shakes": 0}, {"method": "classic"}]}

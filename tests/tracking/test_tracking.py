@@ -54,7 +54,7 @@ def children(runs, parent):
 def family(runs, result):
     """The one run of a result, and its children."""
     own = [run for run in runs if run.data.tags["distsbm.run"] == result.provenance.run_id]
-    (parent,) = [run for run in own if "distsbm.chain" not in run.data.tags]
+    (parent,) = [run for run in own if "distsbm.common.chain" not in run.data.tags]
     return parent, children(runs, parent)
 
 

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.ticker import PercentFormatter
 
+from distsbm.common.wording import listed, shown
 from distsbm.errors import InputError
 from distsbm.report.attributes import associations, is_categorical, known
 from distsbm.report.blocks import FEW_BLOCKS, Blocks
@@ -22,7 +23,6 @@ from distsbm.report.drawing.axes import (
 )
 from distsbm.report.drawing.lettering import write
 from distsbm.results.base import Result
-from distsbm.wording import listed, shown
 
 MOST_VALUES = 24
 _MOST_CODES = 200

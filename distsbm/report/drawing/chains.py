@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from distsbm.adjacency import Floats
-from distsbm.checks import check_choice
+from distsbm.common.checks import check_choice
 from distsbm.errors import InputError
 from distsbm.report.colours import ACCENT, MAIN
 from distsbm.report.drawing.axes import chart, legend, logarithmic, note, whole_numbers

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
-from distsbm.checks import check_choice
+from distsbm.common.checks import check_choice
 from distsbm.report.blocks import of_kind
 from distsbm.report.colours import distinct
 from distsbm.report.drawing.axes import chart, legend, name_rows, note

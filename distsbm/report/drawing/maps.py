@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import NDArray
 
-from distsbm.checks import check_choice
+from distsbm.common.checks import check_choice
 from distsbm.errors import InputError
 from distsbm.report.blocks import FEW_BLOCKS, Blocks
 from distsbm.report.colours import amounts

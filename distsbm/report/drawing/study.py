@@ -7,7 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from distsbm.adjacency import Floats
-from distsbm.checks import check_choice
+from distsbm.common.checks import check_choice
+from distsbm.common.wording import listed, shown
 from distsbm.errors import InputError
 from distsbm.report.blocks import of_kind
 from distsbm.report.colours import ACCENT, INK, MAIN, distinct
@@ -16,7 +17,6 @@ from distsbm.report.drawing.chains import scale_heights
 from distsbm.report.words import heading
 from distsbm.results.base import Result
 from distsbm.results.study import StudyResult
-from distsbm.wording import listed, shown
 
 MOST_BOXES = 30
 MOST_LINES = 12

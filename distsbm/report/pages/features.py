@@ -1,5 +1,6 @@
 """The report of the feature-first model."""
 
+from distsbm.common.wording import counted
 from distsbm.mcmc.diagnostics import R_HAT_LIMIT
 from distsbm.report.attributes import associations
 from distsbm.report.blocks import FEW_BLOCKS, Blocks
@@ -12,7 +13,6 @@ from distsbm.report.pages.run import MOST_ROWS, chains_table, figures, settings_
 from distsbm.report.restarts import settled
 from distsbm.report.words import fixed, joined, percent, quoted, short
 from distsbm.results.features import FeaturesResult
-from distsbm.wording import counted
 
 _WELL, _PARTLY = 0.4, 0.05
 """Shares by which the features cut the loss."""

@@ -1,6 +1,7 @@
 """The report of a fit."""
 
 from distsbm.blockloading.method import Batch
+from distsbm.common.wording import counted
 from distsbm.report.attributes import associations
 from distsbm.report.blocks import Blocks
 from distsbm.report.content import Page
@@ -16,7 +17,6 @@ from distsbm.report.pages.run import figures, search_section, settings_section
 from distsbm.report.restarts import objective, scored, verdict
 from distsbm.report.words import percent, span, term
 from distsbm.results.fit import FitResult
-from distsbm.wording import counted
 
 _BATCH_CAPTION = (
     "Each dot is one chain, and the star is the best. The lowest dots show how well each number fits."

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from distsbm.common.wording import counted
 from distsbm.report.attributes import associations, vertex_names
 from distsbm.report.blocks import Blocks
 from distsbm.report.content import HALF, Column, Page, Plot, Section, Table, on_axes
@@ -12,7 +13,6 @@ from distsbm.report.pages.run import figures, search_section, settings_section
 from distsbm.report.restarts import verdict
 from distsbm.report.words import fixed, span
 from distsbm.results.overlap import OverlapResult
-from distsbm.wording import counted
 
 _MOST_OVERLAPS = 100
 

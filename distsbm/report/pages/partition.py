@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from distsbm.common.wording import counted
 from distsbm.report.attributes import Association, vertex_names
 from distsbm.report.blocks import FEW_BLOCKS, Blocks, weight_between
 from distsbm.report.colours import DISTINCT
@@ -14,7 +15,6 @@ from distsbm.report.drawing.matrices import adjacency, rates, vertices_per_pixel
 from distsbm.report.pages.run import MOST_ROWS
 from distsbm.report.places import Places, degrees, find_places
 from distsbm.report.words import MISSING, fixed, joined, percent, quoted
-from distsbm.wording import counted
 
 SQUARE = (HALF[0], 4.0)
 _MOST_DRAWN = 400

@@ -5,12 +5,12 @@ from typing import Any
 
 import pandas as pd
 
+from distsbm.common.wording import counted
 from distsbm.report.content import HALF, WIDE, Column, Page, Plot, Section, Table, on_axes
 from distsbm.report.drawing.chains import MOST_TRACES, spread, traces
 from distsbm.report.restarts import objective, scored, verdict
 from distsbm.report.words import MISSING, MODELS, duration, fixed, heading, rough, short, term
 from distsbm.results.base import Result
-from distsbm.wording import counted
 
 MOST_ROWS = 1000
 _MOST_CHAINS = 200

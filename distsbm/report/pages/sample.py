@@ -3,6 +3,7 @@
 import numpy as np
 
 from distsbm.adjacency import Floats
+from distsbm.common.wording import counted
 from distsbm.report.attributes import associations, vertex_names
 from distsbm.report.blocks import Blocks
 from distsbm.report.content import Column, Page, Plot, Section, Table, on_axes
@@ -13,7 +14,6 @@ from distsbm.report.pages.partition import SQUARE, blocks_section, edges_section
 from distsbm.report.pages.run import chains_table, figures, settings_section
 from distsbm.report.words import MISSING, fixed, joined, percent
 from distsbm.results.sample import SampleResult
-from distsbm.wording import counted
 
 _SURE = 0.95
 _MOST_UNSURE = 15

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from distsbm.common.wording import counted
 from distsbm.report.content import HALF, WIDE, Column, Page, Plot, Section, Table, on_axes
 from distsbm.report.drawing.study import MOST_BOXES, MOST_LINES, study_boxes, study_curves, study_restarts
 from distsbm.report.pages.run import MOST_ROWS, settings_section
@@ -19,7 +20,6 @@ from distsbm.report.words import (
     term,
 )
 from distsbm.results.study import StudyResult
-from distsbm.wording import counted
 
 _MOST_NETWORKS = 3
 _MOST_GROUPS = 3

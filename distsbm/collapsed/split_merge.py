@@ -7,9 +7,9 @@ import numpy as np
 
 from distsbm.adjacency import Adjacency, Floats, Indices, Offsets
 from distsbm.collapsed.blocks import Blocks, gather, move_vertex, refresh
-from distsbm.collapsed.cells import Model, as_int, cell_mass, inside_mass, size_mass
-from distsbm.compiled import borrowing_kernel, inner_kernel
-from distsbm.randomness import Stream, shuffle, uniform
+from distsbm.collapsed.log_joint import Model, as_int, cell_mass, inside_mass, size_mass
+from distsbm.common.compiled import borrowing_kernel, inner_kernel
+from distsbm.common.randomness import Stream, shuffle, uniform
 
 
 class Scratch(NamedTuple):

@@ -7,16 +7,16 @@ from scipy import sparse
 from scipy.cluster.hierarchy import cut_tree, linkage
 
 import distsbm
-from distsbm.agreement import nmi
 from distsbm.blockloading.partition import Partition
-from distsbm.blockloading.pieces import ward
-from distsbm.blockloading.pieces.criteria import statistics_of
-from distsbm.blockloading.pieces.gaps import largest_gaps, optimal_gap
-from distsbm.blockloading.pieces.selection import SELECTIONS
-from distsbm.blockloading.pieces.starts import STARTS, Starter
 from distsbm.blockloading.slots import hard_slots
+from distsbm.blockloading.strategies import ward
+from distsbm.blockloading.strategies.criteria import statistics_of
+from distsbm.blockloading.strategies.gaps import largest_gaps, optimal_gap
+from distsbm.blockloading.strategies.selection import SELECTIONS
+from distsbm.blockloading.strategies.starts import STARTS, Starter
+from distsbm.common.agreement import nmi
+from distsbm.common.randomness import new_stream
 from distsbm.models.edges import edge_model
-from distsbm.randomness import new_stream
 from tests import naive
 from tests.blockloading.cases import dense, every_model, soft_case
 

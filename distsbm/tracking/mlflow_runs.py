@@ -19,7 +19,7 @@ from distsbm.tracking.location import database_path, database_uri
 from distsbm.version import __version__
 
 KEY_TAG = "distsbm.run"
-CHAIN_TAG = "distsbm.chain"
+CHAIN_TAG = "distsbm.common.chain"
 LEVEL_TAG = "distsbm.level"
 _PARENT_TAG = "mlflow.parentRunId"
 _MAX_PARAMS = 100
@@ -32,7 +32,7 @@ class _Run(NamedTuple):
     metrics: dict[str, float]
 
 
-class Ledger:
+class RunWriter:
     def __init__(self, uri: str, experiment: str) -> None:
         database = database_path(uri)
         if database is not None and not database.exists():
@@ -103,11 +103,11 @@ class Ledger:
             tags = {KEY_TAG: key, CHAIN_TAG: str(chain), LEVEL_TAG: "chain", _PARENT_TAG: self._own(key)}
             name = f"{opened.name} chain {chain}" if opened.parent else f"chain {chain}"
             run = self._create(name, tags, message.metrics.get("seconds", 0.0))
-        else:  # an earlier sitting stopped it: continue its curves
+        else:  # an earlier attempt stopped it: continue its curves
             after, known = self._last_step(run.id), self._param_names(run.id)
         family[chain] = run
         params = opened.params | opened.network | {"chain": chain, "seed": message.seed}
-        params.pop("source", None)  # it may differ between sittings
+        params.pop("source", None)  # it may differ when a run resumes
         tags_now = [RunTag("distsbm.error", message.error[:5000])] if message.error else []
         points = _curve_points(message.metrics, message.curves, after)
         self._log(run.id, points, _params(params, known), tags_now)
@@ -199,7 +199,7 @@ def _points(metrics: dict[str, float]) -> list[Metric]:
 
 
 def _params(values: dict[str, Any], known: set[str]) -> list[Param]:
-    """MLflow refuses to change a param, so those `known` from an earlier sitting stand."""
+    """MLflow refuses to change a param, so those `known` from before a resumption stand."""
     return [Param(_key(name), str(value)[:6000]) for name, value in values.items() if _key(name) not in known]
 
 

@@ -35,7 +35,7 @@ def _warm_first(work: Work, family: str, key: str) -> bool:
     """Warm up under the lock, unless another process has: returns whether this one did."""
     from filelock import FileLock
 
-    from distsbm.compiled import cache_folder
+    from distsbm.common.compiled import cache_folder
 
     folder = cache_folder()
     if folder is None or (mark := folder / "warm" / key).exists():

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distsbm.adjacency import Indices
-from distsbm.compiled import borrowing_kernel, inline_kernel, kernel
+from distsbm.common.compiled import borrowing_kernel, inline_kernel, kernel
 
 Stream = NDArray[np.uint64]
 

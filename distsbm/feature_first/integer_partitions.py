@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import spence
 
 from distsbm.adjacency import Floats
-from distsbm.compiled import borrowing_kernel
+from distsbm.common.compiled import borrowing_kernel
 
 EXACT_TOTAL = 2048
 _LOWEST, _HIGHEST, _POINTS = -6.0, 4.0, 2**14

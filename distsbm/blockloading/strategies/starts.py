@@ -8,12 +8,12 @@ from scipy import sparse
 
 from distsbm.adjacency import Floats, Indices
 from distsbm.blockloading.partition import Partition
-from distsbm.blockloading.pieces.gaps import largest_gaps, optimal_gap
-from distsbm.blockloading.pieces.scatter import ANY_BLOCKS, random_rows
-from distsbm.blockloading.pieces.ward import Labels, ward_after_k_means, ward_on_sample
 from distsbm.blockloading.slots import WIDTH, hard_slots
+from distsbm.blockloading.strategies.gaps import largest_gaps, optimal_gap
+from distsbm.blockloading.strategies.scatter import ANY_BLOCKS, random_rows
+from distsbm.blockloading.strategies.ward import Labels, ward_after_k_means, ward_on_sample
+from distsbm.common.randomness import Stream, shuffle
 from distsbm.models.edges import degrees
-from distsbm.randomness import Stream, shuffle
 
 
 class Starter:

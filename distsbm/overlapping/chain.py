@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from distsbm.adjacency import Indices
-from distsbm.chain import Arrays, ChainContext, ChainOutcome
+from distsbm.common.chain import Arrays, ChainContext, ChainOutcome
 from distsbm.overlapping.ascent import Ascent, Fit, Posterior, Stopped
 from distsbm.overlapping.hard import find_groups
 from distsbm.overlapping.search import Search

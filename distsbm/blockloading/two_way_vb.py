@@ -22,7 +22,7 @@ from distsbm.blockloading.group import (
     Singles,
     sparse_dot,
 )
-from distsbm.compiled import borrowing_kernel, inner_kernel
+from distsbm.common.compiled import borrowing_kernel, inner_kernel
 from distsbm.models.cells import Cells, cell_energy, cell_expectations, new_cells, size_energy
 from distsbm.models.edges import EdgeModel
 from distsbm.models.special import digamma, ln

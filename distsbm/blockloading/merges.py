@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from distsbm.adjacency import Floats
 from distsbm.blockloading.slots import WIDTH, Slots, block_of, share_of
 from distsbm.blockloading.statistics import Blocks, pair_count
-from distsbm.compiled import borrowing_kernel
+from distsbm.common.compiled import borrowing_kernel
 from distsbm.models.cells import Cells, cell_energy, new_cells, size_energy
 from distsbm.models.edges import EdgeModel, block_price
 from distsbm.models.special import ln

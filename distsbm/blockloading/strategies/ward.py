@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from distsbm.adjacency import Floats
-from distsbm.compiled import borrowing_kernel
+from distsbm.common.compiled import borrowing_kernel
 
 Labels = NDArray[np.int64]
 

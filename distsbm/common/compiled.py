@@ -20,7 +20,7 @@ from numba.core.caching import UserProvidedCacheLocator
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 CACHE_VARIABLE = "DISTSBM_CACHE_DIR"
-_PACKAGE = Path(__file__).parent
+_PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(rb"^from distsbm\.([\w.]+) import", re.MULTILINE)
 _REORDER_SUMS = {"reassoc", "contract", "nsz", "arcp"}  # lets sums vectorise; infinities stay meaningful
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from distsbm.adjacency import Floats
 from distsbm.blockloading.partition import Partition
-from distsbm.blockloading.pieces.criteria import statistics_of
-from distsbm.blockloading.pieces.gaps import optimal_gap
+from distsbm.blockloading.strategies.criteria import statistics_of
+from distsbm.blockloading.strategies.gaps import optimal_gap
 
 
 def summed_rates(partition: Partition) -> Floats:

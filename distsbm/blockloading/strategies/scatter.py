@@ -3,8 +3,8 @@
 from distsbm.adjacency import Indices
 from distsbm.blockloading.slots import WIDTH, Slots, as_int, offer, pack
 from distsbm.blockloading.statistics import Scratch
-from distsbm.compiled import borrowing_kernel
-from distsbm.randomness import Stream, below, uniform
+from distsbm.common.compiled import borrowing_kernel
+from distsbm.common.randomness import Stream, below, uniform
 
 ANY_BLOCKS = -1
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import gammaln, logsumexp
 
 from distsbm.adjacency import Floats, Offsets
-from distsbm.compiled import borrowing_kernel, inner_kernel
+from distsbm.common.compiled import borrowing_kernel, inner_kernel
 from distsbm.models.edges import EdgeModel
 
 TABLE_LENGTH = 2**16
