@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 import distsbm
-from distsbm.models.edges import edge_model
+from distsbm.models.spec import edge_model
 from distsbm.prediction.missing import top_missing
 from distsbm.prediction.pairs import Predictor
 

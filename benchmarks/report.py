@@ -14,7 +14,7 @@ import pandas as pd
 
 import distsbm
 from distsbm.models.criteria import hard_memberships
-from distsbm.models.edges import edge_model
+from distsbm.models.spec import edge_model
 from distsbm.results.base import REPORT, Provenance
 from distsbm.results.fit import FitResult
 from distsbm.results.folder import Folder

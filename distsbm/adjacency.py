@@ -8,6 +8,27 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int32]
 Offsets = NDArray[np.int64]
+Singles = NDArray[np.float32]
+
+
+class Marks(NamedTuple):
+    """What a model may know of edges and vertices beyond a count.
+
+    Each listed edge has a layer, and a row of `values`: its statistics after the first, which is its
+    weight. A vertex's exposures are rows `exposure_start[i]:exposure_start[i + 1]` of `exposure` (u, v),
+    one for each `exposure_layer` in which it has any. Blocks never mix two values of `side`, and a
+    `pinned` vertex never leaves its block.
+    """
+
+    out_layer: Indices
+    out_values: Singles
+    in_layer: Indices
+    in_values: Singles
+    exposure_start: Offsets
+    exposure_layer: Indices
+    exposure: Floats
+    side: NDArray[np.int8]
+    pinned: NDArray[np.bool_]
 
 
 class Adjacency(NamedTuple):
@@ -15,6 +36,7 @@ class Adjacency(NamedTuple):
 
     The edges out of vertex i are `out_start[i]:out_start[i + 1]` of `out_vertex` and `out_weight`.
     An undirected network holds each edge from both ends, and its `in_` arrays are its `out_` arrays.
+    With `marks`, a pair may be listed once for each layer, and with a weight of 0 where it is unobserved.
     """
 
     out_start: Offsets
@@ -24,6 +46,7 @@ class Adjacency(NamedTuple):
     in_vertex: Indices
     in_weight: Indices
     directed: bool
+    marks: Marks | None = None
 
     @property
     def n_vertices(self) -> int:

@@ -30,7 +30,7 @@ from distsbm.feature_first.weights import Regression
 from distsbm.mcmc.diagnostics import R_HAT_LIMIT
 from distsbm.mcmc.settings import round_length
 from distsbm.models.criteria import block_statistics
-from distsbm.models.edges import edge_model
+from distsbm.models.spec import edge_model
 from distsbm.network import Network
 from distsbm.readers.read import read_network
 from distsbm.results.features import FeaturesResult

@@ -15,8 +15,8 @@ from distsbm.blockloading.method import (
 )
 from distsbm.blockloading.slots import MAX_BLOCKS
 from distsbm.common.checks import check_count
-from distsbm.errors import InputError, notices
-from distsbm.models.edges import EdgeModel, edge_model
+from distsbm.errors import InputError
+from distsbm.models.spec import ModelSpec
 from distsbm.network import Network
 from distsbm.readers.partition import read_partition
 
@@ -24,18 +24,14 @@ _KINDS: dict[str, type[FitMethod]] = {kind.name: kind for kind in (Enhanced, Cla
 
 
 @dataclass(frozen=True)
-class FitSettings:
+class FitSettings(ModelSpec):
     """What decides a chain of `fit`, under the names of its arguments."""
 
-    model: str = "auto"
     method: str = "enhanced"
     min_blocks: int | None = None
     max_blocks: int | None = None
     init: Any = None
     shakes: int | None = None
-    prior_a: float | None = None
-    prior_b: float | str | None = None
-    prior_blocks: float = 1.0
     schedule: str | None = None
     refine: bool | None = None
     selection: str | None = None
@@ -45,14 +41,6 @@ class FitSettings:
     criterion: str | None = None
     block_step: int | None = None
     variant: str | None = None
-
-    def model_for(self, network: Network) -> tuple[Network, EdgeModel]:
-        """The network as the model sees it, and the model."""
-        name = ("poisson" if network.weighted else "bernoulli") if self.model == "auto" else self.model
-        if name == "bernoulli" and network.weighted:
-            notices.info("The Bernoulli model uses only the presence of edges, not their weights.")
-            network = network.presence()
-        return network, edge_model(name, network.adjacency, self.prior_a, self.prior_b, self.prior_blocks)
 
     def method_for(self, network: Network) -> tuple[Network, FitMethod]:
         """The network as the model sees it, and the method that fits it."""

@@ -9,8 +9,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from distsbm.adjacency import Floats
-from distsbm.blockloading.group import DEGREE, INNER_IN, INNER_OUT, MASS, Group, Singles, sparse_dot
+from distsbm.adjacency import Floats, Singles
+from distsbm.blockloading.group import DEGREE, INNER, MASS, Group, sparse_dot
+from distsbm.blockloading.slots import as_int
 from distsbm.common.compiled import borrowing_kernel, inner_kernel
 from distsbm.common.randomness import Stream, uniform
 
@@ -29,10 +30,8 @@ def edge_cut(group: Group, stream: Stream) -> Singles:
 def link_cut(group: Group, stream: Stream) -> Singles:
     """Power iterations on the members' weights by link: finds members that prefer different blocks."""
     line = np.empty(len(group.facts), np.float32)
-    n_links = len(group.far_exposure)
-    _iterate_links(
-        group, stream, _LINK_STEPS, line, np.zeros((2, n_links + 2)), np.zeros(n_links + 2, np.float32)
-    )
+    n_links = len(group.lane)
+    _iterate_links(group, stream, _LINK_STEPS, line, np.zeros((2, n_links)), np.zeros(n_links, np.float32))
     _cut(group.facts, line)
     return line
 
@@ -50,11 +49,11 @@ def _scatter(stream: Stream, line: Singles) -> None:
 
 
 @inner_kernel
-def _standardise(facts: Floats, line: Singles, column: int, other: int) -> None:
-    """Centre and scale a line, weighting each member by its mass and by the sum of two of its facts."""
+def _standardise(facts: Floats, line: Singles, column: int) -> None:
+    """Centre and scale a line, weighting each member by its mass and by one of its facts."""
     total, first, second = 1e-300, 0.0, 0.0
     for member in range(len(line)):
-        weight = facts[member, MASS] * (facts[member, column] + facts[member, other])
+        weight = facts[member, MASS] * facts[member, column]
         total += weight
         first += weight * line[member]
         second += weight * line[member] ** 2
@@ -70,16 +69,16 @@ def _iterate_edges(group: Group, stream: Stream, steps: int, line: Singles, carr
     damping = 1e-9  # the mean inner degree: keeps the iteration from settling on a few stray members
     _scatter(stream, line)
     for member in range(size):
-        damping += (facts[member, INNER_OUT] + facts[member, INNER_IN]) / size
+        damping += facts[member, INNER] / size
     for _ in range(steps):
-        _standardise(facts, line, INNER_OUT, INNER_IN)
+        _standardise(facts, line, as_int(INNER))
         for member in range(size):
             carried[member] = line[member] * facts[member, MASS]
         for member in range(size):
-            pull = sparse_dot(group.edge_member, group.edge_weight, start[member], start[member + 1], carried)
-            line[member] = pull / (facts[member, INNER_OUT] + facts[member, INNER_IN] + damping)
+            pull = sparse_dot(group.edge_member, group.edge_sums, start[member], start[member + 1], carried)
+            line[member] = pull / (facts[member, INNER] + damping)
     # Communities keep their sign from step to step, and their opposite flips it. Keep only the stronger.
-    _standardise(facts, line, INNER_OUT, INNER_IN)
+    _standardise(facts, line, as_int(INNER))
     overlap = 0.0
     for member in range(size):
         overlap += line[member] * carried[member]
@@ -91,29 +90,23 @@ def _iterate_edges(group: Group, stream: Stream, steps: int, line: Singles, carr
 def _iterate_links(
     group: Group, stream: Stream, steps: int, line: Singles, sums: Floats, place: Singles
 ) -> None:
-    """Reciprocal averaging: links take their members' mean, and members their links'.
-
-    The group itself counts as two more links, the last of `sums` and `place`.
-    """
-    facts, start, n_links = group.facts, group.link_start, len(group.far_exposure)
+    """Reciprocal averaging: links take their members' mean, and members their links'."""
+    facts, start, n_links = group.facts, group.link_start, len(group.lane)
     _scatter(stream, line)
     for step in range(-1, steps):  # the first pass only sums the weights
-        _standardise(facts, line, DEGREE, DEGREE)
+        _standardise(facts, line, as_int(DEGREE))
         into = sums[0] if step < 0 else sums[1]
         for member in range(len(line)):
             value = facts[member, MASS] * (1.0 if step < 0 else line[member])
             for entry in range(np.uint64(start[member]), np.uint64(start[member + 1])):
-                into[np.uint32(group.link[entry])] += value * group.link_weight[entry]
-            into[n_links] += value * facts[member, INNER_OUT]
-            into[n_links + 1] += value * facts[member, INNER_IN]
+                into[np.uint32(group.link[entry])] += value * group.link_sums[entry]
         if step < 0:
             continue
-        for link in range(n_links + 2):
+        for link in range(n_links):
             place[link] = sums[1, link] / (sums[0, link] + 2.0)
             sums[1, link] = 0.0
         for member in range(len(line)):
-            pull = sparse_dot(group.link, group.link_weight, start[member], start[member + 1], place)
-            pull += facts[member, INNER_OUT] * place[n_links] + facts[member, INNER_IN] * place[n_links + 1]
+            pull = sparse_dot(group.link, group.link_sums, start[member], start[member + 1], place)
             line[member] = pull / (facts[member, DEGREE] + 2.0)
 
 

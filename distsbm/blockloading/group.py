@@ -3,68 +3,107 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from distsbm.adjacency import Adjacency, Floats, Indices, Offsets
-from distsbm.blockloading.slots import WIDTH, Slots, as_int, block_of, offer, pack, share_of
-from distsbm.blockloading.statistics import Blocks, Gathered, Scratch, gather, look_ahead
-from distsbm.common.compiled import borrowing_kernel, inner_kernel
-from distsbm.models.edges import EdgeModel
+from distsbm.adjacency import Adjacency, Floats, Indices, Offsets, Singles
+from distsbm.blockloading.links import (
+    Gathered,
+    Scratch,
+    edge_layer,
+    edge_value,
+    edges_of,
+    gather,
+    is_pinned,
+    look_ahead,
+    split_link,
+)
+from distsbm.blockloading.slots import WIDTH, Slots, as_int, at, block_of, offer, pack, share_in, share_of
+from distsbm.blockloading.statistics import INWARD, OUTWARD, Blocks, n_ways
+from distsbm.common.compiled import borrowing_kernel, callee_kernel, inner_kernel
+from distsbm.models.cells import CellModel, exposure_of, n_layers, n_statistics, shape_of
 
-Singles = NDArray[np.float32]
-
-MASS, PRESENT, OUT_EXPOSURE, IN_EXPOSURE, INNER_OUT, INNER_IN, DEGREE = range(7)
-"""The columns of `Group.facts`: a member's share in the group, the part of that in the second block,
-its exposures, its weight out to and in from the group, and its weight in all."""
+MASS, PRESENT, INNER, DEGREE, FREE = range(5)
+"""The columns of `Group.facts`: a member's share in the group, the part of that in the second block, its
+weight to and from the group, its weight in all, and 0 if it is pinned."""
+FAR, COPIES = range(2)
+"""The rows of `Group.far`: the exposure at a link's far end, and how many links it stands for."""
+_BINS = 128
 
 
 class Group(NamedTuple):
-    """Every vertex with a share in the group, numbered from 0.
+    """Every vertex with a share in the group, numbered from 0, and the links that they have.
 
-    A member's weight towards other blocks cannot change while the group is divided, so it is listed
-    once, by link, in `link_start`, `link` and `link_weight`; `far_exposure` is the exposure at each
-    link's other end. Edges inside the group are rows of `edge_start`, `edge_member` and `edge_weight`,
-    both directions together; a row's incoming edges begin at
-    `edge_turn`.
+    The group numbers its links anew. The first, one for each lane, lead to the group itself. Then come
+    those on which it has weight. The rest differ only in their far exposure, so they are pooled, to half an
+    octave: a division then costs no more among thousands of blocks than among a few.
+
+    A member's links cannot change while the group is divided, so they are listed once, in rows of
+    `link_start`, `link` and `link_sums` (D statistics each). Its exposures, and its edges to and from other
+    members, are rows likewise.
     """
 
     facts: Floats
+    lane: Indices
+    far: Floats
     link_start: Offsets
     link: Indices
-    link_weight: Singles
-    far_exposure: Floats
+    link_sums: Singles
+    exposure_start: Offsets
+    exposure_layer: Indices
+    exposure: Floats
     edge_start: Offsets
-    edge_turn: Offsets
     edge_member: Indices
-    edge_weight: Singles
+    edge_layer: Indices
+    edge_sums: Singles
+
+
+class Numbering(NamedTuple):
+    """Working space: the group's numbers of vertices and links, -1 between uses, and the pools of links."""
+
+    vertex: Indices
+    link: Indices
+    pools: Floats
+
+
+def new_numbering(adjacency: Adjacency, scratch: Scratch) -> Numbering:
+    return Numbering(
+        np.full(adjacency.n_vertices, -1, np.int32),
+        np.full(len(scratch.link), -1, np.int32),
+        np.zeros((_BINS, 2)),
+    )
 
 
 def cut_out(
     adjacency: Adjacency,
-    model: EdgeModel,
+    model: CellModel,
     blocks: Blocks,
     scratch: Scratch,
     members: Indices,
     pair: tuple[int, int],
-    position: Indices,
+    numbering: Numbering,
 ) -> Group:
-    """The group of a pair of blocks, whose second may be -1. `position` (N) is all -1, before and after."""
-    size, n_links = len(members), len(blocks.size) * (2 if model.directed else 1)
+    """The group of a pair of blocks, whose second may be -1."""
+    (layers, exposures, depth), size = shape_of(model), len(members)
+    n_links = layers * (1 + model.directed) * (len(blocks.size) + 1)
     edges = _count_edges(adjacency.out_start, adjacency.in_start, members) // (1 if model.directed else 2) + 1
-    links = min(WIDTH * edges, size * n_links + 1)
+    links, entries = min(WIDTH * edges, size * n_links + 1), min(size * exposures, size + edges)
     group = Group(
-        facts=np.zeros((size, DEGREE + 1)),
+        facts=np.zeros((size, FREE + 1)),
+        lane=np.empty(n_links, np.int32),
+        far=np.empty((2, n_links)),
         link_start=np.zeros(size + 1, np.int64),
         link=np.empty(links, np.int32),
-        link_weight=np.empty(links, np.float32),
-        far_exposure=np.empty(n_links),
+        link_sums=np.empty(links * depth, np.float32),
+        exposure_start=np.zeros(size + 1, np.int64),
+        exposure_layer=np.empty(entries, np.int32),
+        exposure=np.empty((entries, 2)),
         edge_start=np.zeros(size + 1, np.int64),
-        edge_turn=np.empty(size, np.int64),
         edge_member=np.empty(edges, np.int32),
-        edge_weight=np.empty(edges, np.float32),
+        edge_layer=np.empty(edges if layers > 1 else 0, np.int32),
+        edge_sums=np.empty(edges * depth, np.float32),
     )
-    _fill(adjacency, model, blocks, scratch, members, *pair, position, group)
-    return group
+    return group._replace(
+        lane=group.lane[: _fill(adjacency, model, blocks, scratch, members, *pair, numbering, group)]
+    )
 
 
 @borrowing_kernel
@@ -75,119 +114,161 @@ def _count_edges(out_start: Offsets, in_start: Offsets, members: Indices) -> int
     return total
 
 
-@inner_kernel
-def _share_in(row: Slots, block: int) -> float:
-    share = 0.0
-    for place in range(WIDTH):
-        if block_of(row[place]) == block:
-            share += share_of(row[place])
-    return share
-
-
 @borrowing_kernel
 def _fill(
     adjacency: Adjacency,
-    model: EdgeModel,
+    model: CellModel,
     blocks: Blocks,
     scratch: Scratch,
     members: Indices,
     first: int,
     second: int,
-    position: Indices,
+    numbering: Numbering,
     group: Group,
-) -> None:
-    a, n_blocks = adjacency, len(blocks.size)
-    for block in range(n_blocks):
-        outside = block != first and block != second
-        group.far_exposure[block] = blocks.in_exposure[block] * outside
-        if model.directed:
-            group.far_exposure[n_blocks + block] = blocks.out_exposure[block] * outside
+) -> int:
+    """Returns the number of links."""
+    n_blocks, count = len(blocks.size), n_layers(model) * n_ways(model)
+    for lane in range(count):
+        group.lane[lane], group.far[FAR, lane], group.far[COPIES, lane] = lane, 0.0, 0.0
+        numbering.link[lane * n_blocks + first] = numbering.link[
+            lane * n_blocks + max(second, 0) + first * (second < 0)
+        ] = lane
     for member in range(len(members)):
-        position[members[member]] = member
+        numbering.vertex[members[member]] = member
     for member in range(len(members)):
         vertex, facts = as_int(members[member]), group.facts[member]
         look_ahead(adjacency, blocks.slots, members, member)
         gathered = gather(adjacency, model, blocks, scratch, vertex)
-        in_second = _share_in(blocks.slots[vertex], second)
-        facts[MASS] = _share_in(blocks.slots[vertex], first) + in_second
-        facts[PRESENT] = in_second / facts[MASS]
-        facts[OUT_EXPOSURE], facts[IN_EXPOSURE] = gathered.out_exposure, gathered.in_exposure
-        _keep_links(scratch, gathered, n_blocks, first, second, group, member)
-        edges = _keep_edges(
-            a.out_start, a.out_vertex, a.out_weight, vertex, position, group, group.edge_start[member]
-        )
-        group.edge_turn[member] = edges
-        if model.directed:
-            edges = _keep_edges(a.in_start, a.in_vertex, a.in_weight, vertex, position, group, edges)
-        else:
-            facts[INNER_IN] = facts[INNER_OUT]
-        group.edge_start[member + 1] = edges
+        in_second = share_in(blocks.slots, vertex, second)
+        facts[MASS] = share_in(blocks.slots, vertex, first) + in_second
+        facts[PRESENT], facts[FREE] = in_second / facts[MASS], not is_pinned(adjacency.marks, vertex)
+        count = _keep_links(model, blocks, scratch, gathered, numbering, group, member, count)
+        _keep_edges(adjacency, model, vertex, numbering.vertex, group, member)
     for vertex in members:
-        position[vertex] = -1
+        numbering.vertex[vertex] = -1
+    return _pool_other_links(model, blocks, numbering, group, count)
 
 
 @inner_kernel
 def _keep_links(
-    scratch: Scratch, gathered: Gathered, n_blocks: int, first: int, second: int, group: Group, member: int
-) -> None:
-    count = group.link_start[member]
-    inner_out = inner_in = degree = 0.0
-    for place in range(gathered.n_links):
-        link, weight, outgoing = scratch.link[place], scratch.link_weight[place], place < gathered.n_out
-        block = link - n_blocks * (not outgoing)
-        inside = (block == first) | (block == second)
-        group.link[np.uint64(count)], group.link_weight[np.uint64(count)] = link, weight
-        count += not inside
-        inner_out += weight * (inside & outgoing)
-        inner_in += weight * (inside & (not outgoing))
-        degree += weight
-    facts = group.facts[member]
-    facts[INNER_OUT], facts[INNER_IN], facts[DEGREE] = inner_out, inner_in, degree
-    group.link_start[member + 1] = count
-
-
-@inner_kernel
-def _keep_edges(
-    start: Offsets,
-    neighbour: Indices,
-    weight: Indices,
-    vertex: int,
-    position: Indices,
+    model: CellModel,
+    blocks: Blocks,
+    scratch: Scratch,
+    gathered: Gathered,
+    numbering: Numbering,
     group: Group,
+    member: int,
     count: int,
 ) -> int:
-    for edge in range(np.uint64(start[vertex]), np.uint64(start[vertex + 1])):
-        other = position[np.uint32(neighbour[edge])]
-        group.edge_member[np.uint64(count)], group.edge_weight[np.uint64(count)] = other, weight[edge]
-        count += other >= 0
+    entry, depth, inner, degree = group.link_start[member], n_statistics(model), 0.0, 0.0
+    for place in range(gathered.n_links):
+        link = as_int(scratch.link[place])
+        if numbering.link[at(link)] < 0:
+            layer, way, block = split_link(model, link, len(blocks.size))
+            group.far[FAR, count] = blocks.exposure[exposure_of(model, layer), 1 - way, block]
+            group.lane[count], group.far[COPIES, count], numbering.link[link] = (
+                layer * n_ways(model) + way,
+                1.0,
+                count,
+            )
+            count += 1
+        group.link[at(entry + place)] = numbering.link[at(link)]
+        for statistic in range(depth):
+            group.link_sums[at((entry + place) * depth + statistic)] = scratch.link_sums[
+                at(place * depth + statistic)
+            ]
+        degree += scratch.link_sums[at(place * depth)]
+        inner += scratch.link_sums[at(place * depth)] * (
+            numbering.link[at(link)] < n_layers(model) * n_ways(model)
+        )
+    group.facts[member, INNER], group.facts[member, DEGREE] = inner, degree
+    group.link_start[member + 1], entry = entry + gathered.n_links, group.exposure_start[member]
+    for place in range(gathered.n_exposures):
+        x = group.exposure_layer[entry + place] = scratch.exposed_in[place]
+        group.exposure[entry + place, OUTWARD] = scratch.exposure[x, OUTWARD]
+        group.exposure[entry + place, INWARD] = scratch.exposure[x, INWARD]
+    group.exposure_start[member + 1] = entry + gathered.n_exposures
     return count
 
 
 @inner_kernel
-def sparse_dot(index: Indices, weight: Singles, first: int, stop: int, values: Singles) -> float:
+def _keep_edges(
+    adjacency: Adjacency, model: CellModel, vertex: int, position: Indices, group: Group, member: int
+) -> None:
+    count, depth = group.edge_start[member], n_statistics(model)
+    for way in range(n_ways(model)):
+        start, neighbour, weight = edges_of(adjacency, way)
+        for edge in range(at(start[vertex]), at(start[vertex + 1])):
+            other = group.edge_member[at(count)] = position[np.uint32(neighbour[edge])]
+            group.edge_sums[at(count * depth)] = weight[edge]
+            for statistic in range(1, depth):
+                group.edge_sums[at(count * depth + statistic)] = edge_value(
+                    adjacency.marks, way, edge, statistic
+                )
+            if n_layers(model) > 1:
+                group.edge_layer[at(count)] = edge_layer(adjacency.marks, way, edge)
+            count += other >= 0
+    group.edge_start[member + 1] = count
+
+
+@inner_kernel
+def _pool_other_links(
+    model: CellModel, blocks: Blocks, numbering: Numbering, group: Group, count: int
+) -> int:
+    n_blocks, pools = len(blocks.size), numbering.pools
+    for lane in range(n_layers(model) * n_ways(model)):
+        layer, way, _ = split_link(model, lane * n_blocks, n_blocks)
+        far, number = blocks.exposure[exposure_of(model, layer), 1 - way], numbering.link[lane * n_blocks :]
+        for block in range(n_blocks):
+            if number[block] < 0 and far[block] > 1e-9:
+                pool = at((np.float64(far[block]).view(np.int64) >> 51) & (_BINS - 1))
+                pools[pool, FAR] += far[block]
+                pools[pool, COPIES] += 1.0
+            number[block] = -1
+        for pool in range(_BINS):
+            if pools[pool, COPIES]:
+                group.lane[count], group.far[COPIES, count] = lane, pools[pool, COPIES]
+                group.far[FAR, count] = pools[pool, FAR] / pools[pool, COPIES]
+                pools[pool, FAR] = pools[pool, COPIES] = 0.0
+                count += 1
+    return count
+
+
+@inner_kernel
+def sparse_dot(index: Indices, sums: Singles, first: int, stop: int, values: Singles) -> float:
     total = 0.0
-    for entry in range(np.uint64(first), np.uint64(stop)):
-        total += float(weight[entry] * values[np.uint32(index[entry])])
+    for entry in range(at(first), at(stop)):
+        total += float(sums[entry] * values[np.uint32(index[entry])])
     return total
+
+
+@callee_kernel
+def divide_row(slots: Slots, vertex: int, first: int, second: int, fraction: float, scratch: Scratch) -> None:
+    """Fill `scratch.row` with a vertex's slots once `fraction` of its share in two blocks is in the second.
+
+    Its other shares stay. So where they leave only one slot, the larger part takes all.
+    """
+    best, values, count = scratch.best_block, scratch.best_value, as_int(0)
+    mass = share_in(slots, vertex, first) + share_in(slots, vertex, second)
+    for place in range(WIDTH + 2):
+        if place < WIDTH:
+            block = block_of(slots[vertex, place])
+            share = 0.0 if block == first or block == second else share_of(slots[vertex, place])  # noqa: SIM109
+        elif place == WIDTH:
+            fraction = np.float32(fraction > 0.5) if count == WIDTH - 1 else fraction
+            block, share = first, mass * (1.0 - fraction)
+        else:
+            block, share = second, mass * fraction
+        if share > 0.0:
+            count = offer(best, values, count, block, share)
+    pack(best, values, count, scratch.row)
 
 
 @borrowing_kernel
 def divided_rows(
     slots: Slots, scratch: Scratch, members: Indices, first: int, second: int, fraction: Singles, rows: Slots
 ) -> None:
-    """The members' slots once `fraction` of their share in two blocks is in the second."""
-    best, values = scratch.best_block, scratch.best_value
     for member in range(len(members)):
-        row, count = slots[members[member]], as_int(0)
-        mass = _share_in(row, first) + _share_in(row, second)
-        for place in range(WIDTH + 2):
-            if place < WIDTH:
-                block = block_of(row[place])
-                share = 0.0 if block == first or block == second else share_of(row[place])  # noqa: SIM109
-            elif place == WIDTH:
-                block, share = first, mass * (1.0 - fraction[member])
-            else:
-                block, share = second, mass * fraction[member]
-            if share > 0.0:
-                count = offer(best, values, count, block, share)
-        pack(best, values, count, rows[member])
+        divide_row(slots, as_int(members[member]), first, second, fraction[member], scratch)
+        for place in range(WIDTH):
+            rows[member, place] = scratch.row[place]

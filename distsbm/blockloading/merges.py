@@ -3,94 +3,180 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from distsbm.adjacency import Floats
-from distsbm.blockloading.slots import WIDTH, Slots, block_of, share_of
-from distsbm.blockloading.statistics import Blocks, pair_count
-from distsbm.common.compiled import borrowing_kernel
-from distsbm.models.cells import Cells, cell_energy, new_cells, size_energy
-from distsbm.models.edges import EdgeModel, block_price
+from distsbm.adjacency import Floats, Indices, Singles
+from distsbm.blockloading.slots import WIDTH, Slots, as_int, at, block_of, offer, share_of
+from distsbm.blockloading.statistics import (
+    CONCENTRATION,
+    INWARD,
+    Blocks,
+    list_line,
+    n_ways,
+)
+from distsbm.common.compiled import borrowing_kernel, inner_kernel
+from distsbm.models.cells import (
+    PAIRS,
+    WEIGHT,
+    CellModel,
+    cell_energies,
+    n_layers,
+    n_statistics,
+    summed,
+)
+from distsbm.models.priors import size_energy
 from distsbm.models.special import ln
 
+Pairs = NDArray[np.intp]
+_FULL_ROWS = 200
+"""Among more blocks, a row's faint cells are lumped together."""
 
-def merge_costs(model: EdgeModel, blocks: Blocks, pairs: NDArray[np.intp]) -> Floats:
-    """The exact rise in F from merging each of these pairs of blocks, at O(K) a pair."""
-    n_blocks = len(blocks.size)
-    mixing, costs = np.zeros((n_blocks, n_blocks)), np.empty(len(pairs))
-    _add_mixing(blocks.slots, mixing)
-    _cell_costs(model, blocks, new_cells(4 * n_blocks), new_cells(2 * n_blocks), pairs, costs)
-    return (
-        costs
-        + (mixing + mixing.T)[pairs[:, 0], pairs[:, 1]]
-        - block_price(model, len(blocks.slots), n_blocks)
+
+def merge_costs(model: CellModel, blocks: Blocks, cells: Floats, pairs: Pairs) -> Floats:
+    """The exact rise in F from merging each of these pairs of blocks, before a block's price is refunded."""
+    costs, lines = np.empty(len(pairs)), np.full(len(blocks.size), np.nan)
+    _cell_costs(model, blocks, cells, pairs, lines, costs)
+    keys = pairs.min(axis=1) * len(lines) + pairs.max(axis=1)
+    order = np.argsort(keys)
+    mixing = np.zeros(len(pairs))
+    _add_mixing(
+        blocks.slots,
+        len(lines),
+        keys[order],
+        np.searchsorted(keys[order], np.arange(len(lines) + 1) * len(lines)),
+        mixing,
     )
+    costs[order] += mixing
+    return costs
 
 
 @borrowing_kernel
-def _add_mixing(slots: Slots, mixing: Floats) -> None:
-    """The entropy that is lost where a vertex has shares in both blocks."""
+def _add_mixing(slots: Slots, n_blocks: int, keys: Pairs, start: Pairs, mixing: Floats) -> None:
+    """The entropy that is lost where a vertex has shares in both blocks. `start` indexes `keys` by block."""
     for vertex in range(len(slots)):
         for second in range(1, WIDTH):
             q = share_of(slots[vertex, second])
             for first in range(second if q > 0.0 else 0):
-                p = share_of(slots[vertex, first])
-                lost = p * ln(1.0 + q / p) + q * ln(1.0 + p / q)
-                mixing[block_of(slots[vertex, first]), block_of(slots[vertex, second])] += lost
+                one, two = block_of(slots[vertex, first]), block_of(slots[vertex, second])
+                for pair in range(start[min(one, two)], start[min(one, two) + 1]):
+                    if keys[pair] == min(one, two) * n_blocks + max(one, two):
+                        p = share_of(slots[vertex, first])
+                        mixing[pair] += p * ln(1.0 + q / p) + q * ln(1.0 + p / q)
+
+
+@inner_kernel
+def _add_cell(model: CellModel, cells: Floats, target: int, source: int) -> None:
+    for row in range(PAIRS, WEIGHT + n_statistics(model)):
+        cells[row, at(target)] += cells[row, at(source)]
 
 
 @borrowing_kernel
 def _cell_costs(
-    model: EdgeModel, blocks: Blocks, apart: Cells, joined: Cells, pairs: NDArray[np.intp], costs: Floats
+    model: CellModel, blocks: Blocks, cells: Floats, pairs: Pairs, lines: Floats, costs: Floats
 ) -> None:
-    n_blocks, size = len(blocks.size), blocks.size
+    """`lines` keeps the energy of each block's row and column, and starts as NaN."""
+    n_blocks, ways, size, none = len(blocks.size), n_ways(model), blocks.size, as_int(0)
+    count, concentration = ways * n_blocks, blocks.totals[CONCENTRATION]
     for index in range(len(pairs)):
-        one, two, count = pairs[index, 0], pairs[index, 1], 1
-        joined.edge_weight[0] = joined.pair_count[0] = 0.0
-        for cell in range(4):  # the cells within the pair come first
-            source, target = one if cell < 2 else two, two if cell % 2 else one
-            once = 1.0 if model.directed else (0.5, 1.0, 0.0, 0.5)[cell]
-            apart.edge_weight[cell] = once * blocks.edge_weight[source, target]
-            apart.pair_count[cell] = once * pair_count(blocks, source, target)
-            joined.edge_weight[0] += apart.edge_weight[cell]
-            joined.pair_count[0] += apart.pair_count[cell]
-        for link in range(n_blocks * (1 + model.directed)):
-            other = link if link < n_blocks else link - n_blocks
-            if other != one and other != two:
-                joined.edge_weight[count] = joined.pair_count[count] = 0.0
-                for side in range(2):
-                    block, cell = pairs[index, side], 2 * count + 2 + side
-                    source, target = (block, other) if link < n_blocks else (other, block)
-                    apart.edge_weight[cell] = blocks.edge_weight[source, target]
-                    apart.pair_count[cell] = pair_count(blocks, source, target)
-                    joined.edge_weight[count] += apart.edge_weight[cell]
-                    joined.pair_count[count] += apart.pair_count[cell]
-                count += 1
-        costs[index] = cell_energy(model, joined, count) - cell_energy(model, apart, 2 * count + 2)
-        costs[index] += (
-            size_energy(model, size[one] + size[two])
-            - size_energy(model, size[one])
-            - size_energy(model, size[two])
-        )
+        one, two = pairs[index, 0], pairs[index, 1]
+        cost = size_energy(concentration, size[one] + size[two])
+        for block in (one, two):
+            if np.isnan(lines[block]):
+                lines[block] = size_energy(concentration, size[block])
+                for line in range(n_layers(model) * ways):
+                    list_line(model, blocks, cells, none, line // ways, line % ways, block, n_blocks)
+                    cell_energies(model, cells, n_blocks)
+                    lines[block] += summed(cells, none, n_blocks)
+            cost -= lines[block]
+        for layer in range(n_layers(model)):
+            for line in range(2 * ways):
+                list_line(
+                    model,
+                    blocks,
+                    cells,
+                    line * n_blocks,
+                    layer,
+                    line % ways,
+                    one if line < ways else two,
+                    n_blocks,
+                )
+            _add_cell(model, cells, one, count + two)
+            for way in range(
+                ways
+            ):  # the cells between the two also stay in place, since both lines counted them
+                _add_cell(model, cells, one, way * n_blocks + two)
+            for row in range(PAIRS, WEIGHT + n_statistics(model)):
+                joined, other = cells[row], cells[row][count:]
+                for way in range(ways):
+                    other[way * n_blocks + one] = other[way * n_blocks + two] = 0.0
+                for cell in range(count):
+                    joined[cell] += other[cell]
+            cell_energies(model, cells, count)
+            cost += summed(cells, none, count)
+        costs[index] = cost
 
 
-def distances(blocks: Blocks) -> Floats:
-    """About the log likelihood lost by merging each two blocks: Ward's distance between their root rates."""
-    out_exposure, in_exposure = np.maximum(blocks.out_exposure, 1e-9), np.maximum(blocks.in_exposure, 1e-9)
-    weight = np.maximum(blocks.edge_weight, 0)
-    losses = np.zeros(weight.shape)
-    for rows, exposure in (weight, out_exposure), (weight.T, in_exposure):
-        _add_ward(np.ascontiguousarray(np.sqrt(rows / exposure[:, None])), exposure, losses)
-    np.fill_diagonal(losses, np.inf)
-    return losses
+def nearest_blocks(model: CellModel, blocks: Blocks, noise: Floats) -> Indices:
+    """For each block, the WIDTH most alike on its side, nearest first; itself where there are no more.
+
+    The distance is Ward's between root rates: about the log likelihood lost by merging. Each block's
+    distances are multiplied by `noise`, read round and round from a place of its own.
+    """
+    n_blocks, lanes = len(blocks.size), 1 + model.directed
+    roots, mass = np.empty((lanes, n_blocks, n_blocks), np.float32), np.empty((lanes, n_blocks))
+    nearest = np.repeat(np.arange(n_blocks, dtype=np.int32), WIDTH).reshape(-1, WIDTH)
+    totals = np.zeros((lanes, n_blocks), np.float32)
+    _fill_roots(model, blocks, roots, mass, totals)
+    _rank(
+        roots, mass, totals, blocks.side, noise, np.empty((3, n_blocks), np.float32), np.empty(WIDTH), nearest
+    )
+    return nearest
 
 
 @borrowing_kernel
-def _add_ward(points: Floats, mass: Floats, sums: Floats) -> None:
-    """A loop, because a matrix product's rounding depends on the number of threads."""
-    for first in range(len(points)):
-        for second in range(first):
-            total = 0.0
-            for axis in range(points.shape[1]):
-                total += (points[first, axis] - points[second, axis]) ** 2
-            total *= 2.0 * mass[first] * mass[second] / (mass[first] + mass[second])
-            sums[first, second] += total
-            sums[second, first] += total
+def _fill_roots(model: CellModel, blocks: Blocks, roots: Singles, mass: Floats, totals: Singles) -> None:
+    """`roots[way, l, k]` is the root of block k's weight on a link to l, for each unit of its exposure."""
+    sums = blocks.sums[0]
+    for way in range(len(roots)):
+        for block in range(len(sums)):
+            mass[way, block] = max(blocks.exposure[0, way, block], 1e-9)
+        for far in range(len(sums)):
+            for block in range(len(sums)):
+                weight = sums[far, block] if way == INWARD or not model.directed else sums[block, far]
+                rate = np.float32(max(weight, 0.0) / mass[way, block])
+                roots[way, far, block] = np.sqrt(rate)
+                totals[way, block] += rate
+
+
+@borrowing_kernel
+def _rank(
+    roots: Singles,
+    mass: Floats,
+    totals: Singles,
+    side: NDArray[np.int8],
+    noise: Floats,
+    space: Singles,
+    values: Floats,
+    nearest: Indices,
+) -> None:
+    """Loops, because a matrix product's rounding depends on the number of threads."""
+    n_blocks, (losses, squares, rest) = len(side), (space[0], space[1], space[2])
+    for block in range(n_blocks):
+        for other in range(n_blocks):
+            losses[other] = 0.0
+        for way in range(len(roots)):
+            faint = totals[way, block] / 100 if n_blocks > _FULL_ROWS else -1.0
+            for other in range(n_blocks):
+                squares[other], rest[other] = 0.0, totals[way, other]
+            for far in range(n_blocks):
+                own = roots[way, far, block]
+                for other in range(n_blocks if own * own > faint else 0):
+                    squares[other] += (roots[way, far, other] - own) * (roots[way, far, other] - own)
+                    rest[other] -= roots[way, far, other] * roots[way, far, other]
+            own, near = np.sqrt(max(rest[block], np.float32(0.0))), np.float32(mass[way, block])
+            for other in range(n_blocks):
+                lumped, heft = np.sqrt(max(rest[other], np.float32(0.0))) - own, np.float32(mass[way, other])
+                losses[other] += (squares[other] + lumped * lumped) * near * heft / (near + heft)
+        count = as_int(0)
+        for other in range(n_blocks):
+            value = -losses[other] * noise[at((7 * block + other) & (len(noise) - 1))]
+            if (count < WIDTH or value > values[WIDTH - 1]) and other != block and side[other] == side[block]:
+                count = offer(nearest[block], values, count, other, value)

@@ -22,6 +22,7 @@ from distsbm.blockloading.strategies.criteria import CRITERIA
 from distsbm.common.chain import ChainContext, ChainOutcome, digest
 from distsbm.common.randomness import new_stream
 from distsbm.models.edges import EdgeModel
+from distsbm.models.spec import settings_of
 
 DEFAULT_MAX_BLOCKS = 500
 BATCH_MAX_BLOCKS = 20
@@ -55,7 +56,7 @@ class FitMethod(ABC):
     def settings(self) -> dict[str, Any]:
         return {
             "method": self.name,
-            **self._model_settings(),
+            **settings_of(self.model),
             "min_blocks": self.min_blocks,
             "max_blocks": self.max_blocks,
             "init": digest(self.init),
@@ -63,7 +64,7 @@ class FitMethod(ABC):
 
     def scale(self) -> dict[str, Any]:
         """What two fits of one network must share for their objectives to be compared."""
-        return self._model_settings() | {"objective": self.objective_name}
+        return settings_of(self.model) | {"objective": self.objective_name}
 
     def cramped(self, n_blocks: int) -> bool:
         """Whether a fit with so many blocks may have been held back by `max_blocks`."""
@@ -75,7 +76,7 @@ class FitMethod(ABC):
 
     def warm_up(self, adjacency: Adjacency) -> None:
         """Kernels take the same types for every network, so a chain on a tiny one compiles them all."""
-        model = self.model._replace(directed=False)
+        model = replace(self.model, directed=False)
         small = replace(self, model=model, min_blocks=1, max_blocks=DEFAULT_MAX_BLOCKS, init=None)
         tiny = _tiny_network()
         small.run(tiny, 0, 0, ChainContext())
@@ -91,15 +92,6 @@ class FitMethod(ABC):
 
     def memberships(self, outcome: ChainOutcome) -> sparse.csr_array:
         return membership_matrix(outcome.arrays["slots"])
-
-    def _model_settings(self) -> dict[str, Any]:
-        model = self.model
-        return {
-            "model": model.name,
-            "prior_a": model.a,
-            "prior_b": model.b,
-            "prior_blocks": model.concentration,
-        }
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -188,7 +180,7 @@ class Batch(AssembledMethod):
 
     def warm_up(self, adjacency: Adjacency) -> None:
         super().warm_up(adjacency)
-        small = replace(self, model=self.model._replace(directed=False), min_blocks=3, max_blocks=3)
+        small = replace(self, model=replace(self.model, directed=False), min_blocks=3, max_blocks=3)
         small.run(_tiny_network(), 0, 0, ChainContext())
 
     def run(self, adjacency: Adjacency, index: int, seed: int, context: ChainContext) -> ChainOutcome:

@@ -4,6 +4,8 @@ Every pair with an end in that block has the same rate, gamma. So Relevance Bloc
 the usual E-step, under tables in which that block's cells are tied.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import digamma
@@ -12,11 +14,12 @@ from distsbm.adjacency import Floats, Indices
 from distsbm.blockloading.block_vb import E_STEPS, SETTLED
 from distsbm.blockloading.partition import COARSE, Partition
 from distsbm.blockloading.slots import hard_slots, labels_of
-from distsbm.blockloading.strategies.criteria import statistics_of
 from distsbm.blockloading.sweeps import Precision
-from distsbm.models.cells import cell_energy, cell_expectations, new_cells
+from distsbm.blockloading.tables import EXPOSED
+from distsbm.models.cells import evaluate, family_energy
 from distsbm.models.criteria import BlockStatistics
 from distsbm.models.edges import EdgeModel
+from distsbm.models.priors import Priors
 
 _HARD = Precision(gap=0.0, change=COARSE.change)
 _LOYALTY = float(digamma(3 / 2) - digamma(1 / 2))
@@ -36,19 +39,17 @@ def touching(statistics: BlockStatistics, block: int) -> tuple[Floats, Floats]:
 
 def noise_rate(statistics: BlockStatistics, block: int) -> float:
     """The posterior mean of gamma, were this block the noise."""
-    weight, pairs = (np.array([[values.sum()]]) for values in touching(statistics, block))
-    return float(BlockStatistics(statistics.model, weight, pairs, np.ones(1), 0.0).mean_rates()[0, 0])
+    model, (weight, pairs) = statistics.model, touching(statistics, block)
+    return float(model.family.mean(weight.sum(), pairs.sum(), model.a, model.b))
 
 
 def evidence_for_noise(statistics: BlockStatistics, block: int) -> float:
     """The log Bayes factor of one rate for all of a block's cells, against one for each."""
+    model, (weight, pairs) = statistics.model, touching(statistics, block)
 
     def energy(weight: Floats, pairs: Floats) -> float:
-        cells = new_cells(len(weight))
-        cells.edge_weight[: len(weight)], cells.pair_count[: len(weight)] = weight, pairs
-        return cell_energy(statistics.model, cells, len(weight))
+        return family_energy(model.family, pairs, weight[None], np.array([model.a, model.b]))
 
-    weight, pairs = touching(statistics, block)
     return energy(weight, pairs) - energy(weight.sum(keepdims=True), pairs.sum(keepdims=True))
 
 
@@ -60,7 +61,7 @@ def keeps_to_itself(statistics: BlockStatistics, block: int) -> bool:
 
 def relevance_prior(model: EdgeModel, rate: float) -> EdgeModel:
     """The prior of gamma in a filter step: of shape 1, with this mean (13.23). Only for expectations."""
-    return model._replace(a=1.0, b=1 / rate - model.bernoulli)
+    return replace(model, priors=Priors((np.full((1, 2, 2), [1.0, 1 / rate - model.family.binary]),), 1.0))
 
 
 def sift(
@@ -77,7 +78,7 @@ def sift(
     """
     partition.fit_rates(boost)
     _tie_rates(partition, noise, prior)
-    proportion, size = partition.tables.proportion, np.delete(partition.blocks.size, noise)
+    proportion, size = partition.tables.rows[0], np.delete(partition.blocks.size, noise)
     proportion -= digamma(size.sum() + np.count_nonzero(size) * partition.model.concentration or 1.0)
     if only is not None:
         proportion[np.arange(len(proportion)) != only] = _CLOSED
@@ -95,15 +96,19 @@ def sift(
 
 def _tie_rates(partition: Partition, noise: int, prior: EdgeModel) -> None:
     blocks, tables, count = partition.blocks, partition.tables, len(partition.blocks.size)
-    gamma = new_cells(1)
+    gain, pairs, cost = np.zeros((1, 1)), np.zeros(1), np.zeros(1)
     if blocks.size[noise] > 0:
-        weight, pairs = touching(statistics_of(partition), int((blocks.size[:noise] > 0).sum()))
-        gamma.edge_weight[0], gamma.pair_count[0] = weight.sum(), pairs.sum()
-    cell_expectations(prior, gamma, 1)
-    for table, value in (tables.gain, gamma.edge_weight[0]), (tables.cost, gamma.pair_count[0]):
-        table[noise, :count] = table[count + noise, :count] = table[:, noise] = value
-    tables.exposed[0] = (blocks.in_exposure[:, None] * tables.cost[:count]).sum(axis=0)
-    tables.exposed[1] = (blocks.out_exposure[:, None] * tables.cost[count:]).sum(axis=0)
+        gain[0], pairs[0] = map(
+            np.sum, touching(partition.statistics(), int((blocks.size[:noise] > 0).sum()))
+        )
+    evaluate(
+        partition.cell_model.expectations, pairs, gain, prior.prior_rows(prior.priors)[:1].T.copy(), cost
+    )
+    for way in range(1 + prior.directed):
+        for first, value in (tables.gain, gain[0, 0]), (tables.cost, cost[0]):
+            table = tables.rows[first + way * count :][:count, :count]
+            table[noise] = table[:, noise] = value
+        tables.rows[EXPOSED + way, :count] = (blocks.exposure[0, 1 - way, :, None] * table).sum(axis=0)
 
 
 def _in_block(partition: Partition, vertices: Indices, block: int) -> NDArray[np.bool_]:

@@ -1,12 +1,12 @@
 """A soft partition of a network that keeps its statistics in step with every change."""
 
-from collections.abc import Callable
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from distsbm.adjacency import Adjacency, Floats, Indices
+from distsbm.blockloading.links import Scratch, assign, new_scratch
 from distsbm.blockloading.slots import (
     BLOCK_MASK,
     WIDTH,
@@ -19,24 +19,31 @@ from distsbm.blockloading.slots import (
     pack,
     share_of,
 )
-from distsbm.blockloading.statistics import Blocks, Scratch, assign, free_energy, new_scratch
-from distsbm.blockloading.sweeps import Precision, fill_tables, new_tables, sweep
+from distsbm.blockloading.statistics import CONCENTRATION, NEGATIVE_ENTROPY, PENALTY, Blocks, touching_energy
+from distsbm.blockloading.sweeps import Precision, sweep
+from distsbm.blockloading.tables import fill_tables, new_tables
 from distsbm.common.compiled import borrowing_kernel
-from distsbm.models.edges import EdgeModel, exposures
+from distsbm.models.cells import shape_of
+from distsbm.models.criteria import BlockStatistics, BlockSums, block_sums, hard_memberships
+from distsbm.models.edges import EdgeModel
+from distsbm.models.pairs import ExposureSums, sides
+from distsbm.models.priors import Priors, block_price
 
 COARSE = Precision(gap=6.0, change=2e-3)
 FINE = Precision(gap=13.0, change=1e-5)
 
 
 class Partition:
-    """Memberships, their statistics and the working space of the kernels.
+    """Memberships, their statistics, the priors and the working space of the kernels.
 
     Blocks may stand empty until `tidy` removes them. Updates leave at least `min_blocks` with a member.
     """
 
     def __init__(self, adjacency: Adjacency, model: EdgeModel, blocks: Blocks, min_blocks: int = 1) -> None:
         self.adjacency, self.model, self.min_blocks = adjacency, model, min_blocks
+        self.cell_model = model.compiled()
         self.everyone = np.arange(adjacency.n_vertices, dtype=np.int32)
+        self.tables = new_tables(self.cell_model, 0)
         self._room = 0
         self.restore(blocks)
 
@@ -44,24 +51,22 @@ class Partition:
     def from_labels(
         cls, adjacency: Adjacency, model: EdgeModel, labels: Indices | None = None, min_blocks: int = 1
     ) -> "Partition":
-        """A hard partition; without labels, one block."""
-        size = adjacency.n_vertices
-        u, v = exposures(model, adjacency)
-        one_block = Blocks(
-            slots=hard_slots(np.zeros(size, np.int32)),
-            edge_weight=np.array([[adjacency.out_weight.sum(dtype=np.int64)]], float),
-            own_pairs=np.array([[(u * v).sum()]]),
-            out_exposure=np.array([u.sum()]),
-            in_exposure=np.array([v.sum()]),
-            size=np.array([size], float),
-            members=np.array([size], np.int64),
-            negative_entropy=np.zeros(1),
+        """A hard partition; without labels, one block for each side."""
+        labels = sides(adjacency).astype(np.int32) if labels is None else labels
+        sums = block_sums(model, adjacency, hard_memberships(labels))
+        blocks = Blocks(
+            slots=hard_slots(labels),
+            sums=sums.edges.reshape(-1, *sums.edges.shape[2:]),
+            own_pairs=sums.exposures.own_pairs,
+            exposure=np.stack(sums.exposures[:2], axis=1),
+            size=sums.size,
+            members=np.bincount(labels).astype(np.int64),
+            side=sums.side,
+            prior=model.prior_rows(model.priors),
+            totals=np.array([0.0, model.concentration, model.penalty(model.priors)]),
         )
-        partition = cls(adjacency, model, one_block, min_blocks)
-        if labels is not None:
-            partition.add_blocks(int(labels.max()))
-            partition.assign(partition.everyone, hard_slots(labels))
-            partition.tidy()
+        partition = cls(adjacency, model, blocks, min_blocks)
+        partition.tidy()
         return partition
 
     @property
@@ -73,6 +78,15 @@ class Partition:
     def spare(self) -> int:
         return self.n_blocks - self.min_blocks
 
+    @property
+    def priors(self) -> Priors:
+        return self.model.priors_of(self.blocks.prior, self.blocks.totals[CONCENTRATION])
+
+    @priors.setter
+    def priors(self, priors: Priors) -> None:
+        self.blocks.prior[:] = self.model.prior_rows(priors)
+        self.blocks.totals[[CONCENTRATION, PENALTY]] = priors.concentration, self.model.penalty(priors)
+
     def labels(self) -> Indices:
         return labels_of(self.blocks.slots)
 
@@ -80,7 +94,22 @@ class Partition:
         return self.everyone[self.blocks.slots[:, 0] & BLOCK_MASK == block]
 
     def free_energy(self) -> float:
-        return free_energy(self.model, self.blocks, self.scratch.cells)
+        return self.touching_energy(self._every_block)
+
+    def touching_energy(self, chosen: Indices) -> float:
+        """The terms of F that can change while shares move only among these distinct blocks."""
+        return touching_energy(self.cell_model, self.blocks, self.scratch.cells, chosen)
+
+    def statistics(self) -> BlockStatistics:
+        """Those of the blocks that are not empty, at a cost that does not depend on the network's size."""
+        blocks = _among(self.blocks, np.flatnonzero(self.blocks.size > 0))
+        edges = np.maximum(blocks.sums, 0, out=blocks.sums) if len(blocks.sums) == 1 else blocks.sums
+        exposures = ExposureSums(blocks.exposure[:, 0], blocks.exposure[:, 1], blocks.own_pairs)
+        edges = edges.reshape(shape_of(self.cell_model)[0], -1, *edges.shape[1:])
+        sums = BlockSums(edges, exposures, blocks.size, blocks.side, blocks.totals[NEGATIVE_ENTROPY])
+        return BlockStatistics.of(
+            replace(self.model, priors=self.priors) if self.model.learnt else self.model, sums
+        )
 
     def copy_blocks(self) -> Blocks:
         return Blocks._make(array.copy() for array in self.blocks)
@@ -90,8 +119,8 @@ class Partition:
         self.blocks = blocks
         if self._room != len(blocks.size):
             self._room = len(blocks.size)
-            self.scratch, self.tables = new_scratch(self._room), new_tables(self._room)
-            self._no_boost = np.zeros(self._room)
+            self.scratch = new_scratch(self.cell_model, self._room)
+            self._no_boost, self._every_block = np.zeros(self._room), np.arange(self._room, dtype=np.int32)
 
     def remember(self, vertices: Indices) -> Blocks:
         """What `undo` needs after changes to these vertices alone: their slots, and the statistics."""
@@ -102,40 +131,29 @@ class Partition:
         self.restore(remembered._replace(slots=self.blocks.slots))
 
     def assign(self, vertices: Indices, rows: Slots) -> None:
-        assign(self.adjacency, self.model, self.blocks, self.scratch, vertices, rows)
+        assign(self.adjacency, self.cell_model, self.blocks, self.scratch, vertices, rows)
 
     def fit_rates(self, boost: Floats | None = None) -> None:
         """The M-step, under the adaptive prior where `boost` is given."""
+        if self.tables.counted.shape[2] != self._room:
+            self.tables = new_tables(self.cell_model, self._room, self.tables.rows.base)
+        boost = self._no_boost if boost is None else boost
         fill_tables(
-            self.model, self.blocks, self.scratch, self.tables, self._no_boost if boost is None else boost
+            self.cell_model, self.blocks, self.scratch.cells, self.tables, boost, self.model.family.binary
         )
 
     def update(self, vertices: Indices, precision: Precision = COARSE) -> Floats:
         """The E-step, under the rates last fitted. Returns the share of each vertex that changed block."""
         change = np.empty(len(vertices))
-        sweep(
-            self.adjacency,
-            self.model,
-            self.blocks,
-            self.scratch,
-            self.tables,
-            vertices,
-            precision,
-            self.spare,
-            change,
-        )
+        space = self.blocks, self.scratch, self.tables
+        sweep(self.adjacency, self.cell_model, *space, vertices, precision, self.spare, change)
         return change
 
     def add_blocks(self, count: int) -> int:
-        """Append empty blocks, and return the number of the first."""
+        """Append empty blocks, and return the number of the first. They are on the first side until told."""
         old = len(self.blocks.size)
-
-        def widened(array: NDArray[Any]) -> NDArray[Any]:
-            wide = np.zeros((old + count,) * array.ndim, array.dtype)
-            wide[(slice(old),) * array.ndim] = array
-            return wide
-
-        self._reshape(widened)
+        if count:
+            self.restore(_among(self.blocks, np.arange(old), count))
         return old
 
     def stranded(self) -> Indices:
@@ -159,21 +177,45 @@ class Partition:
         kept = np.flatnonzero(self.blocks.members)
         if len(kept) < len(self.blocks.size):
             self.drain(self.stranded())
-            blocks = self.blocks
             if kept[-1] >= len(kept):
-                _renumber(blocks.slots, np.cumsum(blocks.members > 0) - 1)
-            self._reshape(lambda array: array[np.ix_(*[kept] * array.ndim)])
+                _renumber(self.blocks.slots, np.cumsum(self.blocks.members > 0) - 1)
+            self.restore(_among(self.blocks, kept))
         return kept
-
-    def _reshape(self, change: Callable[[NDArray[Any]], NDArray[Any]]) -> None:
-        """Apply a change to every statistic that has an entry for each block."""
-        slots, *by_block, negative_entropy = self.blocks
-        self.restore(Blocks._make([slots, *map(change, by_block), negative_entropy]))
 
     def warm_up(self) -> None:
         """Compile the kernels that only an emptied block calls for."""
         self.drain(self.everyone[:0])
         _renumber(self.blocks.slots[:0], self.blocks.members)
+
+
+def block_prices(blocks: Blocks, added: int) -> Floats:
+    """For each block, what its side's proportions charge for one more (`added` 1) or for the last (0)."""
+    counts = zip(
+        np.bincount(blocks.side, blocks.size), np.bincount(blocks.side, blocks.members > 0), strict=True
+    )
+    prices = [block_price(blocks.totals[CONCENTRATION], size, int(count) + added) for size, count in counts]
+    return np.array(prices)[blocks.side]
+
+
+def _among(blocks: Blocks, kept: NDArray[np.intp], added: int = 0) -> Blocks:
+    """New statistics for these blocks, followed by some empty ones."""
+    count, changed = len(kept) + added, {}
+    for name in "sums", "own_pairs":
+        changed[name] = np.zeros((len(getattr(blocks, name)), count, count))
+        _copy_cells(getattr(blocks, name), kept, changed[name])
+    for name in "exposure", "size", "members", "side":
+        old = getattr(blocks, name)
+        changed[name] = np.zeros((*old.shape[:-1], count), old.dtype)
+        changed[name][..., : len(kept)] = old[..., kept]
+    return blocks._replace(**changed)
+
+
+@borrowing_kernel
+def _copy_cells(old: Floats, kept: NDArray[np.intp], new: Floats) -> None:
+    for channel in range(len(old)):
+        for row in range(len(kept)):
+            for column in range(len(kept)):
+                new[channel, row, column] = old[channel, np.uint64(kept[row]), np.uint64(kept[column])]
 
 
 @borrowing_kernel

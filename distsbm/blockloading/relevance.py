@@ -22,7 +22,6 @@ from distsbm.blockloading.noise import (
 from distsbm.blockloading.partition import Partition
 from distsbm.blockloading.slots import hard_slots
 from distsbm.blockloading.strategies.combinations import Pieces
-from distsbm.blockloading.strategies.criteria import statistics_of
 from distsbm.blockloading.strategies.schedules import FIRST_TRIES, Outcome, Schedule, Visit
 from distsbm.blockloading.trials import NO_BLOCK
 from distsbm.common.chain import Arrays, ChainContext, ChainOutcome
@@ -117,7 +116,7 @@ class RelevanceSearch(ClassicSearch):
         The thesis starts with all of them relevant, but that is a fixed point of its own update.
         """
         partition, degree = self.partition, self.starter.degree[members]
-        prior = relevance_prior(partition.model, noise_rate(statistics_of(partition), self.noise))
+        prior = relevance_prior(partition.model, noise_rate(partition.statistics(), self.noise))
         new_block = partition.add_blocks(1)
         partition.assign(members, hard_slots(np.where(degree > degree.mean(), new_block, self.noise)))
         block_vb(partition, members, None, partial(sift, noise=self.noise, prior=prior, only=new_block))
@@ -140,7 +139,7 @@ class RelevanceSearch(ClassicSearch):
 
         Then try to merge the next likeliest block into it. Returns whether anything changed.
         """
-        statistics, before = statistics_of(self.partition), self.noise
+        statistics, before = self.partition.statistics(), self.noise
         evidence = {block: evidence_for_noise(statistics, block) for block in range(self.partition.n_blocks)}
         likeliest = sorted(evidence, key=lambda block: -evidence[block])
         if len(likeliest) > 1 and evidence[likeliest[0]] > 0:
@@ -157,5 +156,5 @@ class RelevanceSearch(ClassicSearch):
         return True
 
     def _sparsest(self, blocks: list[int]) -> int:
-        statistics = statistics_of(self.partition)
+        statistics = self.partition.statistics()
         return min(blocks, key=partial(noise_rate, statistics))

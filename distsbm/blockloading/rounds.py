@@ -7,17 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from distsbm.adjacency import Floats, Indices
+from distsbm.blockloading.bundles import Bundles, singles
+from distsbm.blockloading.exact_moves import move_bundles
 from distsbm.blockloading.group import divided_rows
-from distsbm.blockloading.hub_moves import move_hubs
-from distsbm.blockloading.merges import distances, merge_costs
-from distsbm.blockloading.partition import COARSE, Partition
+from distsbm.blockloading.merges import merge_costs, nearest_blocks
+from distsbm.blockloading.movers import new_mover
+from distsbm.blockloading.partition import COARSE, Partition, block_prices
 from distsbm.blockloading.slots import hard_slots
 from distsbm.blockloading.sweeps import Precision
 from distsbm.blockloading.trials import NO_BLOCK, Frozen, Proposal, Sharers, Trial, evaluate_trials
 from distsbm.blockloading.walks import walk_splits
 from distsbm.common.chain import ChainContext
 from distsbm.common.randomness import Stream, uniform
-from distsbm.models.edges import degrees
+from distsbm.models.pairs import degrees
 
 SPLITS, PAIRS = 0, 1
 _STALE = 0.1
@@ -81,7 +83,7 @@ class Rounds:
         """Try to merge each stale block with a near one, or to divide the two anew."""
         stale = self.staleness[PAIRS] >= _STALE
         self.staleness[PAIRS, stale] = 0
-        pairs = [pair for pair in self._near_pairs() if stale[pair[0]] or stale[pair[1]]]
+        pairs = [pair for pair in self._near_pairs(1, 0.2) if stale[pair[0]] or stale[pair[1]]]
         return self._run([Trial(*pair, self.seed(), self.moves.pair_starts) for pair in pairs])
 
     def merge(self, slack: float = 0.0, fewest: int = 1) -> int:
@@ -89,13 +91,10 @@ class Rounds:
         partition = self.partition
         if partition.n_blocks < 2:
             return 0
-        nearest = np.argsort(distances(partition.blocks), axis=1)[
-            :, : min(_MERGE_CANDIDATES, partition.n_blocks - 1)
-        ]
-        pairs = sorted(
-            {(min(one, two), max(one, two)) for one, row in enumerate(nearest.tolist()) for two in row}
-        )
-        costs = merge_costs(partition.model, partition.blocks, np.array(pairs, np.intp))
+        pairs = self._near_pairs(_MERGE_CANDIDATES, 0.0)
+        listed = np.array(pairs, np.intp).reshape(-1, 2)
+        costs = merge_costs(partition.cell_model, partition.blocks, partition.scratch.cells, listed)
+        costs -= block_prices(partition.blocks, 0)[listed[:, 0]]
         cheap = np.flatnonzero(costs < slack)
         if not len(cheap):
             return 0
@@ -125,17 +124,22 @@ class Rounds:
         for step, temperature in enumerate(temperatures if self.moves.hubs and len(hubs) else ()):
             if step and step % 3 == 0:
                 self.sweep(1)
-            partition.fit_rates()
-            space = partition.blocks, partition.scratch, partition.tables
-            move_hubs(
-                partition.adjacency, partition.model, *space, hubs, temperature, partition.spare, self.stream
-            )
+            self.move(singles(hubs), temperature)
         self.sweep(2)
         after, count = partition.labels(), len(partition.blocks.size)
         moved = np.flatnonzero(before != after)
         churn = sum(np.bincount(labels[moved], self.degree[moved], count) for labels in (before, after))
         self.staleness += churn / (np.bincount(after, self.degree, count) + 1)
         self.tidy()
+
+    def move(self, bundles: Bundles, temperature: float = 0.0) -> int:
+        partition = self.partition
+        partition.fit_rates()
+        model, space = partition.cell_model, (partition.blocks, partition.scratch, partition.tables)
+        mover = new_mover(model, partition.blocks, partition.scratch)
+        return move_bundles(
+            partition.adjacency, model, *space, mover, bundles, temperature, partition.spare, self.stream
+        )
 
     def sweep(self, count: int, precision: Precision = COARSE) -> None:
         """BlockVB on the whole network, then again on the vertices that are still in doubt."""
@@ -154,14 +158,13 @@ class Rounds:
     def tidy(self) -> None:
         self.staleness = self.staleness[:, self.partition.tidy()]
 
-    def _near_pairs(self) -> list[tuple[int, int]]:
-        """Each block with its nearest, as seen through a little noise."""
-        if self.partition.n_blocks < 2:
-            return []
-        losses = distances(self.partition.blocks)
-        noise = np.random.default_rng(self.seed()).lognormal(0, 0.2, losses.shape)
-        nearest = (losses * noise).argmin(axis=1).tolist()
-        return sorted({(min(pair), max(pair)) for pair in enumerate(nearest)})
+    def _near_pairs(self, count: int, blur: float) -> list[tuple[int, int]]:
+        """Each block with its few nearest, as seen through a little noise."""
+        noise = np.random.default_rng(self.seed()).lognormal(0, blur, 1024) if blur else np.ones(1)
+        nearest = nearest_blocks(self.partition.cell_model, self.partition.blocks, noise)[:, :count].tolist()
+        return sorted(
+            {(min(one, two), max(one, two)) for one, row in enumerate(nearest) for two in row if one != two}
+        )
 
     def _run(self, trials: list[Trial], most: int | None = None) -> int:
         if not trials:
@@ -176,7 +179,7 @@ class Rounds:
 
     def _seconds(self, trials: list[Trial]) -> list[float]:
         blocks, adjacency = self.partition.blocks, self.partition.adjacency
-        weight = blocks.edge_weight.sum(axis=0) + blocks.edge_weight.sum(axis=1)
+        weight = blocks.sums[0].sum(axis=0) + blocks.sums[0].sum(axis=1)
         edges: Floats = np.append(2 * adjacency.n_edges * weight / max(weight.sum(), 1) + 5 * blocks.size, 0)
         return [
             _TRIAL_SECONDS
@@ -211,14 +214,15 @@ class Rounds:
         """Make a proposal's changes, and return the fall in F; or take them back, and return None."""
         partition = self.partition
         members, fraction = np.array(proposal.members), np.array(proposal.fraction)  # may be read-only
-        before, remembered = partition.free_energy(), partition.remember(members)
-        rows = np.empty_like(remembered.slots)
+        chosen, old = np.array(pair, np.int32), partition.blocks.slots[members]
+        before, rows = partition.touching_energy(chosen), np.empty_like(old)
         divided_rows(partition.blocks.slots, partition.scratch, members, *pair, fraction, rows)
+        partition.blocks.side[pair[1]] = partition.blocks.side[pair[0]]
         partition.assign(members, rows)
-        gain = before - partition.free_energy()
+        gain = before - partition.touching_energy(chosen)
         if gain + slack > 1e-3 and partition.n_blocks == n_blocks:
             return gain
-        partition.undo(members, remembered)
+        partition.assign(members, old)
         return None
 
     def _add_blocks(self, count: int) -> int:

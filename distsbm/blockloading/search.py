@@ -75,7 +75,21 @@ class Search(ABC):
         return self.partition.copy_blocks()._asdict() | shared | self.memory()
 
     def _resume(self, snapshot: Arrays) -> None:
+        if "edge_weight" in snapshot:
+            snapshot |= _first_layout(snapshot, self.partition.blocks)
         self.partition.restore(Blocks(*(snapshot[name] for name in Blocks._fields)))
         self.stream[:] = snapshot["stream"]
         self.trace = [tuple(row) for row in snapshot["trace"].tolist()]
         self.recall(snapshot)
+
+
+def _first_layout(snapshot: Arrays, start: Blocks) -> Arrays:
+    """The fields of `Blocks` that a checkpoint of one count for each cell, under a fixed prior, lacks."""
+    return {
+        "sums": snapshot["edge_weight"][None],
+        "own_pairs": snapshot["own_pairs"][None],
+        "exposure": np.array([[snapshot["out_exposure"], snapshot["in_exposure"]]]),
+        "side": np.zeros(len(snapshot["size"]), np.int8),
+        "prior": start.prior,
+        "totals": np.append(snapshot["negative_entropy"], start.totals[1:]),
+    }

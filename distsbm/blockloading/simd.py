@@ -14,7 +14,9 @@ from numba.extending import intrinsic as _intrinsic
 from distsbm.models.cells import LANES
 
 intrinsic: Any = _intrinsic
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+SPAN = 32
+"""Table rows are padded to a multiple of this: four registers of AVX-512, or eight of AVX2."""
+_VECTOR, _SPAN = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.DoubleType(), SPAN)
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, index: list[Any], pointer: Any) -> Any:
@@ -25,27 +27,54 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, index: list[Any]
     return builder.bitcast(item, pointer)
 
 
-def _repeated(builder: Any, value: Any) -> Any:
-    vector = ir.Constant(_VECTOR, ir.Undefined)
-    for lane in range(LANES):
-        vector = builder.insert_element(vector, value, ir.IntType(32)(lane))
-    return vector
+def _repeated(builder: Any, value: Any, vector: Any = _VECTOR) -> Any:
+    first = builder.insert_element(ir.Constant(vector, ir.Undefined), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(
+        first, first, ir.Constant(ir.VectorType(ir.IntType(32), vector.count), None)
+    )
 
 
 @intrinsic
-def add_lanes(_: Any, target: Any, table: Any, row: Any, column: Any, factor: Any) -> Any:
-    """`target[column : column + LANES] += factor * table[row, column : column + LANES]`, in float64."""
+def add_lanes(_: Any, table: Any, target: Any, row: Any, column: Any, factor: Any) -> Any:
+    """`table[target, span] += factor * table[row, span]`, for the SPAN columns from `column` on."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        into = _address(context, builder, target, arguments[0], [arguments[3]], _VECTOR.as_pointer())
-        source = _address(context, builder, table, arguments[1], list(arguments[2:4]), _VECTOR.as_pointer())
-        scaled = builder.fmul(
-            _repeated(builder, arguments[4]), builder.load(source, align=8), flags=["contract"]
+        into, source = (
+            _address(context, builder, table, arguments[0], [index, arguments[3]], _SPAN.as_pointer())
+            for index in arguments[1:3]
         )
-        builder.store(builder.fadd(builder.load(into, align=8), scaled, flags=["contract"]), into, align=8)
+        builder.store(_scaled_sum(builder, into, arguments[4], source), into, align=8)
         return context.get_dummy_value()
 
-    return types.void(target, table, types.intp, types.intp, types.float64), generate
+    return types.void(table, types.intp, types.intp, types.intp, types.float64), generate
+
+
+@intrinsic
+def combine_lanes(_: Any, target: Any, table: Any, rows: Any, factors: Any, count: Any, column: Any) -> Any:
+    """`target[span] = factors[:count] @ table[rows[:count], span]`, with the sums kept in registers."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def item(kind: Any, array: Any, index: Any) -> Any:
+            pointer = context.get_value_type(kind.dtype).as_pointer()
+            return builder.load(_address(context, builder, kind, array, [index], pointer))
+
+        total = cgutils.alloca_once_value(builder, ir.Constant(_SPAN, None))
+        with cgutils.for_range(builder, arguments[4]) as loop:
+            row = builder.sext(item(rows, arguments[2], loop.index), ir.IntType(64))
+            source = _address(context, builder, table, arguments[1], [row, arguments[5]], _SPAN.as_pointer())
+            builder.store(_scaled_sum(builder, total, item(factors, arguments[3], loop.index), source), total)
+        into = _address(context, builder, target, arguments[0], [arguments[5]], _SPAN.as_pointer())
+        builder.store(builder.load(total), into, align=8)
+        return context.get_dummy_value()
+
+    return types.void(target, table, rows, factors, types.intp, types.intp), generate
+
+
+def _scaled_sum(builder: Any, total: Any, factor: Any, source: Any) -> Any:
+    scaled = builder.fmul(
+        _repeated(builder, factor, _SPAN), builder.load(source, align=8), flags=["contract"]
+    )
+    return builder.fadd(builder.load(total, align=8), scaled, flags=["contract"])
 
 
 @intrinsic

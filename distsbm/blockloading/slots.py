@@ -25,6 +25,8 @@ WHOLE = 1 << 19
 
 as_int: Callable[[Any], Any] = np.int64
 """In a kernel, `int` keeps a narrow or constant type, and each type compiles the callee once more."""
+at: Callable[[Any], Any] = np.uint64
+"""An index that is known not to be negative spares numba's test for one, which stops loops vectorising."""
 
 
 @inner_kernel
@@ -35,6 +37,15 @@ def block_of(slot: int) -> int:
 @inner_kernel
 def share_of(slot: int) -> float:
     return float(as_int(slot) >> BLOCK_BITS) * (1.0 / WHOLE)
+
+
+@inner_kernel
+def share_in(slots: Slots, vertex: int, block: int) -> float:
+    units = 0
+    for place in range(WIDTH):
+        slot = as_int(slots[at(vertex), place])
+        units += (slot >> BLOCK_BITS) * (slot & BLOCK_MASK == block)
+    return units * (1.0 / WHOLE)
 
 
 @inner_kernel

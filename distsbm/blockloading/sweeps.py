@@ -1,45 +1,33 @@
-"""BlockVB: variational Bayes EM on a subset of the vertices (thesis 4.2, 5.1 and appendix A)."""
+"""The E-step of BlockVB, on any subset of the vertices (thesis 4.2, 5.1 and appendix A)."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from distsbm.adjacency import Adjacency, Floats, Indices
-from distsbm.blockloading.simd import add_lanes, lowest_bit
-from distsbm.blockloading.slots import WIDTH, Slots, as_int, block_of, offer, pack, share_of
-from distsbm.blockloading.statistics import (
-    Blocks,
+from distsbm.blockloading.links import (
+    OWN,
     Gathered,
     Scratch,
     bits_above,
+    edges_of,
     gather,
-    list_row,
+    is_pinned,
     look_ahead,
     reassign,
+    split_link,
 )
-from distsbm.common.compiled import borrowing_kernel, inner_kernel
-from distsbm.models.cells import LANES, cell_expectations
-from distsbm.models.edges import EdgeModel
-from distsbm.models.special import digamma
+from distsbm.blockloading.simd import SPAN, combine_lanes, lowest_bit
+from distsbm.blockloading.slots import WIDTH, Slots, as_int, at, block_of, offer, pack, share_of
+from distsbm.blockloading.statistics import Blocks, n_ways
+from distsbm.blockloading.tables import EXPOSED, FEW_BLOCKS, NEVER, Tables, cost_row, follow_exposures
+from distsbm.common.compiled import borrowing_kernel, callee_kernel, inner_kernel
+from distsbm.models.cells import CellModel, n_statistics
 
-_NEVER = -1e300
-
-
-class Tables(NamedTuple):
-    """The posterior expectations that an E-step needs, with candidate blocks along contiguous rows.
-
-    `gain[link, k]` is what a unit of weight on a link adds to the log likelihood of a vertex in block k,
-    and `cost[link, k]` what a unit of exposure at the link's far end takes away. `exposed[0]` and
-    `exposed[1]` sum those costs over all outgoing and incoming links. `proportion` is E[ln pi] up to a
-    constant, and `score` receives one vertex's log memberships.
-    """
-
-    gain: Floats
-    cost: Floats
-    exposed: Floats
-    proportion: Floats
-    score: Floats
+_FAINT = 0.05
+"""A link of less weight suggests no candidates."""
 
 
 class Precision(NamedTuple):
@@ -49,94 +37,116 @@ class Precision(NamedTuple):
     change: float
 
 
-def new_tables(n_blocks: int) -> Tables:
-    width = -(-n_blocks // LANES) * LANES
-    links = (2 * n_blocks, width)
-    return Tables(
-        np.zeros(links), np.zeros(links), np.zeros((2, width)), np.full(width, _NEVER), np.zeros(width)
-    )
-
-
 @inner_kernel
-def _add_row(target: Floats, table: Floats, row: int, factor: float) -> None:
-    for column in range(0, len(target), LANES):
-        add_lanes(target, table, row, column, factor)
-
-
-@borrowing_kernel
-def fill_tables(model: EdgeModel, blocks: Blocks, scratch: Scratch, tables: Tables, boost: Floats) -> None:
-    """The M-step. The prior of block k's inner edges gains `boost[k]` times their weight (BlockVB++)."""
-    n_blocks, cells = len(blocks.size), scratch.cells
-    for block in range(n_blocks):
-        list_row(model, blocks, cells, block)
-        extra = boost[block] * cells.edge_weight[block]
-        cells.edge_weight[block] += extra
-        if model.bernoulli:
-            cells.pair_count[block] += extra
-        cell_expectations(model, cells, n_blocks)
-        for other in range(n_blocks):
-            tables.gain[n_blocks + block, other] = tables.gain[other, block] = cells.edge_weight[other]
-            tables.cost[n_blocks + block, other] = tables.cost[other, block] = cells.pair_count[other]
-        size = blocks.size[block]
-        tables.proportion[block] = digamma(size + model.concentration) if size > 0.0 else _NEVER
-        tables.exposed[0, block] = tables.exposed[1, block] = 0.0
-    for block in range(n_blocks):
-        _add_row(tables.exposed[0], tables.cost, block, blocks.in_exposure[block])
-        if model.directed:
-            _add_row(tables.exposed[1], tables.cost, n_blocks + block, blocks.out_exposure[block])
-
-
-@borrowing_kernel
-def expose(model: EdgeModel, tables: Tables, gathered: Gathered, row: Slots, sign: float) -> None:
-    """Add a vertex with these slots to `tables.exposed` (sign 1), or take it out (sign -1)."""
-    for place in range(WIDTH):
-        block, share = block_of(row[place]), sign * share_of(row[place])
-        if share == 0.0:
-            break
-        _add_row(tables.exposed[0], tables.cost, block, share * gathered.in_exposure)
-        if model.directed:
-            _add_row(
-                tables.exposed[1], tables.cost, len(tables.cost) // 2 + block, share * gathered.out_exposure
-            )
-
-
-@inner_kernel
-def score_blocks(model: EdgeModel, scratch: Scratch, tables: Tables, gathered: Gathered, row: Slots) -> None:
-    """The log memberships (thesis 4.12) of the vertex just gathered, whose slots are `row`."""
-    score = tables.score
-    for block in range(len(score)):
-        score[block] = tables.proportion[block]
-    _add_row(score, tables.exposed, 0, -gathered.out_exposure)
-    if model.directed:
-        _add_row(score, tables.exposed, 1, -gathered.in_exposure)
-    for place in range(WIDTH):  # a vertex forms no pair with itself
-        if row[place] == 0:
-            break
-        own = share_of(row[place]) * gathered.out_exposure * gathered.in_exposure
-        _add_row(score, tables.cost, block_of(row[place]), own)
-        if model.directed:
-            _add_row(score, tables.cost, len(tables.cost) // 2 + block_of(row[place]), own)
+def _choose_rows(
+    model: CellModel, scratch: Scratch, tables: Tables, gathered: Gathered, side: int, row: Slots
+) -> int:
+    """The rows and factors of the log memberships (thesis 4.12) of a vertex whose slots are `row`."""
+    chosen, factor, depth, count = tables.chosen, tables.factor, n_statistics(model), 1
+    chosen[0], factor[0] = side, 1.0
+    for entry in range(gathered.n_exposures):
+        x = as_int(scratch.exposed_in[entry])
+        for way in range(n_ways(model)):
+            chosen[at(count)], factor[at(count)] = EXPOSED + 2 * x + way, -scratch.exposure[at(x), way]
+            count += 1
+            for place in range(WIDTH):  # a vertex forms no pair with itself
+                chosen[at(count)] = cost_row(model, tables, x, way, block_of(row[place]))
+                factor[at(count)] = share_of(row[place]) * scratch.exposure[at(x), OWN]
+                count += row[place] != 0
     for place in range(gathered.n_links):
-        _add_row(score, tables.gain, scratch.link[place], scratch.link_weight[place])
+        for statistic in range(depth):
+            chosen[at(count)] = tables.gain + scratch.link[place] * depth + statistic
+            factor[at(count)] = scratch.link_sums[at(place * depth + statistic)]
+            count += 1
+    return count
 
 
 @inner_kernel
-def _softmax(score: Floats, n_blocks: int, likely: int, gap: float, scratch: Scratch) -> None:
-    """Fill `scratch.row` from the largest scores. Starting at a `likely` block spares most comparisons."""
-    best, values, count = scratch.best_block, scratch.best_value, as_int(0)
-    floor = score[likely] - gap - 1e-12 * abs(score[likely])
-    for first in range(0, n_blocks, 64):
-        bits = bits_above(score, first, n_blocks, floor)
-        while bits:
-            block = first + lowest_bit(bits)
-            bits &= bits - 1
-            count = offer(best, values, count, block, score[block])
-    while values[count - 1] < values[0] - gap:
+def _nominate(scratch: Scratch, tables: Tables, block: int, count: int) -> int:
+    tables.candidate[at(count)] = block
+    count += scratch.seen[at(block)] == 0
+    scratch.seen[at(block)] = 1
+    return count
+
+
+@inner_kernel
+def _list_candidates(
+    model: CellModel, scratch: Scratch, tables: Tables, gathered: Gathered, row: Slots, leader: int
+) -> int:
+    """A vertex's own blocks, its neighbours' blocks, and those that link most to the heavier of these."""
+    n_blocks, depth, count = (
+        tables.counted.shape[2],
+        n_statistics(model),
+        _nominate(scratch, tables, leader, as_int(0)),
+    )
+    for place in range(WIDTH):
+        if row[place]:
+            count = _nominate(scratch, tables, block_of(row[place]), count)
+    degree = 0.0
+    for place in range(gathered.n_links):
+        degree += scratch.link_sums[at(place * depth)]
+    for place in range(gathered.n_links):
+        link, weight = as_int(scratch.link[place]), scratch.link_sums[at(place * depth)]
+        if weight > _FAINT:
+            count = _nominate(scratch, tables, split_link(model, link, n_blocks)[2], count)
+        for partner in range(WIDTH if weight > 0.12 * degree else 0):
+            count = _nominate(scratch, tables, as_int(tables.partners[at(link), partner]), count)
+    for place in range(count):
+        scratch.seen[at(tables.candidate[place])] = 0
+    return count
+
+
+@callee_kernel
+def best_blocks(
+    model: CellModel,
+    blocks: Blocks,
+    scratch: Scratch,
+    tables: Tables,
+    gathered: Gathered,
+    row: Slots,
+    leader: int,
+    gap: float,
+) -> int:
+    """Fill the short list with the highest log memberships, within `gap` of the leader's. Returns its length.
+
+    Among many blocks, a vertex with few links weighs only its candidates.
+    """
+    n_blocks, score, count = len(blocks.size), tables.score, as_int(0)
+    n_rows = _choose_rows(model, scratch, tables, gathered, as_int(blocks.side[at(leader)]), row)
+    if n_blocks <= FEW_BLOCKS or gathered.n_links == 0 or 10 * gathered.n_links > n_blocks:
+        for column in range(0, n_blocks, SPAN):
+            combine_lanes(score, tables.rows, tables.chosen, tables.factor, n_rows, column)
+        floor = max(score[at(leader)] - gap - 1e-12 * abs(score[at(leader)]), NEVER / 2)
+        for first in range(0, n_blocks, 64):
+            bits = bits_above(score, first, n_blocks, floor)
+            while bits:
+                block = first + lowest_bit(bits)
+                bits &= bits - 1
+                if score[at(block)] > floor:
+                    count = offer(scratch.best_block, scratch.best_value, count, block, score[at(block)])
+                    floor = scratch.best_value[WIDTH - 1] if count == WIDTH else floor
+        return count
+    floor = NEVER / 2
+    for place in range(_list_candidates(model, scratch, tables, gathered, row, leader)):
+        block, total = as_int(tables.candidate[place]), 0.0
+        for term in range(n_rows):
+            total += tables.factor[term] * tables.rows[at(tables.chosen[term]), at(block)]
+        if total > floor:
+            count = offer(scratch.best_block, scratch.best_value, count, block, total)
+            floor = max(floor, total - gap)
+    return count
+
+
+@inner_kernel
+def _softmax(scratch: Scratch, count: int, gap: float) -> None:
+    """Fill `scratch.row` from the short list."""
+    values = scratch.best_value
+    while values[at(count - 1)] < values[0] - gap:
         count -= 1
     for place in range(1, count):
         values[place] = math.exp(values[place] - values[0])
     values[0] = 1.0
-    pack(best, values, count, scratch.row)
+    pack(scratch.best_block, values, count, scratch.row)
 
 
 @inner_kernel
@@ -145,15 +155,15 @@ def _distance(old: Slots, new: Slots) -> float:
     kept = 0.0
     for place in range(WIDTH):
         for other in range(WIDTH):
-            if block_of(old[place]) == block_of(new[other]):
-                kept += min(share_of(old[place]), share_of(new[other]))
+            same = block_of(old[place]) == block_of(new[other])
+            kept += min(share_of(old[place]), share_of(new[other])) * same
     return 1.0 - kept
 
 
 @borrowing_kernel
 def sweep(
     adjacency: Adjacency,
-    model: EdgeModel,
+    model: CellModel,
     blocks: Blocks,
     scratch: Scratch,
     tables: Tables,
@@ -162,24 +172,40 @@ def sweep(
     spare: int,
     change: Floats,
 ) -> None:
-    """The E-step: update each vertex in turn, and the statistics with it.
+    """Update each vertex in turn, and the statistics with it.
 
     At most `spare` blocks may lose their last member. `change` receives each vertex's change of share.
     """
+    lag = precision.change if len(blocks.size) > FEW_BLOCKS else 0.0
     for index in range(len(vertices)):
-        vertex = as_int(vertices[index])
-        row = blocks.slots[vertex]
+        vertex, change[index] = as_int(vertices[index]), 0.0
+        row = blocks.slots[at(vertex)]
         leader = block_of(row[0])
+        if is_pinned(adjacency.marks, vertex):
+            continue
         look_ahead(adjacency, blocks.slots, vertices, index)
         gathered = gather(adjacency, model, blocks, scratch, vertex)
-        score_blocks(model, scratch, tables, gathered, row)
-        _softmax(tables.score, len(blocks.size), leader, precision.gap, scratch)
-        moved = 0.0 if scratch.row[0] == row[0] and row[1] == 0 else _distance(row, scratch.row)
+        count = best_blocks(model, blocks, scratch, tables, gathered, row, leader, precision.gap)
+        if count == 0 or (count == 1 and row[1] == 0 and scratch.best_block[0] == leader):
+            continue
+        _softmax(scratch, count, precision.gap)
         if blocks.members[leader] == 1 and block_of(scratch.row[0]) != leader:
             spare -= 1
-            moved = moved if spare >= 0 else 0.0
-        if moved > precision.change:
-            expose(model, tables, gathered, row, -1.0)
-            reassign(model, blocks, scratch, gathered, vertex)
-            expose(model, tables, gathered, row, 1.0)
-        change[index] = moved
+            if spare < 0:
+                continue
+        change[index] = _distance(row, scratch.row)
+        if change[index] > precision.change:
+            count = reassign(model, blocks, scratch, gathered, vertex)
+            follow_exposures(model, blocks, scratch, tables, gathered, count, lag)
+
+
+@borrowing_kernel
+def disturb(
+    adjacency: Adjacency, vertices: Indices, change: Floats, least: float, unrest: NDArray[np.float32]
+) -> None:
+    """Add to each vertex's unrest the weight of its edges whose far ends changed by more than `least`."""
+    for index in range(len(vertices)):
+        for way in range((2 if adjacency.directed else 1) if change[index] > least else 0):
+            start, neighbour, weight = edges_of(adjacency, way)
+            for edge in range(at(start[vertices[index]]), at(start[vertices[index] + 1])):
+                unrest[np.uint32(neighbour[edge])] += change[index] * weight[edge]

@@ -6,15 +6,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distsbm.adjacency import Adjacency, Indices, Offsets
+from distsbm.adjacency import Adjacency, Indices, Offsets, Singles
 from distsbm.blockloading.cuts import CUTS
-from distsbm.blockloading.group import PRESENT, Group, Singles, cut_out
+from distsbm.blockloading.group import PRESENT, Group, cut_out, new_numbering
+from distsbm.blockloading.links import new_scratch
+from distsbm.blockloading.partition import block_prices
 from distsbm.blockloading.slots import WIDTH, Slots, block_of
-from distsbm.blockloading.statistics import Blocks, new_scratch
-from distsbm.blockloading.two_way_vb import division_energy, new_division, set_fractions, settle
+from distsbm.blockloading.statistics import Blocks
+from distsbm.blockloading.two_way_vb import (
+    HEAVY,
+    Division,
+    division_energy,
+    new_division,
+    set_fractions,
+    settle,
+)
 from distsbm.common.compiled import borrowing_kernel
 from distsbm.common.randomness import new_stream
-from distsbm.models.edges import EdgeModel, block_price
+from distsbm.models.cells import CellModel
+from distsbm.models.edges import EdgeModel
 
 NO_BLOCK = -1
 
@@ -68,20 +78,23 @@ class Sharers:
 def evaluate_trials(adjacency: Adjacency, frozen: Frozen, trials: Sequence[Trial]) -> list[Proposal | None]:
     """Each trial's best proposal, or None where it finds nothing worth scoring exactly."""
     # Arrays from the object store are read-only, for which numba would compile every kernel again.
-    model, blocks = frozen.model, Blocks._make(np.require(array, requirements="W") for array in frozen.blocks)
-    n_blocks, sharers = len(blocks.size), Sharers(blocks)
-    scratch, position = new_scratch(n_blocks), np.full(adjacency.n_vertices, -1, np.int32)
+    blocks = Blocks._make(np.require(array, requirements="W") for array in frozen.blocks)
+    model, sharers = frozen.model.compiled(), Sharers(blocks)
+    scratch = new_scratch(model, len(blocks.size))
+    numbering, prices = new_numbering(adjacency, scratch), [block_prices(blocks, added) for added in (0, 1)]
     proposals = []
     for trial in trials:
         members = sharers.of(trial.first, trial.second)
-        group = cut_out(adjacency, model, blocks, scratch, members, (trial.first, trial.second), position)
-        price = block_price(model, adjacency.n_vertices, n_blocks + (trial.second == NO_BLOCK))
-        proposals.append(_propose(model, group, members, trial, price))
+        group = cut_out(adjacency, model, blocks, scratch, members, (trial.first, trial.second), numbering)
+        price = prices[trial.second == NO_BLOCK][trial.first]
+        proposals.append(_propose(model, group, new_division(model, blocks, group), members, trial, price))
     return proposals
 
 
-def _propose(model: EdgeModel, group: Group, members: Indices, trial: Trial, price: float) -> Proposal | None:
-    division, stream = new_division(model, group), new_stream(trial.seed)
+def _propose(
+    model: CellModel, group: Group, division: Division, members: Indices, trial: Trial, price: float
+) -> Proposal | None:
+    stream = new_stream(trial.seed)
     present = joined = division_energy(model, group, division) - price
     splitting = trial.second == NO_BLOCK
     best, bar = None, joined + trial.slack
@@ -94,7 +107,7 @@ def _propose(model: EdgeModel, group: Group, members: Indices, trial: Trial, pri
             bar = min(bar, joined)
     for start in trial.starts:
         set_fractions(model, group, division, CUTS[start](group, stream))
-        energy = settle(model, group, division, bar if bar < math.inf else present)
+        energy = settle(model, group, division, bar if bar < math.inf else present, HEAVY)
         if energy < bar:
             best, bar = Proposal(present - energy, int(splitting), members, division.fraction.copy()), energy
     return best

@@ -1,8 +1,8 @@
 """Divide a group between two sides by variational Bayes, at a cost that depends on the group alone.
 
-Only two rows and columns of S and T change, so the energy and the tables cost O(K). The pairs that a
-member forms with its own shares in other blocks are counted as if they were real, which makes the
-energy an estimate; the search scores a division exactly before it keeps it.
+Only two rows and columns of cells change. The group pools its empty links, and the pairs that a member
+forms with its own shares in other blocks are counted as if they were real. That makes the energy an
+estimate; the search scores a division exactly before it keeps it.
 """
 
 import math
@@ -10,29 +10,39 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distsbm.adjacency import Floats
-from distsbm.blockloading.group import (
-    DEGREE,
-    IN_EXPOSURE,
-    INNER_IN,
-    INNER_OUT,
-    MASS,
-    OUT_EXPOSURE,
-    Group,
-    Singles,
-    sparse_dot,
+from distsbm.adjacency import Floats, Singles
+from distsbm.blockloading.group import COPIES, DEGREE, FAR, FREE, MASS, Group, sparse_dot
+from distsbm.blockloading.slots import as_int, at
+from distsbm.blockloading.statistics import CONCENTRATION, INWARD, OUTWARD, Blocks, n_ways
+from distsbm.common.compiled import borrowing_kernel, callee_kernel, inner_kernel
+from distsbm.models.cells import (
+    BETWEEN,
+    INSIDE,
+    OUT,
+    PAIRS,
+    WEIGHT,
+    CellModel,
+    cell_energies,
+    cell_expectations,
+    exposure_of,
+    is_plain,
+    n_layers,
+    n_statistics,
+    new_cells,
+    set_priors,
+    shape_of,
 )
-from distsbm.common.compiled import borrowing_kernel, inner_kernel
-from distsbm.models.cells import Cells, cell_energy, cell_expectations, new_cells, size_energy
-from distsbm.models.edges import EdgeModel
+from distsbm.models.priors import size_energy
 from distsbm.models.special import digamma, ln
 
-SIZE, OUT, IN, SENT, RECEIVED, WITHIN, OWN_WITHIN, OWN_ALL, ENTROPY, WEIGHT, LINKS = range(11)
-"""The sums over the second side: its size and exposures; its weight to the group, from the group and
-within itself; its members' pairs with themselves on this side and on either; both sides' negative
-entropy; its weight in all; and from LINKS on, its weight on each link."""
+SECOND, WHOLE = range(2)
+"""The first axis of a division's sums: over the second side, and what they would be if it held everyone."""
+SIZE, ENTROPY, VOLUME = range(3)
+OWN_WITHIN, OWN_ALL = range(2, 4)
+"""After u and v: the members' pairs with themselves on the second side, and on either."""
+_FIRST_FIRST, _SECOND_SECOND, _FIRST_SECOND, _SECOND_FIRST = range(4)
 
-_HEAVY = 1 / 40
+HEAVY = 1 / 40
 _SURE = 7.0
 _MAX_STEPS = 30
 
@@ -40,40 +50,103 @@ _MAX_STEPS = 30
 class Division(NamedTuple):
     """`fraction` of each member's mass is on the second side, which makes `amount` of the vertex.
 
-    `side` holds that side's sums, and `whole` what they would be if it held the whole group.
+    The sums are `totals`, `links` (D for each), `within` (the edges inside the second side, D for each
+    layer) and `exposure` (for each exposure layer).
+    The M-step leaves what a move to the second side gains on each link, what it gains for each edge with
+    that side, and what it costs for each unit of exposure.
     """
 
     fraction: Singles
     amount: Singles
-    side: Floats
-    whole: Floats
+    totals: Floats
+    links: Floats
+    within: Floats
+    exposure: Floats
     link_gain: Singles
-    cells: Cells
+    edge_gain: Floats
+    pair_cost: Floats
+    cells: Floats
+    concentration: float
 
 
-def new_division(model: EdgeModel, group: Group) -> Division:
-    size, n_links = len(group.facts), len(group.far_exposure)
+def new_division(model: CellModel, blocks: Blocks, group: Group) -> Division:
+    """Everyone starts on the first side."""
+    (layers, exposures, depth), size, n_links = shape_of(model), len(group.facts), len(group.lane)
     division = Division(
-        fraction=np.empty(size, np.float32),
+        fraction=np.ones(size, np.float32),
         amount=np.empty(size, np.float32),
-        side=np.empty(LINKS + n_links),
-        whole=np.empty(LINKS + n_links),
-        link_gain=np.empty(n_links, np.float32),
-        cells=new_cells(2 * n_links + 4),
+        totals=np.empty((2, 3)),
+        links=np.empty((2, n_links * depth)),
+        within=np.empty((2, layers * depth)),
+        exposure=np.empty((2, exposures, 4)),
+        link_gain=np.empty(n_links * depth, np.float32),
+        edge_gain=np.empty(layers * depth),
+        pair_cost=np.empty((exposures, 5)),
+        cells=new_cells(model, 2 * n_links + 4 * layers),
+        concentration=float(blocks.totals[CONCENTRATION]),
     )
-    set_fractions(model, group, division, np.ones(size, np.float32))
-    division.whole[:] = division.side
+    _begin(model, blocks.prior, group, division)
     return division
 
 
+@borrowing_kernel
+def _begin(model: CellModel, priors: Floats, group: Group, division: Division) -> None:
+    n_links = len(group.lane)
+    for cell in range(2 * n_links + 4 * n_layers(model)):
+        if cell < 2 * n_links:
+            which = 2 * (group.lane[cell - n_links * (cell >= n_links)] >> model.directed) + BETWEEN
+        else:
+            which = 2 * ((cell - 2 * n_links) >> 2) + (
+                INSIDE if (cell - 2 * n_links) & 3 <= _SECOND_SECOND else BETWEEN
+            )
+        set_priors(model, division.cells, cell, cell + 1, priors, which)
+    _clear(division, as_int(WHOLE))
+    for member in range(len(group.facts)):
+        division.amount[member] = group.facts[member, MASS]
+    _sum_side(model, group, division, as_int(WHOLE))
+    _clear(division, as_int(SECOND))
+    for member in range(len(group.facts)):
+        division.fraction[member] = division.amount[member] = 0.0
+
+
 @inner_kernel
-def _towards_second(model: EdgeModel, group: Group, division: Division, member: int) -> tuple[float, float]:
-    """A member's weight out to the second side, and in from it."""
-    index, weight, turn = group.edge_member, group.edge_weight, group.edge_turn[member]
-    outward = sparse_dot(index, weight, group.edge_start[member], turn, division.amount)
-    if not model.directed:
-        return outward, outward
-    return outward, sparse_dot(index, weight, turn, group.edge_start[member + 1], division.amount)
+def _clear(division: Division, side: int) -> None:
+    for entry in range(3):
+        division.totals[side, entry] = 0.0
+    for entry in range(division.links.shape[1]):
+        division.links[side, entry] = 0.0
+    for entry in range(division.within.shape[1]):
+        division.within[side, entry] = 0.0
+    for x in range(division.exposure.shape[1]):
+        for entry in range(4):
+            division.exposure[side, x, entry] = 0.0
+
+
+@inner_kernel
+def _towards_second(model: CellModel, group: Group, division: Division, member: int) -> float:
+    """A member's weight to and from the second side in a plain network; else 1."""
+    if not is_plain(model):
+        return 1.0
+    start = group.edge_start
+    return sparse_dot(group.edge_member, group.edge_sums, start[member], start[member + 1], division.amount)
+
+
+@inner_kernel
+def _edge_sum(
+    model: CellModel, group: Group, division: Division, member: int, values: Floats, factor: float
+) -> float:
+    """A member's edges with the second side: add `factor` times them to `values`, or dot the two."""
+    depth, total = n_statistics(model), 0.0
+    for edge in range(at(group.edge_start[member]), at(group.edge_start[member + 1])):
+        amount = float(division.amount[np.uint32(group.edge_member[edge])])
+        first = as_int(group.edge_layer[edge]) * depth if n_layers(model) > 1 else 0
+        for statistic in range(depth if amount else 0):
+            part = amount * group.edge_sums[at(as_int(edge) * depth + statistic)]
+            if factor:
+                values[at(first + statistic)] += factor * part
+            else:
+                total += values[at(first + statistic)] * part
+    return total
 
 
 @inner_kernel
@@ -84,70 +157,139 @@ def _mixing(fraction: float) -> float:
 
 
 @inner_kernel
-def _shift(group: Group, division: Division, member: int, fraction: float, both_ways: float) -> None:
-    """Change a member's fraction; `both_ways` is its weight to and from the second side."""
-    facts, side = group.facts[member], division.side
-    mass, old, new = facts[MASS], float(division.fraction[member]), float(np.float32(fraction))
-    moved = mass * (new - old)
-    own = moved * mass * facts[OUT_EXPOSURE] * facts[IN_EXPOSURE]
-    side[SIZE] += moved
-    side[OUT] += moved * facts[OUT_EXPOSURE]
-    side[IN] += moved * facts[IN_EXPOSURE]
-    side[SENT] += moved * facts[INNER_OUT]
-    side[RECEIVED] += moved * facts[INNER_IN]
-    side[WITHIN] += moved * both_ways
-    side[OWN_WITHIN] += own * (new + old)
-    side[OWN_ALL] += own
-    side[ENTROPY] += mass * (_mixing(new) - _mixing(old))
-    side[WEIGHT] += moved * facts[DEGREE]
-    for entry in range(np.uint64(group.link_start[member]), np.uint64(group.link_start[member + 1])):
-        side[np.uint32(LINKS + group.link[entry])] += moved * group.link_weight[entry]
-    division.fraction[member], division.amount[member] = new, mass * new
+def _count(
+    model: CellModel,
+    group: Group,
+    division: Division,
+    side: int,
+    member: int,
+    old: float,
+    new: float,
+    edges: float,
+    towards: float,
+) -> None:
+    """Add a member's change of fraction to a side's sums; `edges` is how often its inner edges count."""
+    mass, depth, totals = group.facts[member, MASS], n_statistics(model), division.totals[side]
+    moved, links = mass * (new - old), division.links[side]
+    totals[SIZE] += moved
+    totals[ENTROPY] += mass * (_mixing(new) - _mixing(old))
+    totals[VOLUME] += moved * group.facts[member, DEGREE]
+    if is_plain(model):
+        division.within[side, 0] += moved * edges * towards
+    elif moved:
+        _edge_sum(model, group, division, member, division.within[side], moved * edges)
+    for entry in range(at(group.exposure_start[member]), at(group.exposure_start[member + 1])):
+        sums, u, v = (
+            division.exposure[side, at(group.exposure_layer[entry])],
+            group.exposure[entry, OUTWARD],
+            group.exposure[entry, INWARD],
+        )
+        sums[OUTWARD] += moved * u
+        sums[INWARD] += moved * v
+        sums[OWN_WITHIN] += moved * mass * u * v * (new + old)
+        sums[OWN_ALL] += moved * mass * u * v
+    for entry in range(at(group.link_start[member]), at(group.link_start[member + 1])):
+        for statistic in range(depth):
+            into = at(as_int(group.link[entry]) * depth + statistic)
+            links[into] += moved * group.link_sums[at(as_int(entry) * depth + statistic)]
+
+
+@callee_kernel
+def _sum_side(model: CellModel, group: Group, division: Division, side: int) -> None:
+    for member in range(len(group.facts)):
+        if division.fraction[member] > 0.0:
+            towards, edges = _towards_second(model, group, division, member), 0.5 if model.directed else 1.0
+            _count(
+                model,
+                group,
+                division,
+                side,
+                member,
+                np.float64(0.0),
+                float(division.fraction[member]),
+                edges,
+                towards,
+            )
+
+
+@inner_kernel
+def _shift(
+    model: CellModel, group: Group, division: Division, member: int, fraction: float, towards: float
+) -> None:
+    old, new = float(division.fraction[member]), float(np.float32(fraction))
+    _count(model, group, division, as_int(SECOND), member, old, new, 1.0 if model.directed else 2.0, towards)
+    division.fraction[member], division.amount[member] = new, group.facts[member, MASS] * new
 
 
 @borrowing_kernel
-def set_fractions(model: EdgeModel, group: Group, division: Division, fraction: Singles) -> None:
-    for entry in range(len(division.side)):
-        division.side[entry] = 0.0
+def set_fractions(model: CellModel, group: Group, division: Division, fraction: Singles) -> None:
+    """A pinned member stays where it is."""
     for member in range(len(fraction)):
-        division.fraction[member] = division.amount[member] = 0.0
-    for member in range(len(fraction)):
-        if fraction[member] > 0.0:
-            outward, inward = _towards_second(model, group, division, member)
-            _shift(group, division, member, float(fraction[member]), outward + inward)
+        division.fraction[member] = fraction[member] * group.facts[member, FREE]
+        division.amount[member] = division.fraction[member] * group.facts[member, MASS]
+    _clear(division, as_int(SECOND))
+    _sum_side(model, group, division, as_int(SECOND))
+
+
+@callee_kernel
+def _list_cells(model: CellModel, group: Group, division: Division) -> int:
+    """List the first side's cells by link, the second's, then the four inside the group in each layer."""
+    n_links, depth, ways, cells = len(group.lane), n_statistics(model), n_ways(model), division.cells
+    links, exposure, once = division.links, division.exposure, 1.0 if model.directed else 0.5
+    for statistic in range(depth):
+        first, second = cells[WEIGHT + statistic], cells[WEIGHT + statistic][n_links:]
+        for link in range(n_links):
+            second[link] = links[SECOND, at(link * depth + statistic)]
+            first[link] = links[WHOLE, at(link * depth + statistic)] - second[link]
+    first, second = cells[PAIRS], cells[PAIRS][n_links:]
+    for link in range(n_links):
+        lane = as_int(group.lane[link])
+        x, way = at(exposure_of(model, lane >> model.directed)), at(lane & model.directed)
+        second[link] = group.far[FAR, link] * exposure[SECOND, x, way]
+        first[link] = group.far[FAR, link] * exposure[WHOLE, x, way] - second[link]
+    for layer in range(n_layers(model)):
+        cell, side, whole = (
+            2 * n_links + 4 * layer,
+            exposure[SECOND, exposure_of(model, layer)],
+            exposure[WHOLE, exposure_of(model, layer)],
+        )
+        out_0, in_0, own_across = (
+            whole[OUTWARD] - side[OUTWARD],
+            whole[INWARD] - side[INWARD],
+            side[OWN_ALL] - side[OWN_WITHIN],
+        )
+        cells[PAIRS, cell + _FIRST_FIRST] = once * (
+            out_0 * in_0 - (whole[OWN_ALL] - side[OWN_ALL] - own_across)
+        )
+        cells[PAIRS, cell + _SECOND_SECOND] = once * (side[OUTWARD] * side[INWARD] - side[OWN_WITHIN])
+        cells[PAIRS, cell + _FIRST_SECOND] = out_0 * side[INWARD] - own_across
+        cells[PAIRS, cell + _SECOND_FIRST] = side[OUTWARD] * in_0 - own_across
+        for statistic in range(depth):
+            sums, within = cells[WEIGHT + statistic], division.within[SECOND, layer * depth + statistic]
+            sent = links[SECOND, layer * ways * depth + statistic]
+            received = links[SECOND, (layer * ways + ways - 1) * depth + statistic]
+            sums[cell + _FIRST_FIRST] = once * (
+                division.within[WHOLE, layer * depth + statistic] - sent - received + within
+            )
+            sums[cell + _SECOND_SECOND] = once * within
+            sums[cell + _FIRST_SECOND], sums[cell + _SECOND_FIRST] = received - within, sent - within
+    return 2 * n_links + 4 * n_layers(model)
 
 
 @borrowing_kernel
-def _list_cells(model: EdgeModel, far_exposure: Floats, side: Floats, whole: Floats, cells: Cells) -> int:
-    """List the first side's cells by link, the second's, then those inside: 00, 11, 01 and 10."""
-    n_links, weight, pairs = len(far_exposure), cells.edge_weight, cells.pair_count
-    n_out = n_links // 2 if model.directed else n_links
-    out_0, in_0, out_1, in_1 = whole[OUT] - side[OUT], whole[IN] - side[IN], side[OUT], side[IN]
-    second_weight, second_pairs = weight[n_links:], pairs[n_links:]
-    side_links, whole_links = side[LINKS:], whole[LINKS:]
-    for link in range(n_links):
-        weight[link] = whole_links[link] - side_links[link]
-        pairs[link] = far_exposure[link] * (out_0 if link < n_out else in_0)
-    for link in range(n_links):
-        second_weight[link] = side_links[link]
-        second_pairs[link] = far_exposure[link] * (out_1 if link < n_out else in_1)
-    inside, once = 2 * n_links, 1.0 if model.directed else 0.5
-    own_across = side[OWN_ALL] - side[OWN_WITHIN]
-    weight[inside] = once * (whole[WITHIN] - side[SENT] - side[RECEIVED] + side[WITHIN])
-    pairs[inside] = once * (out_0 * in_0 - (whole[OWN_ALL] - side[OWN_ALL] - own_across))
-    weight[inside + 1], pairs[inside + 1] = once * side[WITHIN], once * (out_1 * in_1 - side[OWN_WITHIN])
-    weight[inside + 2], pairs[inside + 2] = side[RECEIVED] - side[WITHIN], out_0 * in_1 - own_across
-    weight[inside + 3], pairs[inside + 3] = side[SENT] - side[WITHIN], out_1 * in_0 - own_across
-    return inside + 4
-
-
-@borrowing_kernel
-def division_energy(model: EdgeModel, group: Group, division: Division) -> float:
+def division_energy(model: CellModel, group: Group, division: Division) -> float:
     """The terms of F that the division changes, but for the one in the number of blocks."""
-    side, whole = division.side, division.whole
-    count = _list_cells(model, group.far_exposure, side, whole, division.cells)
-    energy = cell_energy(model, division.cells, count if model.directed else count - 1) + side[ENTROPY]
-    return energy + size_energy(model, side[SIZE]) + size_energy(model, whole[SIZE] - side[SIZE])
+    n_links, cells, totals = len(group.lane), division.cells, division.totals
+    cell_energies(model, cells, _list_cells(model, group, division))
+    energy, first, second = totals[SECOND, ENTROPY], cells[OUT], cells[OUT][n_links:]
+    for link in range(at(n_layers(model) * n_ways(model)), at(n_links)):
+        energy += group.far[COPIES, link] * (first[link] + second[link])
+    for layer in range(n_layers(model)):
+        for cell in range(4 if model.directed else 3):
+            energy += first[2 * n_links + 4 * layer + cell]
+    for size in totals[SECOND, SIZE], totals[WHOLE, SIZE] - totals[SECOND, SIZE]:
+        energy += size_energy(division.concentration, size)
+    return energy
 
 
 @inner_kernel
@@ -158,91 +300,112 @@ def _fraction(log_odds: float) -> float:
 
 
 @inner_kernel
-def _is_heavy(group: Group, division: Division, member: int) -> bool:
+def _is_heavy(group: Group, division: Division, member: int, heavy: float) -> bool:
     """Whether a member weighs so much that the rates of its side are largely its own."""
     facts = group.facts[member]
-    return facts[MASS] > 0.5 and facts[MASS] * facts[DEGREE] > _HEAVY * division.whole[WEIGHT]
+    return facts[MASS] > 0.5 and facts[MASS] * facts[DEGREE] > heavy * division.totals[WHOLE, VOLUME]
 
 
-@borrowing_kernel
-def update_heavy(model: EdgeModel, group: Group, division: Division) -> None:
+@callee_kernel
+def update_heavy(model: CellModel, group: Group, division: Division, heavy: float) -> None:
     """Update the heavy members from the exact energies of their being on either side."""
     for member in range(len(group.facts)):
-        if _is_heavy(group, division, member):
-            outward, inward = _towards_second(model, group, division, member)
-            log_odds = 0.0
+        if _is_heavy(group, division, member, heavy) and group.facts[member, FREE]:
+            towards, log_odds = _towards_second(model, group, division, member), 0.0
             for step in range(3):
                 fraction = float(step) if step < 2 else _fraction(log_odds / group.facts[member, MASS])
-                _shift(group, division, member, fraction, outward + inward)
+                _shift(model, group, division, member, fraction, towards)
                 if step < 2:
                     log_odds += (1 - 2 * step) * division_energy(model, group, division)
 
 
-@borrowing_kernel
-def update_light(model: EdgeModel, group: Group, division: Division) -> None:
-    """An M-step, then an E-step over the members that are not heavy."""
-    side, whole, far = division.side, division.whole, group.far_exposure
-    cell_expectations(model, division.cells, _list_cells(model, far, side, whole, division.cells))
-    gain, cost, n_links = division.cells.edge_weight, division.cells.pair_count, len(far)
-    out_cost = in_cost = 0.0
-    for link in range(n_links):
-        division.link_gain[link] = gain[n_links + link] - gain[link]
-        extra = far[link] * (cost[n_links + link] - cost[link])
-        if model.directed and 2 * link >= n_links:
-            in_cost += extra
-        else:
-            out_cost += extra
-    gain_00, gain_11, gain_01, gain_10 = (
-        gain[2 * n_links],
-        gain[2 * n_links + 1],
-        gain[2 * n_links + 2],
-        gain[2 * n_links + 3],
+@inner_kernel
+def _fit_rates(model: CellModel, group: Group, division: Division) -> None:
+    """A row of `pair_cost` is by way against other blocks, by way against the group, and the coupling."""
+    n_links, depth, ways, cells, cost = (
+        len(group.lane),
+        n_statistics(model),
+        n_ways(model),
+        division.cells,
+        division.pair_cost,
     )
-    cost_00, cost_11, cost_01, cost_10 = (
-        cost[2 * n_links],
-        cost[2 * n_links + 1],
-        cost[2 * n_links + 2],
-        cost[2 * n_links + 3],
-    )
-    first_size = max(whole[SIZE] - side[SIZE], 0.0)
-    prior_odds = digamma(max(side[SIZE], 0.0) + model.concentration) - digamma(
-        first_size + model.concentration
-    )
+    cell_expectations(model, cells, _list_cells(model, group, division))
+    for x in range(len(cost)):
+        for entry in range(5):
+            cost[x, entry] = 0.0
+    for link in range(n_layers(model) * ways, n_links):
+        lane, far = as_int(group.lane[link]), group.far[FAR, link] * group.far[COPIES, link]
+        extra = far * (cells[OUT, at(n_links + link)] - cells[OUT, at(link)])
+        cost[at(exposure_of(model, lane >> model.directed)), at(lane & model.directed)] += extra
+        for statistic in range(depth):
+            gain = cells[WEIGHT + statistic]
+            division.link_gain[at(link * depth + statistic)] = gain[at(n_links + link)] - gain[at(link)]
+    for layer in range(n_layers(model)):
+        for statistic in range(-1, depth):
+            inside = cells[OUT if statistic < 0 else WEIGHT + statistic][2 * n_links + 4 * layer :]
+            sent, received = (
+                inside[_SECOND_FIRST] - inside[_FIRST_FIRST],
+                inside[_FIRST_SECOND] - inside[_FIRST_FIRST],
+            )
+            coupling = inside[_SECOND_SECOND] - inside[_FIRST_FIRST] - sent - received
+            if statistic < 0:
+                cost[exposure_of(model, layer), 2 + OUTWARD] += sent
+                cost[exposure_of(model, layer), 2 + INWARD] += received
+                cost[exposure_of(model, layer), 4] += coupling
+            else:
+                division.link_gain[(layer * ways + ways - 1) * depth + statistic] = received
+                division.link_gain[layer * ways * depth + statistic] = sent
+                division.edge_gain[layer * depth + statistic] = coupling
 
+
+@borrowing_kernel
+def update_light(model: CellModel, group: Group, division: Division, heavy: float) -> None:
+    """An M-step, then an E-step over the members that are not heavy."""
+    _fit_rates(model, group, division)
+    depth, exposure, second_size = (
+        n_statistics(model),
+        division.exposure,
+        max(division.totals[SECOND, SIZE], 0.0),
+    )
+    first_size = max(division.totals[WHOLE, SIZE] - second_size, 0.0)
+    prior_odds = digamma(second_size + division.concentration) - digamma(first_size + division.concentration)
     for member in range(len(group.facts)):
-        if _is_heavy(group, division, member):
+        if _is_heavy(group, division, member, heavy) or not group.facts[member, FREE]:
             continue
-        facts, start = group.facts[member], group.link_start
-        u, v, on_second = facts[OUT_EXPOSURE], facts[IN_EXPOSURE], float(division.amount[member])
-        outward, inward = _towards_second(model, group, division, member)
-        log_odds = sparse_dot(
-            group.link, group.link_weight, start[member], start[member + 1], division.link_gain
-        )
-        log_odds += (
-            prior_odds + outward * (gain_11 - gain_01) + (facts[INNER_OUT] - outward) * (gain_10 - gain_00)
-        )
-        second = side[IN] - on_second * v
-        first = whole[IN] - facts[MASS] * v - second
-        log_odds -= u * (out_cost + second * (cost_11 - cost_01) + first * (cost_10 - cost_00))
-        if model.directed:
-            log_odds += inward * (gain_11 - gain_10) + (facts[INNER_IN] - inward) * (gain_01 - gain_00)
-            second = side[OUT] - on_second * u
-            first = whole[OUT] - facts[MASS] * u - second
-            log_odds -= v * (in_cost + second * (cost_11 - cost_10) + first * (cost_01 - cost_00))
+        towards = _towards_second(model, group, division, member)
+        if is_plain(model):
+            log_odds = prior_odds + towards * division.edge_gain[0]
+        else:
+            log_odds = prior_odds + _edge_sum(
+                model, group, division, member, division.edge_gain, np.float64(0.0)
+            )
+        for entry in range(at(group.link_start[member]), at(group.link_start[member + 1])):
+            for statistic in range(depth):
+                gain = division.link_gain[at(as_int(group.link[entry]) * depth + statistic)]
+                log_odds += float(gain * group.link_sums[at(as_int(entry) * depth + statistic)])
+        for entry in range(at(group.exposure_start[member]), at(group.exposure_start[member + 1])):
+            x = at(group.exposure_layer[entry])
+            for way in range(n_ways(model)):
+                own, cost = group.exposure[entry, 1 - way], division.pair_cost[x]
+                others = exposure[WHOLE, x, 1 - way] - group.facts[member, MASS] * own
+                second = exposure[SECOND, x, 1 - way] - division.amount[member] * own
+                log_odds -= group.exposure[entry, way] * (
+                    cost[way] + others * cost[2 + way] + second * cost[4]
+                )
         fraction = _fraction(log_odds)
         if abs(fraction - division.fraction[member]) > 1e-3:
-            _shift(group, division, member, fraction, outward + inward)
+            _shift(model, group, division, member, fraction, towards)
 
 
 @borrowing_kernel
-def settle(model: EdgeModel, group: Group, division: Division, bar: float) -> float:
+def settle(model: CellModel, group: Group, division: Division, bar: float, heavy: float) -> float:
     """Update until the energy levels off, or falls too slowly to pass the bar. Infinite if a side empties."""
     before = energy = np.inf
     for step in range(_MAX_STEPS):
         if step:
-            update_heavy(model, group, division)
-            update_light(model, group, division)
-        if not 0.5 < division.side[SIZE] < division.whole[SIZE] - 0.5:
+            update_heavy(model, group, division, heavy)
+            update_light(model, group, division, heavy)
+        if not 0.5 < division.totals[SECOND, SIZE] < division.totals[WHOLE, SIZE] - 0.5:
             return np.inf
         before, energy = energy, division_energy(model, group, division)
         if before - energy < 0.05 + abs(energy - bar) * (0.1 if energy > bar else 0.01):

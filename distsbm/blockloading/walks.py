@@ -6,10 +6,11 @@ Two-step walks show how to split the first, after which ordinary trials split th
 
 import numpy as np
 
-from distsbm.adjacency import Adjacency, Floats, Indices, Offsets
+from distsbm.adjacency import Adjacency, Floats, Indices
+from distsbm.blockloading.links import edges_of
 from distsbm.blockloading.statistics import Blocks
 from distsbm.blockloading.trials import Proposal, Sharers
-from distsbm.common.compiled import borrowing_kernel, inner_kernel
+from distsbm.common.compiled import borrowing_kernel
 from distsbm.common.randomness import Stream, uniform
 
 _STEPS = 8
@@ -21,7 +22,7 @@ def walk_splits(adjacency: Adjacency, blocks: Blocks, degree: Floats, stream: St
 
     A proposal's `gain` is the leading singular value of the block's scaled rows, over that of noise.
     """
-    weight = blocks.edge_weight
+    weight = blocks.sums[0]
     sent = weight.sum(axis=0) + weight.sum(axis=1)
     avoiding = (2 * np.diag(weight) * sent.sum() < 0.5 * sent**2) & (blocks.members > 3)
     sharers = Sharers(blocks)
@@ -51,17 +52,11 @@ def _walk(adjacency: Adjacency, members: Indices, degree: Floats, random: np.ran
     return Proposal(float(np.sqrt(growth) / noise), 1, members, (line > 0).astype(np.float32))
 
 
-@inner_kernel
-def _row(adjacency: Adjacency, incoming: int) -> tuple[Offsets, Indices, Indices]:
-    a = adjacency
-    return (a.in_start, a.in_vertex, a.in_weight) if incoming else (a.out_start, a.out_vertex, a.out_weight)
-
-
 @borrowing_kernel
 def _spread(adjacency: Adjacency, members: Indices, line: Floats, far: Floats) -> None:
     """Add each member's value to its neighbours: along outgoing edges in row 0, incoming in row 1."""
     for incoming in range(1 + adjacency.directed):
-        start, neighbour, weight = _row(adjacency, incoming)
+        start, neighbour, weight = edges_of(adjacency, incoming)
         for member in range(len(members)):
             for edge in range(start[members[member]], start[members[member] + 1]):
                 far[incoming, neighbour[edge]] += weight[edge] * line[member]
@@ -72,6 +67,6 @@ def _collect(adjacency: Adjacency, members: Indices, far: Floats, line: Floats) 
     for member in range(len(members)):
         line[member] = 0.0
         for incoming in range(1 + adjacency.directed):
-            start, neighbour, weight = _row(adjacency, incoming)
+            start, neighbour, weight = edges_of(adjacency, incoming)
             for edge in range(start[members[member]], start[members[member] + 1]):
                 line[member] += weight[edge] * far[incoming, neighbour[edge]]

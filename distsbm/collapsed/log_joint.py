@@ -46,12 +46,12 @@ def build_model(edges: EdgeModel, n_vertices: int, loops: Offsets | None, max_bl
     """Tabulate a model. `loops` holds each vertex's self-loop weight, or is None to leave them out."""
     a, b, alpha = edges.a, edges.b, edges.concentration
     whole = np.arange(min(TABLE_LENGTH, (n_vertices + 1) ** 2))
-    by_pairs = [gammaln(whole + b), gammaln(whole + a + b)] if edges.bernoulli else [np.log(whole + b)]
+    by_pairs = [gammaln(whole + b), gammaln(whole + a + b)] if edges.family.binary else [np.log(whole + b)]
     counts = np.arange(1, max_blocks + 1)
     prior = -gammaln(counts + 1)
     proportions = gammaln(alpha * counts) - gammaln(n_vertices + alpha * counts)
     return Model(
-        poisson=not edges.bernoulli,
+        poisson=not edges.family.binary,
         self_loops=loops is not None,
         sides=2 if edges.directed else 1,
         a=a,

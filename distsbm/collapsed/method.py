@@ -49,7 +49,7 @@ class CollapsedSampler:
 
     def settings(self) -> dict[str, Any]:
         return {
-            "model": "bernoulli" if self.edges.bernoulli else "poisson",
+            "model": self.edges.name,
             "prior_a": self.edges.a,
             "prior_b": self.edges.b,
             "prior_blocks": self.edges.concentration,

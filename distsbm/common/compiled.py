@@ -9,7 +9,8 @@ import hashlib
 import os
 import re
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -48,6 +49,18 @@ def inner_kernel(function: Function) -> Function:
     return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 
+def callee_kernel(function: Function) -> Function:
+    """A borrowing kernel that only kernels call, and that is too large to compile into each of them."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+
+
+@cache
+def callback(function: Callable[..., None], signature: Any) -> Any:
+    """Compile a borrowing kernel that others call by its `address`, without being compiled for it."""
+    with _cached(function) as options:
+        return cast(Any, numba.cfunc)(signature, **options, _nrt=False)(function)
+
+
 @cache
 def cache_folder() -> Path | None:
     """The first usable of `DISTSBM_CACHE_DIR`, the user's cache folder and a private temporary one."""
@@ -77,21 +90,22 @@ class _Locator(UserProvidedCacheLocator):
 
 
 def _compile(function: Function, **options: bool) -> Function:
+    with _cached(function) as shared:
+        return cast(Any, numba.njit)(
+            function, **shared, nogil=True, no_cfunc_wrapper=True, **{"_nrt": True, **options}
+        )
+
+
+@contextmanager
+def _cached(function: Callable[..., Any]) -> Iterator[dict[str, Any]]:
+    """Point numba at the function's cache folder, and give the options that all kernels share."""
     folder, config = cache_folder(), cast(Any, numba.config)
     previous = config.CACHE_DIR, config.CACHE_LOCATOR_CLASSES
     if folder is not None:
         config.CACHE_DIR = str(folder / _digest(function.__code__.co_filename))
         config.CACHE_LOCATOR_CLASSES = f"{__name__}._Locator"
     try:
-        return cast(Any, numba.njit)(
-            function,
-            cache=folder is not None,
-            nogil=True,
-            error_model="numpy",
-            fastmath=_REORDER_SUMS,
-            no_cfunc_wrapper=True,
-            **{"_nrt": True, **options},
-        )
+        yield {"cache": folder is not None, "error_model": "numpy", "fastmath": _REORDER_SUMS}
     finally:
         config.CACHE_DIR, config.CACHE_LOCATOR_CLASSES = previous
 

@@ -1,89 +1,231 @@
-"""What the edge models compute for a cell, that is, one pair of blocks. Only here do the families differ.
+"""A model as kernels see it, and lists of cells on which they call its families.
 
-Callers list the cells they need, as edge weight S and pair count T, and each function makes one
-vectorised pass over the list.
+A list is a matrix with a column for each cell. Its rows are OUT and SPARE for results, PAIRS (T), the
+statistics from WEIGHT (S) on, and then the cell's prior.
+
+Families are called by address, so a search is compiled once for all of them, and a family only when it
+is used. A plain network, one of counts alone, has no `Extension`: numba then drops the code for layers
+and further statistics, and folds their loops away.
 """
 
-import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic as _intrinsic
 
 from distsbm.adjacency import Floats
-from distsbm.common.compiled import borrowing_kernel, inner_kernel
-from distsbm.models.edges import EdgeModel
-from distsbm.models.special import digamma, ln, ln_beta, ln_gamma
+from distsbm.common.compiled import borrowing_kernel, callback, inner_kernel
+from distsbm.models.families.family import CellKernel, Family
 
 LANES = 8
 """Lists and table rows are padded to a multiple of this, so that no loop has a scalar remainder."""
+OUT, SPARE, PAIRS, WEIGHT = range(4)
+PRESENCE_ROWS = 3
+"""A presence family's share of a prior's rows: a, b and the normaliser. The weights' prior follows."""
+INSIDE, BETWEEN = range(2)
+"""The classes of cells, each with its own prior in each layer: row 2 * layer + class."""
+
+_ROW, _ROWS = types.Array(types.float64, 1, "C"), types.Array(types.float64, 2, "C")
+_SIGNATURE = types.void(_ROW, _ROWS, _ROWS, _ROW)
+_CELLS_AT_ONCE = 2**14
+intrinsic: Any = _intrinsic
 
 
-class Cells(NamedTuple):
-    edge_weight: Floats
-    pair_count: Floats
+class Extension(NamedTuple):
+    """The shape of a model beyond one count for each pair.
 
-
-def new_cells(count: int) -> Cells:
-    return Cells(np.zeros(count + LANES), np.zeros(count + LANES))
-
-
-@inner_kernel
-def _pad(cells: Cells, count: int) -> int:
-    padded = (count + LANES - 1) // LANES * LANES
-    for cell in range(np.uint64(count), np.uint64(padded)):
-        cells.edge_weight[cell] = 0.0
-        cells.pair_count[cell] = 0.0
-    return padded
-
-
-@borrowing_kernel
-def cell_energy(model: EdgeModel, cells: Cells, count: int) -> float:
-    """The sum of f(S, T), minus the log marginal likelihood, over the first cells. f(0, 0) is 0."""
-    weights, pairs, a, b = cells.edge_weight, cells.pair_count, model.a, model.b
-    count = _pad(cells, count)
-    total = 0.0
-    if model.bernoulli:
-        for cell in range(count):
-            present = max(weights[cell], 0.0) + a
-            absent = max(pairs[cell] - weights[cell], 0.0) + b
-            total -= ln_beta(present, absent)
-    else:
-        for cell in range(count):
-            shape = max(weights[cell], 0.0) + a
-            total += shape * ln(max(pairs[cell], 0.0) + b) - ln_gamma(shape)
-    return total + count * model.ln_normaliser
-
-
-@borrowing_kernel
-def cell_expectations(model: EdgeModel, cells: Cells, count: int) -> None:
-    """Replace S by the expected log likelihood that a unit of weight adds, and T by what a pair costs.
-
-    For a rate r these are E[ln r] and E[r]; for a density p, E[ln p - ln(1 - p)] and -E[ln(1 - p)].
+    An edge's statistics are its weight, then `n_weight_statistics` for the family of the weights, then,
+    if there is one more, the exposure of an unobserved pair. Layers have exposures of their own, or all
+    share one: `n_exposures` is `n_layers` or 1.
     """
-    weights, pairs, a, b = cells.edge_weight, cells.pair_count, model.a, model.b
-    count = _pad(cells, count)
-    if model.bernoulli:
-        for cell in range(count):
-            present = max(weights[cell], 0.0) + a
-            absent = max(pairs[cell] - weights[cell], 0.0) + b
-            weights[cell] = digamma(present) - digamma(absent)
-            pairs[cell] = digamma(present + absent) - digamma(absent)
-    else:
-        for cell in range(count):
-            shape = max(weights[cell], 0.0) + a
-            rate = max(pairs[cell], 0.0) + b
-            weights[cell] = digamma(shape) - ln(rate)
-            pairs[cell] = shape / rate
+
+    n_layers: int
+    n_exposures: int
+    n_statistics: int
+    n_weight_statistics: int
+    n_prior_rows: int
+    weight_energy: int
+    weight_expectations: int
+
+
+class CellModel(NamedTuple):
+    """`energy` and `expectations` are addresses in this process, so this must never be stored or sent.
+
+    In a plain network a vertex's exposure is its weighted degree times `degree_scale`, or 1 where that is 0.
+    """
+
+    directed: bool
+    degree_scale: float
+    energy: int
+    expectations: int
+    extension: Extension | None
+
+
+def address_of(kernel: CellKernel) -> int:
+    return int(callback(kernel, _SIGNATURE).address)
+
+
+@intrinsic
+def _call(_: Any, address: Any, total: Any, statistics: Any, prior: Any, out: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        returned = context.get_value_type(types.void)
+        kind = ir.FunctionType(returned, [argument.type for argument in arguments[1:]])
+        builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), arguments[1:])
+        return context.get_dummy_value()
+
+    return types.void(types.int64, *_SIGNATURE.args), generate
 
 
 @inner_kernel
-def count_energy(model: EdgeModel, n_vertices: float, n_blocks: int) -> float:
-    """The part of the proportions' free energy that depends only on the number of blocks."""
-    total = n_blocks * model.concentration
-    return math.lgamma(n_vertices + total) - math.lgamma(total)
+def _shape(extension: Extension | None) -> tuple[int, int, int, int]:
+    if extension is None:
+        return 1, 1, 1, PRESENCE_ROWS
+    return extension.n_layers, extension.n_exposures, extension.n_statistics, extension.n_prior_rows
 
 
 @inner_kernel
-def size_energy(model: EdgeModel, size: float) -> float:
-    """One block's part of the proportions' free energy; 0 for an empty block."""
-    return math.lgamma(model.concentration) - math.lgamma(max(size, 0.0) + model.concentration)
+def is_plain(model: CellModel) -> bool:
+    """Whether an edge is one count."""
+    return _shape(model.extension)[0] * _shape(model.extension)[2] == 1
+
+
+@inner_kernel
+def n_layers(model: CellModel) -> int:
+    return _shape(model.extension)[0]
+
+
+@inner_kernel
+def n_statistics(model: CellModel) -> int:
+    return _shape(model.extension)[2]
+
+
+@inner_kernel
+def exposure_of(model: CellModel, layer: int) -> int:
+    """Which of the exposures a layer has."""
+    return layer if _shape(model.extension)[1] > 1 else 0
+
+
+@inner_kernel
+def layers_of(model: CellModel, exposure: int) -> tuple[int, int]:
+    """The range of layers that have an exposure."""
+    return (exposure, exposure + 1) if _shape(model.extension)[1] > 1 else (0, n_layers(model))
+
+
+def shape_of(model: CellModel) -> tuple[int, int, int]:
+    """The numbers of layers, of exposure layers and of statistics, for Python."""
+    return (1, 1, 1) if model.extension is None else model.extension[:3]
+
+
+def new_cells(model: CellModel, count: int) -> Floats:
+    """Room for so many cells. Unused ones have a harmless prior, as the padding of a list is computed too."""
+    statistics = shape_of(model)[2]
+    prior_rows = PRESENCE_ROWS if model.extension is None else model.extension.n_prior_rows
+    cells = np.ones((WEIGHT + statistics + prior_rows, (count // LANES + 1) * LANES))
+    cells[: WEIGHT + statistics] = 0.0
+    return cells
+
+
+@inner_kernel
+def set_priors(model: CellModel, cells: Floats, first: int, stop: int, priors: Floats, which: int) -> None:
+    """Give a range of cells one of the priors."""
+    for row in range(_shape(model.extension)[3]):
+        value, into = priors[np.uint64(which), row], np.uint64(WEIGHT + n_statistics(model) + row)
+        for cell in range(np.uint64(first), np.uint64(stop)):
+            cells[into, cell] = value
+
+
+@inner_kernel
+def _call_presence(model: CellModel, address: int, cells: Floats, total: int, count: int) -> None:
+    prior, out = cells[WEIGHT + n_statistics(model) :], cells[OUT][: (count + LANES - 1) // LANES * LANES]
+    _call(address, cells[total], cells[WEIGHT:], prior, out)
+
+
+@inner_kernel
+def _call_weights(extension: Extension, address: int, cells: Floats, count: int) -> None:
+    statistics = cells[WEIGHT + 1 : WEIGHT + 1 + extension.n_weight_statistics]
+    prior = cells[WEIGHT + extension.n_statistics + PRESENCE_ROWS :]
+    _call(address, cells[WEIGHT], statistics, prior, cells[SPARE][: (count + LANES - 1) // LANES * LANES])
+
+
+@inner_kernel
+def _observed_pairs(extension: Extension | None, cells: Floats, count: int) -> int:
+    """The row that holds T less the unobserved pairs."""
+    if extension is None:
+        return PAIRS
+    if extension.n_statistics == 1 + extension.n_weight_statistics:
+        return PAIRS
+    unobserved = cells[WEIGHT + extension.n_statistics - 1]
+    for cell in range(count):
+        unobserved[cell] = cells[PAIRS, cell] - unobserved[cell]
+    return WEIGHT + extension.n_statistics - 1
+
+
+@inner_kernel
+def _add_weight_energies(extension: Extension | None, cells: Floats, count: int) -> None:
+    if extension is not None and extension.n_weight_statistics:
+        _call_weights(extension, extension.weight_energy, cells, count)
+        for cell in range(count):
+            cells[OUT, cell] += cells[SPARE, cell]
+
+
+@inner_kernel
+def cell_energies(model: CellModel, cells: Floats, count: int) -> None:
+    """Fill the row OUT with f of the first cells. The list's statistics are then used up."""
+    _call_presence(model, model.energy, cells, _observed_pairs(model.extension, cells, count), count)
+    _add_weight_energies(model.extension, cells, count)
+
+
+@inner_kernel
+def summed(cells: Floats, first: int, stop: int) -> float:
+    """The sum of a range of results."""
+    total = 0.0
+    for cell in range(np.uint64(first), np.uint64(stop)):
+        total += cells[OUT, cell]
+    return total
+
+
+@inner_kernel
+def _expect_weights(extension: Extension | None, cells: Floats, count: int) -> None:
+    if extension is not None and extension.n_weight_statistics:
+        _call_weights(extension, extension.weight_expectations, cells, count)
+
+
+@inner_kernel
+def _charge_totals(extension: Extension | None, cells: Floats, total: int, count: int) -> None:
+    """An edge is a unit of its weight family's total, and an unobserved pair refunds a pair's cost."""
+    if extension is not None:
+        for cell in range(count if extension.n_weight_statistics else 0):
+            cells[WEIGHT, cell] -= cells[SPARE, cell]
+        for cell in range(count if total != PAIRS else 0):
+            cells[total, cell] = cells[OUT, cell]
+
+
+@inner_kernel
+def cell_expectations(model: CellModel, cells: Floats, count: int) -> None:
+    """Replace each statistic by the log likelihood that a unit of it adds; OUT gets what a pair costs."""
+    total = _observed_pairs(model.extension, cells, count)
+    _expect_weights(model.extension, cells, count)
+    _call_presence(model, model.expectations, cells, total, count)
+    _charge_totals(model.extension, cells, total, count)
+
+
+@borrowing_kernel
+def evaluate(address: int, total: Floats, statistics: Floats, prior: Floats, out: Floats) -> None:
+    """Run one of a family's kernels from Python."""
+    _call(address, total, statistics, prior, out)
+
+
+def family_energy(family: Family, total: Floats, statistics: Floats, parameters: Floats) -> float:
+    """The sum of f over cells that share a prior. `statistics` has a row for each of the family's."""
+    address, energy = address_of(family.energy), 0.0
+    prior = np.repeat(family.prior_rows(parameters)[:, None], min(len(total), _CELLS_AT_ONCE), axis=1)
+    for first in range(0, len(total), _CELLS_AT_ONCE):
+        some = slice(first, first + _CELLS_AT_ONCE)
+        out = np.empty(len(total[some]))
+        evaluate(
+            address, np.array(total[some], float), np.array(statistics[:, some], float, order="C"), prior, out
+        )
+        energy += float(out.sum())
+    return energy

@@ -1,71 +1,141 @@
 """Block statistics and criteria, computed from scratch: the figures that are stored and shown."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
-from scipy.special import betaln, gammaln, xlogy
+from scipy.special import gammaln, xlogy
 
 from distsbm.adjacency import Adjacency, Floats, Indices
-from distsbm.models.edges import EdgeModel, exposures
+from distsbm.models.cells import BETWEEN, INSIDE, family_energy
+from distsbm.models.edges import EdgeModel, Term
+from distsbm.models.pairs import ExposureSums, counted_once, exposure_sums, exposures
+from distsbm.models.priors import Priors, proportions_energy
 
 _EDGES_AT_ONCE = 2**20
 
 
+class BlockSums(NamedTuple):
+    """The sums of memberships Q. `edges` is layers x statistics x K x K, and counts a pair from each end."""
+
+    edges: Floats
+    exposures: ExposureSums
+    size: Floats
+    side: NDArray[np.int8]
+    negative_entropy: float
+
+
 @dataclass(frozen=True)
 class BlockStatistics:
-    """S and T (K x K), n (K) and the sum of Q ln Q, for memberships Q.
+    """Each cell's statistics (layers x statistics x K x K) and observed pairs T (layers x K x K).
 
-    For an undirected network S and T are symmetric, and their diagonals count each pair once.
+    For an undirected network they are symmetric, and their diagonals count each pair once. `size` is n,
+    `side` each block's side of the network, and `negative_entropy` the sum of Q ln Q.
     """
 
     model: EdgeModel
-    edge_weight: Floats
-    pair_count: Floats
+    sums: Floats
+    pairs: Floats
     size: Floats
+    side: NDArray[np.int8]
     negative_entropy: float
 
-    def cells(self) -> tuple[Floats, Floats]:
-        """S and T of each distinct pair of blocks."""
-        distinct = np.ones(self.edge_weight.shape, bool)
-        distinct = distinct if self.model.directed else np.triu(distinct)
-        return self.edge_weight[distinct], self.pair_count[distinct]
+    @classmethod
+    def of(cls, model: EdgeModel, sums: BlockSums) -> Self:
+        """Takes over `sums.edges`."""
+        edges, pairs = (
+            counted_once(each, model.directed) for each in (sums.edges, sums.exposures.pair_counts())
+        )
+        return cls(model, edges, pairs, sums.size, sums.side, sums.negative_entropy)
+
+    @property
+    def edge_weight(self) -> Floats:
+        """S (K x K)."""
+        return self.sums[0, 0]
+
+    @property
+    def pair_count(self) -> Floats:
+        """T (K x K)."""
+        return self.pairs[0]
+
+    def under(self, priors: Priors) -> Self:
+        return replace(self, model=replace(self.model, priors=priors))
+
+    def cells(self, term: Term, layer: int, kind: int) -> tuple[Floats, Floats]:
+        """A term's total and statistics (a row each) in the distinct cells of one class that have a total."""
+        total = self.pairs[layer] if term.total is None else self.sums[layer, term.total]
+        sums = self.sums[layer, term.statistics]
+        if kind == INSIDE:
+            return total.diagonal().copy(), sums.diagonal(axis1=1, axis2=2).copy()
+        chosen = total > 0 if self.model.directed else np.triu(total > 0)
+        np.fill_diagonal(chosen, False)
+        return total[chosen], np.stack([each[chosen] for each in sums])
+
+    def term_energies(self) -> list[float]:
+        """The sum of f over the cells, for each of the model's terms."""
+        return [
+            sum(
+                family_energy(term.family, *self.cells(term, layer, kind), parameters[layer, kind])
+                for layer in range(len(self.sums))
+                for kind in (INSIDE, BETWEEN)
+            )
+            for term, parameters in zip(self.model.terms, self.model.priors.cells, strict=True)
+        ]
 
     def free_energy(self) -> float:
         """F, without the terms that no partition changes. Lower is better."""
-        a, b, concentration = self.model.a, self.model.b, self.model.concentration
-        weight, pairs = self.cells()
-        if self.model.bernoulli:
-            edges = betaln(a, b) - betaln(weight + a, np.maximum(pairs - weight, 0) + b)
-        else:
-            edges = (weight + a) * np.log(pairs + b) - gammaln(weight + a) + gammaln(a) - a * np.log(b)
-        total = len(self.size) * concentration
-        proportions = gammaln(self.size.sum() + total) - gammaln(total)
-        proportions += (gammaln(concentration) - gammaln(self.size + concentration)).sum()
-        return float(edges.sum() + proportions + self.negative_entropy)
+        priors = self.model.priors
+        proportions = proportions_energy(priors.concentration, self.size, self.side)
+        return sum(self.term_energies()) + proportions + self.negative_entropy + self.model.penalty(priors)
 
     def icl(self) -> float:
         """The asymptotic ICL (thesis 6.26), without the terms that no partition changes. Higher is better."""
-        weight, pairs = self.cells()
-        mean = np.divide(weight, pairs, out=np.zeros_like(weight), where=pairs > 0)
-        absent = xlogy(np.maximum(pairs - weight, 0), np.maximum(1 - mean, 1e-300))
-        edges = (xlogy(weight, mean) + (absent if self.model.bernoulli else -weight)).sum()
+        distinct = np.ones(self.edge_weight.shape, bool)
+        distinct = distinct if self.model.directed else np.triu(distinct)
+        edges = self.model.family.highest_log_likelihood(
+            self.edge_weight[distinct], self.pair_count[distinct]
+        )
         vertices = self.size.sum()
         vertex_pairs = max(1.0, vertices * (vertices - 1) / (1 if self.model.directed else 2))
-        penalty = len(weight) * np.log(vertex_pairs) + (len(self.size) - 1) * np.log(vertices)
-        return float(edges + xlogy(self.size, self.size / vertices).sum() - penalty / 2)
+        penalty = len(edges) * np.log(vertex_pairs) + (len(self.size) - 1) * np.log(vertices)
+        return float(edges.sum() + xlogy(self.size, self.size / vertices).sum() - penalty / 2)
 
-    def mean_rates(self) -> Floats:
+    def priors_at(self, term: int, sources: Any, targets: Any, layer: Any = 0) -> Floats:
+        """The parameters of a term's prior in these cells, along the first axis."""
+        parameters = self.model.priors.cells[term][layer, np.where(sources == targets, INSIDE, BETWEEN)]
+        return np.moveaxis(parameters, -1, 0)
+
+    def mean_rates(self, layer: int = 0) -> Floats:
         """The posterior mean rate or density of each pair of blocks."""
-        a, b = self.model.a, self.model.b
-        return (self.edge_weight + a) / (self.pair_count + b + (a if self.model.bernoulli else 0))
+        weight, pairs, family = self.sums[layer, 0], self.pairs[layer], self.model.family
+        inside, between = self.model.priors.cells[0][layer]
+        rates = family.mean(weight, pairs, *between)
+        np.fill_diagonal(rates, family.mean(weight.diagonal(), pairs.diagonal(), *inside))
+        return rates
 
 
 def block_statistics(
     model: EdgeModel, adjacency: Adjacency, memberships: sparse.csr_array
 ) -> BlockStatistics:
     """The statistics of an N x K membership matrix."""
-    u, v = exposures(model, adjacency)
+    return BlockStatistics.of(model, block_sums(model, adjacency, memberships))
+
+
+def block_sums(model: EdgeModel, adjacency: Adjacency, memberships: sparse.csr_array) -> BlockSums:
+    return BlockSums(
+        _edge_weights(adjacency, memberships)[None, None],
+        exposure_sums(memberships, *exposures(model, adjacency)),
+        np.bincount(memberships.indices, memberships.data, memberships.shape[1]),
+        np.zeros(memberships.shape[1], np.int8),
+        float(xlogy(memberships.data, memberships.data).sum()),
+    )
+
+
+def _edge_weights(adjacency: Adjacency, memberships: sparse.csr_array) -> Floats:
+    if memberships.shape[1] == 1:
+        return np.full((1, 1), float(adjacency.out_weight.sum(dtype=np.int64)))
     weight = np.zeros((memberships.shape[1],) * 2)
     start = adjacency.out_start
     low = 0
@@ -79,13 +149,7 @@ def block_statistics(
         )
         weight += (memberships[low:high].T @ (rows @ memberships)).toarray()
         low = high
-    own_pairs = (memberships.T @ memberships.multiply((u * v)[:, None])).toarray()
-    pairs = np.maximum(np.outer(memberships.T @ u, memberships.T @ v) - own_pairs, 0)
-    if not model.directed:
-        for matrix in weight, pairs:
-            matrix[np.diag_indices_from(matrix)] /= 2
-    negative_entropy = float(xlogy(memberships.data, memberships.data).sum())
-    return BlockStatistics(model, weight, pairs, memberships.sum(axis=0), negative_entropy)
+    return weight
 
 
 def hard_memberships(labels: Indices) -> sparse.csr_array:

@@ -14,40 +14,60 @@ _HALF_LN_2_PI = 0.9189385332046728
 
 
 @inner_kernel
-def ln(x: float) -> float:
-    """Write x as m 2^e with m near 1, then sum the series of 2 atanh((m - 1) / (m + 1))."""
+def _split(x: float) -> tuple[float, float]:
+    """e and m, where x is m 2^e and m is near 1."""
     bits = np.float64(x).view(np.int64)
     exponent = (bits - _ROOT_HALF_BITS) >> 52
-    mantissa = np.int64(bits - (exponent << 52)).view(np.float64)
-    s = (mantissa - 1.0) / (mantissa + 1.0)
+    return float(np.int32(exponent)), float(np.int64(bits - (exponent << 52)).view(np.float64))
+
+
+@inner_kernel
+def _twice_atanh(s: float) -> float:
+    """For s up to 0.172."""
     z = s * s
     z2 = z * z  # the terms go in pairs, which shortens the chain of operations that wait on each other
     low = (1.0 + z * (1 / 3)) + z2 * (1 / 5 + z * (1 / 7))
     high = (1 / 9 + z * (1 / 11)) + z2 * (1 / 13 + z * (1 / 15)) + (z2 * z2) * (1 / 17 + z * (1 / 19))
-    return float(np.int32(exponent)) * _LN_2 + float(2.0 * s * (low + (z2 * z2) * high))
+    return float(2.0 * s * (low + (z2 * z2) * high))
+
+
+@inner_kernel
+def ln(x: float) -> float:
+    exponent, mantissa = _split(x)
+    return exponent * _LN_2 + _twice_atanh((mantissa - 1.0) / (mantissa + 1.0))
+
+
+@inner_kernel
+def ln_ratio(base: float, extra: float) -> float:
+    """ln(1 + extra / base), to full precision however small the extra is."""
+    exponent, mantissa = _split((base + extra) / base)
+    above, below = (extra, 2.0 * base + extra) if exponent == 0.0 else (mantissa - 1.0, mantissa + 1.0)
+    return exponent * _LN_2 + _twice_atanh(above / below)
 
 
 @inner_kernel
 def _stepped(x: float) -> tuple[float, float]:
-    """ln Gamma(x + 6), and the product x (x + 1) ... (x + 5)."""
+    """The tail of Stirling's series at x + 6, and the product x (x + 1) ... (x + 5)."""
     y = x * (x + 5.0)
-    z = x + 6.0
-    r = 1.0 / z
+    r = 1.0 / (x + 6.0)
     q = r * r
     series = r * (1 / 12 - q * (1 / 360 - q * (1 / 1260 - q * (1 / 1680 - q * (1 / 1188)))))
-    return (z - 0.5) * ln(z) - z + _HALF_LN_2_PI + series, y * (y + 4.0) * (y + 6.0)
+    return series, y * (y + 4.0) * (y + 6.0)
 
 
 @inner_kernel
 def ln_gamma(x: float) -> float:
-    stepped, product = _stepped(x)
-    return stepped - ln(product)
+    series, product = _stepped(x)
+    return (x + 5.5) * ln(x + 6.0) - (x + 6.0) + _HALF_LN_2_PI + series - ln(product)
 
 
 @inner_kernel
 def ln_beta(x: float, y: float) -> float:
+    """The larger argument's terms cancel before they are rounded: sparse cells have billions of pairs."""
+    x, y = min(x, y), max(x, y)
     (of_x, x_product), (of_y, y_product), (of_sum, sum_product) = _stepped(x), _stepped(y), _stepped(x + y)
-    return of_x + of_y - of_sum - ln(x_product * y_product / sum_product)
+    leading = (x + 5.5) * ln(x + 6.0) - x * ln(x + y + 6.0) - (y + 5.5) * ln_ratio(y + 6.0, x)
+    return leading + (_HALF_LN_2_PI - 6.0) + of_x + of_y - of_sum - ln(x_product * y_product / sum_product)
 
 
 @inner_kernel

@@ -14,7 +14,7 @@ from scipy import sparse
 from distsbm.adjacency import Adjacency, Floats
 from distsbm.common.wording import counted
 from distsbm.errors import InputError
-from distsbm.models.edges import degrees
+from distsbm.models.pairs import degrees
 from distsbm.network import Network, edge_columns
 from distsbm.prediction.pairs import Positions, edge_weights
 

@@ -8,24 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.special import gammaln, xlogy
 
 from distsbm.adjacency import Adjacency, Floats
 from distsbm.models.criteria import BlockStatistics, block_statistics
-from distsbm.models.edges import EdgeModel, exposures
+from distsbm.models.edges import EdgeModel
+from distsbm.models.families.family import Forecast
+from distsbm.models.pairs import exposures
 
 Positions = NDArray[np.integer[Any]]
 
 _TERMS_AT_ONCE = 2**20
-
-
-class Forecast(NamedTuple):
-    """For each pair: the expected weight, the chance of an edge, and ln P of none and of a given weight."""
-
-    expected_weight: Floats
-    probability: Floats
-    ln_absent: Floats
-    ln_weight: Floats
 
 
 class Terms(NamedTuple):
@@ -78,18 +70,15 @@ class Predictor:
         return self.statistics.pair_count[terms.source_block, terms.target_block]
 
     def _given_blocks(self, terms: Terms, weights: NDArray[Any]) -> Forecast:
-        model, pairs = self.statistics.model, self.observed_pairs(terms)
-        weight = self.statistics.edge_weight[terms.source_block, terms.target_block]
-        if model.bernoulli:
-            present, absent = weight + model.a, np.maximum(pairs - weight, 0) + model.b
-            density, ln_absent = present / (present + absent), -np.log1p(present / absent)
-            return Forecast(density, density, ln_absent, np.where(weights > 0, np.log(density), ln_absent))
-        shape = weight + model.a
-        scale = self.out_exposure[terms.source] * self.in_exposure[terms.target] / (pairs + model.b)
-        ln_absent = -shape * np.log1p(scale)
-        orderings = gammaln(shape + weights) - gammaln(shape) - gammaln(weights + 1.0)
-        ln_weight = ln_absent + orderings + xlogy(weights, scale / (1 + scale))
-        return Forecast(shape * scale, -np.expm1(ln_absent), ln_absent, ln_weight)
+        statistics, cell = self.statistics, (terms.source_block, terms.target_block)
+        exposure = self.out_exposure[terms.source] * self.in_exposure[terms.target]
+        return statistics.model.family.forecast(
+            statistics.edge_weight[cell],
+            self.observed_pairs(terms),
+            *statistics.priors_at(0, *cell),
+            exposure,
+            weights,
+        )
 
     def _batches(self, n_pairs: int) -> Iterator[slice]:
         size = max(1, _TERMS_AT_ONCE // int(self._widths.max()) ** 2)

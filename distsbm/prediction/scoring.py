@@ -7,7 +7,8 @@ from scipy import sparse
 
 from distsbm.adjacency import Adjacency, Floats
 from distsbm.models.criteria import block_statistics
-from distsbm.models.edges import EdgeModel, exposures
+from distsbm.models.edges import EdgeModel
+from distsbm.models.pairs import counted_once, exposure_sums, exposures
 from distsbm.network import as_matrix
 from distsbm.prediction.holdout import HiddenPairs, Split
 from distsbm.prediction.pairs import Predictor, Terms, edge_weights, entries
@@ -43,11 +44,9 @@ class HiddenPairPredictor(Predictor):
         def over_edges(adjacency: Adjacency) -> Floats:
             return (outward.T @ (as_matrix(adjacency).astype(bool) @ inward)).toarray()
 
-        distinct = np.outer(outward.sum(axis=0), inward.sum(axis=0)) - (outward.T @ inward).toarray()
-        pairs = over_edges(remaining) + seen * (distinct - over_edges(known))
-        if not model.directed:
-            np.fill_diagonal(pairs, pairs.diagonal() / 2)
-        statistics = replace(block_statistics(model, remaining, memberships), pair_count=pairs)
+        distinct = exposure_sums(memberships, u, v).pair_counts()
+        pairs = counted_once(over_edges(remaining) + seen * (distinct - over_edges(known)), model.directed)
+        statistics = replace(block_statistics(model, remaining, memberships), pairs=pairs)
         return cls(memberships, u, v, statistics, known, seen)
 
     def observed_pairs(self, terms: Terms) -> Floats:
@@ -85,7 +84,7 @@ def held_out_scores(
     if not edge.all():
         rank = -blind.ln_absent.astype(np.float32)  # sums of equal terms in another order must still tie
         scores["auc"] = roc_auc_score(edge, rank, sample_weight=hidden.multiplicity)
-    if not (model.bernoulli and split.network.weighted):
+    if not (model.family.binary and split.network.weighted):
         scores["log_likelihood"] = (forecast.ln_weight[edge].sum() + absent) / edge.sum()
         expected, weights = forecast.expected_weight[edge], hidden.weights[edge]
         if np.ptp(weights) > 0 and np.ptp(expected) > 1e-9 * expected.max():

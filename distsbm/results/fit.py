@@ -7,7 +7,8 @@ import pandas as pd
 from scipy import sparse
 
 from distsbm.models.criteria import block_statistics
-from distsbm.models.edges import EdgeModel, edge_model
+from distsbm.models.edges import EdgeModel
+from distsbm.models.spec import edge_model
 from distsbm.network import Network
 from distsbm.prediction.pairs import Predictor
 from distsbm.results.partition import PartitionResult, most_probable, order_by_size

@@ -8,7 +8,8 @@ from scipy import sparse
 
 from distsbm.blockloading.partition import Partition
 from distsbm.blockloading.slots import BLOCK_BITS, WHOLE, membership_matrix
-from distsbm.models.edges import MODELS, edge_model
+from distsbm.models.edges import MODELS
+from distsbm.models.spec import edge_model
 from distsbm.network import Network
 
 every_model = pytest.mark.parametrize(("name", "directed"), list(product(MODELS, (True, False))))

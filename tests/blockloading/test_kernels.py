@@ -4,16 +4,19 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from numba import njit
 from numpy.testing import assert_allclose, assert_array_equal
 
-from distsbm.blockloading.group import cut_out, divided_rows
-from distsbm.blockloading.hub_moves import joining_energy, move_hubs
+from distsbm.blockloading.bundles import singles
+from distsbm.blockloading.exact_moves import joining_energy, move_bundles
+from distsbm.blockloading.group import cut_out, divided_rows, new_numbering
+from distsbm.blockloading.links import reassign
 from distsbm.blockloading.merges import merge_costs
-from distsbm.blockloading.partition import FINE, Partition
+from distsbm.blockloading.movers import count_bundle, gather_mover, new_mover
+from distsbm.blockloading.partition import FINE, Partition, block_prices
 from distsbm.blockloading.slots import hard_slots
-from distsbm.blockloading.statistics import count_vertex, gather
 from distsbm.blockloading.trials import NO_BLOCK, Frozen, Sharers, Trial, evaluate_trials
-from distsbm.blockloading.two_way_vb import division_energy, new_division, set_fractions, update_light
+from distsbm.blockloading.two_way_vb import HEAVY, division_energy, new_division, set_fractions, update_light
 from distsbm.common.randomness import new_stream
 from tests import naive
 from tests.blockloading.cases import dense, every_model, random_rows, soft_case
@@ -89,15 +92,43 @@ def test_block_vb_never_raises_the_free_energy(name, directed, seed):
     assert energies[-1] < energies[0] - 1
 
 
+@njit
+def take_out(adjacency, model, blocks, scratch, mover, vertices):
+    gathered, mass = gather_mover(adjacency, model, blocks, scratch, mover, vertices, 0, len(vertices))
+    if len(vertices) == 1:
+        scratch.row[:] = 0
+        reassign(model, blocks, scratch, gathered, np.int64(vertices[0]))
+    else:
+        count_bundle(model, blocks, scratch, mover, gathered, blocks.slots[vertices[0], 0] & 4095, mass, -1.0)
+    return gathered, mass
+
+
+@every_model
+def test_a_bundles_joining_energy_is_the_exact_change(name, directed):
+    matrix, partition = soft_case(name, directed, size=36)
+    partition.assign(partition.everyone, hard_slots(partition.everyone % 6))
+    memberships, bundle = dense(partition), partition.members_of(2)[:4]
+    space = partition.cell_model, partition.blocks, partition.scratch
+    mover = new_mover(*space)
+    gathered, mass = take_out(partition.adjacency, *space, mover, bundle)
+    found, expected = [], []
+    for block in range(6):
+        found.append(joining_energy(*space, mover, gathered, block, mass))
+        memberships[bundle] = np.eye(6)[block]
+        expected.append(naive.free_energy(matrix, partition.model, memberships))
+    assert_allclose(np.diff(found), np.diff(expected), atol=1e-7)
+
+
 @every_model
 def test_joining_energy_is_the_exact_change(name, directed):
     matrix, partition = soft_case(name, directed)
     model, memberships, vertex = partition.model, dense(partition), 11
-    gathered = gather(partition.adjacency, model, partition.blocks, partition.scratch, vertex)
-    count_vertex(model, partition.blocks, partition.scratch, gathered, vertex, -1.0)
+    space = partition.cell_model, partition.blocks, partition.scratch
+    mover = new_mover(*space)
+    gathered = take_out(partition.adjacency, *space, mover, partition.everyone[vertex : vertex + 1])[0]
     found, expected = [], []
     for block in range(6):
-        found.append(joining_energy(model, partition.blocks, partition.scratch, gathered, block))
+        found.append(joining_energy(*space, mover, gathered, block, 1.0))
         memberships[vertex] = np.eye(6)[block]
         expected.append(naive.free_energy(matrix, model, memberships))
     assert_allclose(np.diff(found), np.diff(expected), atol=1e-7)
@@ -110,7 +141,9 @@ def test_cold_hub_moves_lower_a_hard_partition(name, directed):
     before = partition.free_energy()
     partition.fit_rates()
     space = partition.blocks, partition.scratch, partition.tables
-    move_hubs(partition.adjacency, partition.model, *space, partition.everyone, 0.0, 0, new_stream(0))
+    mover = new_mover(partition.cell_model, partition.blocks, partition.scratch)
+    everyone = singles(partition.everyone)
+    move_bundles(partition.adjacency, partition.cell_model, *space, mover, everyone, 0.0, 0, new_stream(0))
     assert_in_step(matrix, partition)
     assert partition.free_energy() < before
     assert partition.n_blocks == 6
@@ -124,7 +157,10 @@ def test_merge_costs_are_exact(name, directed):
         merged = dense(partition)
         merged[:, first] += merged[:, second]
         expected.append(naive.free_energy(matrix, partition.model, np.delete(merged, second, axis=1)))
-    costs = merge_costs(partition.model, partition.blocks, np.array(pairs, np.intp))
+    costs = merge_costs(
+        partition.cell_model, partition.blocks, partition.scratch.cells, np.array(pairs, np.intp)
+    )
+    costs -= block_prices(partition.blocks, 0)[0]
     assert_allclose(partition.free_energy() + costs, expected, atol=1e-7)
 
 
@@ -141,19 +177,19 @@ def test_division_matches_the_whole_network(name, directed):
     matrix, partition = soft_case(name, directed, size=130, n_blocks=3)
     partition.assign(partition.everyone, hard_slots(partition.labels()))
     model, members = partition.model, Sharers(partition.blocks).of(0, 1)
-    position = np.full(len(matrix), -1, np.int32)
+    numbering, compiled = new_numbering(partition.adjacency, partition.scratch), partition.cell_model
     group = cut_out(
-        partition.adjacency, model, partition.blocks, partition.scratch, members, (0, 1), position
+        partition.adjacency, compiled, partition.blocks, partition.scratch, members, (0, 1), numbering
     )
-    assert (position == -1).all()
-    division, gaps = new_division(model, group), []
+    assert (numbering.vertex == -1).all() and (numbering.link == -1).all()
+    division, gaps = new_division(compiled, partition.blocks, group), []
     for fraction in np.random.default_rng(3).random((2, len(members)), np.float32):
-        set_fractions(model, group, division, fraction)
+        set_fractions(compiled, group, division, fraction)
         whole = naive.free_energy(matrix, model, divided(partition, members, fraction.astype(float)))
-        gaps.append(whole - division_energy(model, group, division))
+        gaps.append(whole - division_energy(compiled, group, division))
     assert gaps[0] == pytest.approx(gaps[1], abs=1e-2)
 
-    update_light(model, group, division)
+    update_light(compiled, group, division, HEAVY)
     light = members[division.fraction != fraction]
     assert len(light) > 60
     expected = naive.e_step(matrix, model, divided(partition, members, fraction), light, blocks=[0, 1])

@@ -14,7 +14,7 @@ from distsbm.blockloading.rounds import Moves
 from distsbm.common.agreement import nmi
 from distsbm.common.chain import ChainContext
 from distsbm.models.criteria import block_statistics
-from distsbm.models.edges import edge_model
+from distsbm.models.spec import edge_model
 from tests.blockloading.cases import every_model, soft_case
 from tests.data import edges_path
 

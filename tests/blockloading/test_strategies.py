@@ -10,13 +10,12 @@ import distsbm
 from distsbm.blockloading.partition import Partition
 from distsbm.blockloading.slots import hard_slots
 from distsbm.blockloading.strategies import ward
-from distsbm.blockloading.strategies.criteria import statistics_of
 from distsbm.blockloading.strategies.gaps import largest_gaps, optimal_gap
 from distsbm.blockloading.strategies.selection import SELECTIONS
 from distsbm.blockloading.strategies.starts import STARTS, Starter
 from distsbm.common.agreement import nmi
 from distsbm.common.randomness import new_stream
-from distsbm.models.edges import edge_model
+from distsbm.models.spec import edge_model
 from tests import naive
 from tests.blockloading.cases import dense, every_model, soft_case
 
@@ -123,7 +122,7 @@ def test_a_block_of_equal_degrees_has_no_optimal_gap():
 def test_kept_statistics_equal_the_naive_ones_without_the_empty_blocks(name, directed):
     matrix, partition = soft_case(name, directed)
     partition.assign(partition.everyone, hard_slots(np.maximum(partition.labels(), 1)))
-    statistics = statistics_of(partition)
+    statistics = partition.statistics()
     weight, pairs = naive.statistics(matrix, partition.model, dense(partition)[:, 1:])
     assert_allclose(statistics.edge_weight, weight, atol=1e-9)
     assert_allclose(statistics.pair_count, pairs, atol=1e-9)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import betaln
 
-from distsbm.models.edges import edge_model
+from distsbm.models.spec import edge_model
 from distsbm.network import Network
 
 

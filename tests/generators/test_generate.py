@@ -5,7 +5,7 @@ from scipy.sparse.csgraph import connected_components
 import distsbm
 from distsbm.generators.recipes import RECIPES
 from distsbm.models.criteria import block_statistics, hard_memberships
-from distsbm.models.edges import edge_model
+from distsbm.models.spec import edge_model
 from tests.blockloading.cases import every_model
 
 

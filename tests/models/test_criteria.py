@@ -10,7 +10,8 @@ from sklearn.metrics import normalized_mutual_info_score
 import distsbm
 from distsbm.common.agreement import nmi
 from distsbm.models.criteria import block_statistics
-from distsbm.models.edges import degrees, edge_model
+from distsbm.models.pairs import degrees
+from distsbm.models.spec import edge_model
 from distsbm.models.special import digamma, ln, ln_beta, ln_gamma
 from tests import naive
 from tests.blockloading.cases import dense, every_model, soft_case

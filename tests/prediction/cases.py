@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 from scipy import sparse, stats
 
-from distsbm.models.edges import edge_model
+from distsbm.models.spec import edge_model
 from distsbm.network import Network
 
 

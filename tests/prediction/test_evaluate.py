@@ -7,7 +7,8 @@ from scipy import sparse
 
 import distsbm
 from distsbm.models.criteria import hard_memberships
-from distsbm.models.edges import MODELS, edge_model
+from distsbm.models.edges import MODELS
+from distsbm.models.spec import edge_model
 from distsbm.prediction import holdout
 from distsbm.prediction.holdout import Split
 from distsbm.prediction.scoring import HiddenPairPredictor, held_out_scores

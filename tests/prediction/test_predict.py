@@ -7,7 +7,9 @@ import pytest
 from scipy import sparse
 
 import distsbm
-from distsbm.models.edges import MODELS, edge_model, exposures
+from distsbm.models.edges import MODELS
+from distsbm.models.pairs import exposures
+from distsbm.models.spec import edge_model
 from distsbm.network import Network
 from distsbm.prediction import missing
 from distsbm.prediction.pairs import Predictor, edge_weights

@@ -9,7 +9,7 @@ import pandas as pd
 
 import distsbm
 from distsbm.models.criteria import hard_memberships
-from distsbm.models.edges import edge_model
+from distsbm.models.spec import edge_model
 from distsbm.results.base import Provenance
 from distsbm.results.fit import FitResult
 

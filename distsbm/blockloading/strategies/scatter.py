@@ -1,8 +1,8 @@
 """Random memberships."""
 
 from distsbm.adjacency import Indices
+from distsbm.blockloading.links import Scratch
 from distsbm.blockloading.slots import WIDTH, Slots, as_int, offer, pack
-from distsbm.blockloading.statistics import Scratch
 from distsbm.common.compiled import borrowing_kernel
 from distsbm.common.randomness import Stream, below, uniform
 

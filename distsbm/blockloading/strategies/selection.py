@@ -6,13 +6,12 @@ import numpy as np
 
 from distsbm.adjacency import Floats
 from distsbm.blockloading.partition import Partition
-from distsbm.blockloading.strategies.criteria import statistics_of
 from distsbm.blockloading.strategies.gaps import optimal_gap
 
 
 def summed_rates(partition: Partition) -> Floats:
     """Each block's mean rates to and from every block, added up; 0 for an empty block."""
-    rates, sums = statistics_of(partition).mean_rates(), np.zeros(len(partition.blocks.size))
+    rates, sums = partition.statistics().mean_rates(), np.zeros(len(partition.blocks.size))
     sums[partition.blocks.size > 0] = rates.sum(axis=0) + rates.sum(axis=1)
     return sums
 

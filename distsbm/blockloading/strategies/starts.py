@@ -13,7 +13,7 @@ from distsbm.blockloading.strategies.gaps import largest_gaps, optimal_gap
 from distsbm.blockloading.strategies.scatter import ANY_BLOCKS, random_rows
 from distsbm.blockloading.strategies.ward import Labels, ward_after_k_means, ward_on_sample
 from distsbm.common.randomness import Stream, shuffle
-from distsbm.models.edges import degrees
+from distsbm.models.pairs import degrees
 
 
 class Starter:

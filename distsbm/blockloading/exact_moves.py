@@ -1,0 +1,304 @@
+"""Collapsed moves: a vertex or a bundle changes block by the change in F, with the rates fitted anew.
+
+A variational update cannot take a hub out of a small block, because that block's rates were fitted to it.
+Nor can it move a tight bundle, whose members hold each other in place.
+
+The exact change costs O(K). So each move is first estimated from the cells in which the mover has edges,
+and only a heavy mover that seems to gain is scored exactly.
+"""
+
+import numpy as np
+
+from distsbm.adjacency import Adjacency
+from distsbm.blockloading.bundles import Bundles
+from distsbm.blockloading.group import divide_row
+from distsbm.blockloading.links import (
+    OWN,
+    Gathered,
+    Scratch,
+    gather,
+    reassign,
+    split_link,
+)
+from distsbm.blockloading.movers import Mover, count_bundle, gather_mover
+from distsbm.blockloading.slots import BLOCK_BITS, WHOLE, WIDTH, as_int, at, block_of
+from distsbm.blockloading.statistics import (
+    CONCENTRATION,
+    INWARD,
+    OUTWARD,
+    Blocks,
+    list_line,
+    n_ways,
+    put_cell,
+    scale_cell,
+)
+from distsbm.blockloading.sweeps import best_blocks
+from distsbm.blockloading.tables import EXPOSED, FEW_BLOCKS, Tables, follow_exposures
+from distsbm.common.compiled import borrowing_kernel, callee_kernel, inner_kernel
+from distsbm.common.randomness import Stream, uniform
+from distsbm.models.cells import (
+    BETWEEN,
+    INSIDE,
+    OUT,
+    PAIRS,
+    WEIGHT,
+    CellModel,
+    cell_energies,
+    exposure_of,
+    layers_of,
+    n_layers,
+    n_statistics,
+    set_priors,
+    summed,
+)
+from distsbm.models.special import ln, ln_gamma, ln_ratio
+
+_LIGHT = 0.1
+"""An estimate will do for a mover with less than this share of either block's exposure."""
+_NEAR = 1.0
+_RIVALS = 3
+_ANY_GAP = np.float64(1e200)
+_ENERGY, _NOISE, _HEFT = range(3)
+
+
+@inner_kernel
+def _size_energy(blocks: Blocks, block: int, mass: float) -> float:
+    size = max(blocks.size[at(block)], 0.0) + blocks.totals[CONCENTRATION]
+    return -ln(size) if mass == 1.0 else ln_gamma(size) - ln_gamma(size + mass)
+
+
+@inner_kernel
+def _join_inside(
+    model: CellModel, blocks: Blocks, scratch: Scratch, mover: Mover, cell: int, layer: int, block: int
+) -> None:
+    """Add to a block's own cell, as the sums count it, the mover's pairs and inner edges."""
+    x, cells, depth = at(exposure_of(model, layer)), scratch.cells, n_statistics(model)
+    u, v = scratch.exposure[x, OUTWARD], scratch.exposure[x, INWARD]
+    pairs = u * blocks.exposure[x, INWARD, at(block)] + v * blocks.exposure[x, OUTWARD, at(block)]
+    once = 1.0 if model.directed else 0.5
+    cells[PAIRS, at(cell)] += once * (pairs + u * v - scratch.exposure[x, OWN])
+    for statistic in range(depth):
+        cells[WEIGHT + statistic, at(cell)] += once * mover.inner[at(layer * depth + statistic)]
+
+
+@inner_kernel
+def _add_link(model: CellModel, scratch: Scratch, place: int, cell: int) -> None:
+    for statistic in range(n_statistics(model)):
+        scratch.cells[WEIGHT + statistic, at(cell)] += scratch.link_sums[
+            at(place * n_statistics(model) + statistic)
+        ]
+
+
+@borrowing_kernel
+def joining_energy(
+    model: CellModel,
+    blocks: Blocks,
+    scratch: Scratch,
+    mover: Mover,
+    gathered: Gathered,
+    block: int,
+    mass: float,
+) -> float:
+    """The change in F when the mover, which has been taken out, joins a block; K held fixed."""
+    n_blocks, cells, total = len(blocks.size), scratch.cells, _size_energy(blocks, block, mass)
+    count = n_ways(model) * n_blocks
+    for entry in range(gathered.n_exposures):
+        x = as_int(scratch.exposed_in[entry])
+        for layer in range(*layers_of(model, x)):
+            for line in range(2 * n_ways(model)):  # as they are, and then again to be joined
+                list_line(model, blocks, cells, line * n_blocks, layer, line % n_ways(model), block, n_blocks)
+            for way in range(n_ways(model)):
+                pairs, near = cells[PAIRS][count + way * n_blocks :], scratch.exposure[x, way]
+                for other in range(n_blocks):
+                    pairs[other] += near * blocks.exposure[x, 1 - way, other] * (other != block)
+            _join_inside(model, blocks, scratch, mover, count + block, layer, block)
+            for place in range(gathered.n_links):
+                within, way, other = split_link(model, as_int(scratch.link[place]), n_blocks)
+                if within == layer:
+                    _add_link(
+                        model, scratch, place, count + other + (way * n_blocks if other != block else 0)
+                    )
+            cell_energies(model, cells, 2 * count)
+            total += summed(cells, count, 2 * count) - summed(cells, as_int(0), count)
+    return total
+
+
+@callee_kernel
+def _estimate(
+    model: CellModel,
+    blocks: Blocks,
+    scratch: Scratch,
+    tables: Tables,
+    mover: Mover,
+    gathered: Gathered,
+    rank: int,
+    mass: float,
+) -> float:
+    """About `joining_energy`, for one of the choices. Sets the mover's heft in that block.
+
+    The cells without any of the mover's edges only gain pairs. Their energy grows like the logarithm of the
+    block's exposure, with the slope that the tables give.
+    """
+    n_blocks, cells, block, rows = len(blocks.size), scratch.cells, as_int(mover.choice[rank]), tables.rows
+    count, listed_out, listed_in = 0, 0.0, 0.0
+    for place in range(gathered.n_links):
+        link = as_int(scratch.link[place])
+        layer, way, other = split_link(model, link, n_blocks)
+        x = at(exposure_of(model, layer))
+        if (other == block or other == mover.choice[0]) and mover.cell_of[at(layer)] < 0:
+            for cell in range(count, count + 2):
+                put_cell(model, blocks, cells, cell, layer, block, block)
+                scale_cell(model, cells, cell, 1.0 if model.directed else 0.5)
+            set_priors(model, cells, count, count + 2, blocks.prior, 2 * layer + INSIDE)
+            _join_inside(model, blocks, scratch, mover, count + 1, layer, block)
+            cost = rows[at(tables.cost + layer * n_ways(model) * n_blocks + block), at(block)]
+            listed_out += cost * scratch.exposure[x, OUTWARD] * tables.counted[x, INWARD, at(block)]
+            listed_in += cost * scratch.exposure[x, INWARD] * tables.counted[x, OUTWARD, at(block)]
+            mover.cell_of[at(layer)] = count + 1
+            count += 2
+        if other == block:
+            _add_link(model, scratch, place, as_int(mover.cell_of[at(layer)]))
+            continue
+        source, target = (other, block) if way == INWARD else (block, other)
+        for cell in range(count, count + 2):
+            put_cell(model, blocks, cells, cell, layer, source, target)
+        set_priors(model, cells, count, count + 2, blocks.prior, 2 * layer + BETWEEN)
+        near = scratch.exposure[x, at(way)]
+        cells[PAIRS, at(count + 1)] += near * blocks.exposure[x, at(1 - way), at(other)]
+        _add_link(model, scratch, place, count + 1)
+        cost = near * rows[at(tables.cost + link), at(block)] * tables.counted[x, at(1 - way), at(other)]
+        listed_out += cost * (way == OUTWARD)
+        listed_in += cost * (way == INWARD)
+        count += 2
+    for place in range(gathered.n_links):
+        mover.cell_of[at(split_link(model, as_int(scratch.link[place]), n_blocks)[0])] = -1
+    cell_energies(model, cells, count)
+    total, heft = _size_energy(blocks, block, mass), 0.0
+    for cell in range(count):
+        total += cells[OUT, cell] * (2 * (cell & 1) - 1)
+    for way in range(n_ways(model)):
+        slope, near, then, now = -(listed_in if way else listed_out), 1e-100, 0.0, 1e-100
+        for entry in range(gathered.n_exposures):
+            x = at(scratch.exposed_in[entry])
+            slope += scratch.exposure[x, way] * rows[at(EXPOSED + 2 * as_int(x) + way), at(block)]
+            near += scratch.exposure[x, way]
+            then += tables.counted[x, way if model.directed else INWARD, at(block)] + mover.cushion[x, way]
+            now += max(blocks.exposure[x, way, at(block)], 0.0) + mover.cushion[x, way]
+            heft = max(heft, scratch.exposure[x, way] / (max(blocks.exposure[x, way, at(block)], 0.0) + 1e-9))
+        total += slope * then / near * ln_ratio(now, near)
+    mover.figures[rank, _HEFT] = heft
+    return total
+
+
+@inner_kernel
+def _list_choices(
+    model: CellModel,
+    blocks: Blocks,
+    scratch: Scratch,
+    tables: Tables,
+    mover: Mover,
+    gathered: Gathered,
+    home: int,
+) -> int:
+    """The mover's own block, then those that the variational scores like best."""
+    mover.choice[0], count = home, 1
+    for place in range(best_blocks(model, blocks, scratch, tables, gathered, mover.saved, home, _ANY_GAP)):
+        block = scratch.best_block[place]
+        mover.choice[count] = block
+        count += block != home and blocks.members[block] > 0 and count <= _RIVALS
+    return count
+
+
+@inner_kernel
+def _choose(
+    model: CellModel,
+    blocks: Blocks,
+    scratch: Scratch,
+    tables: Tables,
+    mover: Mover,
+    gathered: Gathered,
+    count: int,
+    mass: float,
+) -> int:
+    """The choice with the lowest energy and noise."""
+    figures, best = mover.figures, 0
+    exact = 4 * gathered.n_links >= n_layers(model) * n_ways(model) * len(blocks.size)
+    for rank in range(count):
+        if exact:
+            figures[rank, _ENERGY] = joining_energy(
+                model, blocks, scratch, mover, gathered, as_int(mover.choice[rank]), mass
+            )
+        else:
+            figures[rank, _ENERGY] = _estimate(model, blocks, scratch, tables, mover, gathered, rank, mass)
+        figures[rank, _ENERGY] += figures[rank, _NOISE]
+        if rank and (best == 0 or figures[rank, _ENERGY] < figures[best, _ENERGY]):
+            best = rank
+    rise = figures[best, _ENERGY] - figures[0, _ENERGY]
+    if not exact and rise < _NEAR and max(figures[0, _HEFT], figures[best, _HEFT]) > _LIGHT:
+        rise = figures[best, _NOISE] - figures[0, _NOISE]
+        for turn in range(2):
+            block = as_int(mover.choice[best * turn])
+            rise += (2 * turn - 1) * joining_energy(model, blocks, scratch, mover, gathered, block, mass)
+    return as_int(mover.choice[best if rise < 0.0 else 0])
+
+
+@borrowing_kernel
+def move_bundles(
+    adjacency: Adjacency,
+    model: CellModel,
+    blocks: Blocks,
+    scratch: Scratch,
+    tables: Tables,
+    mover: Mover,
+    bundles: Bundles,
+    temperature: float,
+    spare: int,
+    stream: Stream,
+) -> int:
+    """Draw each bundle's block from its own and a few rivals, in proportion to exp(-F / temperature).
+
+    A single vertex moves whole, and a bundle moves its members' shares in their block. What stays keeps its
+    memberships. At most `spare` blocks may lose their last member. Returns how many bundles moved.
+    """
+    moved, lag = 0, 2e-3 if len(blocks.size) > FEW_BLOCKS else 0.0
+    for bundle in range(len(bundles.start) - 1):
+        first, stop = bundles.start[bundle], bundles.start[bundle + 1]
+        vertex, single = as_int(bundles.vertices[first]), stop - first == 1
+        home = block_of(blocks.slots[vertex, 0])
+        last = blocks.members[home] <= stop - first
+        if last and spare <= 0:
+            continue
+        gathered, mass = gather_mover(adjacency, model, blocks, scratch, mover, bundles.vertices, first, stop)
+        count = _list_choices(model, blocks, scratch, tables, mover, gathered, home)
+        if count == 1:
+            continue
+        for rank in range(count):  # Gumbel noise makes the lowest a fair draw
+            mover.figures[rank, _NOISE] = temperature * ln(-ln(uniform(stream))) if temperature else 0.0
+        if single:
+            for place in range(WIDTH):
+                scratch.row[place] = 0
+            reassign(model, blocks, scratch, gathered, vertex)
+        else:
+            count_bundle(model, blocks, scratch, mover, gathered, home, mass, -1.0)
+        chosen = _choose(model, blocks, scratch, tables, mover, gathered, count, mass)
+        if single:
+            for place in range(WIDTH):
+                scratch.row[place] = mover.saved[place] * (chosen == home)
+            scratch.row[0] |= ((WHOLE << BLOCK_BITS) | chosen) * (chosen != home)
+            reassign(model, blocks, scratch, gathered, vertex)
+        else:
+            count_bundle(model, blocks, scratch, mover, gathered, home, mass, 1.0)
+        if chosen != home:
+            for member in range(first, first if single else stop):
+                vertex = as_int(bundles.vertices[member])
+                own = gather(adjacency, model, blocks, scratch, vertex)
+                divide_row(blocks.slots, vertex, home, chosen, np.float32(1.0), scratch)
+                reassign(model, blocks, scratch, own, vertex)
+            for entry in range(0 if single else gathered.n_exposures):
+                scratch.exposed_in[entry] = mover.exposed_in[entry]
+            for place in range(WIDTH + 1):
+                scratch.best_block[place] = block_of(mover.saved[place]) if place < WIDTH else chosen
+            follow_exposures(model, blocks, scratch, tables, gathered, as_int(WIDTH + 1), lag)
+            spare -= last
+            moved += 1
+    return moved

@@ -1,0 +1,137 @@
+"""Fit the priors to a partition: the half of a learnt prior's objective that the memberships leave open.
+
+Each layer and class of cells is a problem of its own, of a few coordinates. Newton's method solves all of
+them at once, with derivatives from differences of the family's own energy. A chain does this after most
+steps, where a general optimiser's overhead would exceed the step.
+"""
+
+from collections.abc import Callable
+from itertools import combinations, product
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distsbm.adjacency import Floats
+from distsbm.common.compiled import borrowing_kernel
+from distsbm.models.cells import BETWEEN, INSIDE, address_of, evaluate
+from distsbm.models.criteria import BlockStatistics
+from distsbm.models.edges import Term
+from distsbm.models.families.family import Hyperprior
+from distsbm.models.priors import CONCENTRATION_HYPERPRIOR, CONCENTRATION_RANGE, Priors, proportions_energy
+
+_STEP, _LONGEST_STEP, _MAX_STEPS, _BACKTRACKS = 0.01, 1.5, 50, 6
+_MANY_BLOCKS = 96
+"""From so many blocks on, cells with next to no edges are pooled with their like."""
+_WEIGHT_BINS, _PAIR_BINS = 49, 1024
+
+
+def learn_priors(statistics: BlockStatistics, tolerance: float = 1e-6) -> Priors:
+    """The priors with the lowest F, starting from the model's own, to within about `tolerance`."""
+    model = statistics.model
+    assert model.hyperpriors is not None
+    parts = zip(model.terms, model.hyperpriors, model.priors.cells, strict=True)
+    cells = tuple(_learn_term(statistics, *part, tolerance) for part in parts)
+
+    def energy(points: Floats) -> Floats:
+        proportions = proportions_energy(float(np.exp(points[0, 0])), statistics.size, statistics.side)
+        return proportions + CONCENTRATION_HYPERPRIOR.penalty(points)
+
+    low, high = np.log(CONCENTRATION_RANGE)
+    concentration = minimise(energy, np.log([[model.concentration]]), low, high, tolerance)
+    return Priors(cells, float(np.exp(concentration[0, 0])))
+
+
+def _learn_term(
+    statistics: BlockStatistics, term: Term, hyperprior: Hyperprior, parameters: Floats, tolerance: float
+) -> Floats:
+    family, address = term.family, address_of(term.family.energy)
+    lists = [
+        _listed(statistics, term, *where) for where in product(range(len(parameters)), (INSIDE, BETWEEN))
+    ]
+    total, sums, copies = (
+        np.ascontiguousarray(np.concatenate(part, axis=-1)) for part in zip(*lists, strict=True)
+    )
+    lengths = np.array([len(each[0]) for each in lists])
+    problem, out = np.repeat(np.arange(len(lists)), lengths), np.empty(len(total))
+    hyperprior = hyperprior._replace(centre=np.repeat(hyperprior.centre, 2, axis=0))
+
+    def energy(points: Floats) -> Floats:
+        prior = np.repeat(family.prior_rows(family.parameters(points)).T, lengths, axis=1)
+        evaluate(address, total, sums, np.ascontiguousarray(prior), out)
+        return np.bincount(problem, out * copies, len(lists)) + hyperprior.penalty(points)
+
+    start = family.coordinates(parameters).reshape(len(lists), -1)
+    bounds = hyperprior.centre - hyperprior.reach, hyperprior.centre + hyperprior.reach
+    return family.parameters(minimise(energy, start, *bounds, tolerance)).reshape(parameters.shape)
+
+
+def _listed(statistics: BlockStatistics, term: Term, layer: int, kind: int) -> tuple[Floats, Floats, Floats]:
+    """Cells as totals and statistics, and how many cells each stands for."""
+    if kind == INSIDE or term.total is not None or len(statistics.size) < _MANY_BLOCKS:
+        total, sums = statistics.cells(term, layer, kind)
+        return total, sums, np.ones(len(total))
+    weight, pairs = statistics.sums[layer, 0], np.ascontiguousarray(statistics.pairs[layer])
+    bins, apart = np.zeros((_PAIR_BINS * _WEIGHT_BINS, 3)), np.zeros(weight.shape, np.bool_)
+    _pool(weight, pairs, statistics.model.directed, statistics.model.family.binary, bins, apart)
+    copies, pooled_weight, pooled_pairs = bins[bins[:, 0] > 0].T
+    return (
+        np.append(pooled_pairs / copies, pairs[apart]),
+        np.append(pooled_weight / copies, weight[apart])[None],
+        np.append(copies, np.ones(np.count_nonzero(apart))),
+    )
+
+
+@borrowing_kernel
+def _pool(
+    weight: Floats, pairs: Floats, directed: bool, binary: bool, bins: Floats, apart: NDArray[np.bool_]
+) -> None:
+    """Sum the sparse cells in bins of S and of T, to a sixteenth of an octave; mark the others as apart."""
+    for source in range(len(weight)):
+        for target in range(len(weight) if directed else source):
+            edges, total = max(weight[source, target], 0.0), pairs[source, target]
+            if source == target or total <= 0.0:
+                continue
+            if edges >= 9.0 or (binary and 4.0 * edges > total):
+                apart[source, target] = True
+                continue
+            octaves = (np.float64(max(total, 2.0**-10)).view(np.int64) >> 48) % _PAIR_BINS
+            place = np.uint64(int(16.0 * np.sqrt(edges) + 0.5) * _PAIR_BINS + octaves)
+            bins[place, 0] += 1.0
+            bins[place, 1] += edges
+            bins[place, 2] += total
+
+
+def minimise(
+    energy: Callable[[Floats], Floats], start: Floats, low: Floats, high: Floats, tolerance: float
+) -> Floats:
+    """Lower each row's energy within bounds. `energy` maps problems x coordinates to problems."""
+    points = np.clip(start, low, high)
+    values = energy(points)
+    for _ in range(_MAX_STEPS):
+        slope, curvature = _derivatives(energy, points, values)
+        free = ~(((points <= low) & (slope > 0)) | ((points >= high) & (slope < 0)))
+        scales, axes = np.linalg.eigh(curvature * free[:, :, None] * free[:, None, :])
+        along = np.einsum("pij,pi->pj", axes, slope * free) / np.maximum(np.abs(scales), 1e-3)
+        step = -np.einsum("pij,pj->pi", axes, along)
+        step *= _LONGEST_STEP / np.maximum(np.abs(step).max(axis=1, keepdims=True), _LONGEST_STEP)
+        waiting, before = -(step * slope).sum(axis=1) > tolerance, values
+        for _ in range(_BACKTRACKS):
+            if not waiting.any():
+                break
+            tried = np.clip(points + step, low, high)
+            better = waiting & ((found := energy(tried)) < values)
+            points, values = np.where(better[:, None], tried, points), np.where(better, found, values)
+            waiting, step = waiting & ~better, step / 3
+        if (before - values).max() <= tolerance:
+            break
+    return points
+
+
+def _derivatives(energy: Callable[[Floats], Floats], points: Floats, values: Floats) -> tuple[Floats, Floats]:
+    steps = _STEP * np.eye(points.shape[1])
+    up, down = (np.stack([energy(points + sign * step) for step in steps], axis=1) for sign in (1, -1))
+    curvature = (up + down - 2 * values[:, None])[:, :, None] * np.eye(len(steps))
+    for one, two in combinations(range(len(steps)), 2):
+        both = energy(points + steps[one] + steps[two])
+        curvature[:, one, two] = curvature[:, two, one] = both - up[:, one] - up[:, two] + values
+    return (up - down) / (2 * _STEP), curvature / _STEP**2
