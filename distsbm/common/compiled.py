@@ -18,12 +18,15 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.caching import UserProvidedCacheLocator
 
+from distsbm.common.pipeline import compiler
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 CACHE_VARIABLE = "DISTSBM_CACHE_DIR"
 _PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(rb"^from distsbm\.([\w.]+) import", re.MULTILINE)
 _REORDER_SUMS = {"reassoc", "contract", "nsz", "arcp"}  # lets sums vectorise; infinities stay meaningful
+_NEVER_ALONE = {"_nrt": False, "no_cpython_wrapper": True, "cache": False}
 
 
 def kernel(function: Function) -> Function:
@@ -44,14 +47,30 @@ def borrowing_kernel(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
+def scalar_kernel(function: Function) -> Function:
+    """A borrowing kernel whose loops are too short or too scattered to gain from vectorising."""
+    return _compile(function, _nrt=False, pipeline_class=compiler(3, vectorise=False, alone=True))
+
+
+def vector_kernel(function: Function) -> Function:
+    """A borrowing kernel whose loops run along rows of cells or blocks."""
+    return _compile(function, _nrt=False, pipeline_class=compiler(3, vectorise=True, alone=True))
+
+
 def inner_kernel(function: Function) -> Function:
     """A borrowing kernel that is compiled into its callers, and that only kernels can call."""
-    return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+    pipeline = compiler(1, vectorise=False, alone=False)
+    return _compile(function, forceinline=True, pipeline_class=pipeline, **_NEVER_ALONE)
 
 
 def callee_kernel(function: Function) -> Function:
-    """A borrowing kernel that only kernels call, and that is too large to compile into each of them."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+    """A scalar kernel that only kernels can call, and that is too large to compile into each of them."""
+    return _compile(function, pipeline_class=compiler(1, vectorise=False, alone=False), **_NEVER_ALONE)
+
+
+def vector_callee(function: Function) -> Function:
+    """The same for a vector kernel."""
+    return _compile(function, pipeline_class=compiler(3, vectorise=True, alone=False), **_NEVER_ALONE)
 
 
 @cache
@@ -89,10 +108,10 @@ class _Locator(UserProvidedCacheLocator):
         return Path(py_file).parent.name
 
 
-def _compile(function: Function, **options: bool) -> Function:
+def _compile(function: Function, **options: Any) -> Function:
     with _cached(function) as shared:
         return cast(Any, numba.njit)(
-            function, **shared, nogil=True, no_cfunc_wrapper=True, **{"_nrt": True, **options}
+            function, nogil=True, no_cfunc_wrapper=True, **shared | {"_nrt": True} | options
         )
 
 

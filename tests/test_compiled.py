@@ -1,0 +1,33 @@
+"""The parts of numba's inner workings on which the kernels' compiler relies."""
+
+import numba
+import numpy as np
+from numba.core.codegen import JITCodeLibrary
+
+from distsbm.common.pipeline import compiler
+
+
+def test_numba_calls_every_override(monkeypatch):
+    def doubled(values):
+        for index in range(len(values)):
+            values[index] *= 2
+
+    pipeline = compiler(3, vectorise=True, alone=True)
+    kernel, values = numba.njit(doubled, pipeline_class=pipeline, _nrt=False), np.ones(3)
+    kernel(np.ones(1))
+    library = type(kernel.overloads[kernel.signatures[0]].library)
+    overrides, called = (
+        [name for name in vars(library) if not name.startswith("__") and name != "_abc_impl"],
+        set(),
+    )
+    for name in overrides:
+        assert hasattr(JITCodeLibrary, name)
+
+        def noting(*arguments, name=name, method=getattr(library, name)):  # noqa: B008
+            called.add(name)
+            return method(*arguments)
+
+        monkeypatch.setattr(library, name, noting)
+    numba.njit(doubled, pipeline_class=pipeline, _nrt=False)(values)
+    assert called == set(overrides) and len(overrides) == 3
+    assert values.tolist() == [2, 2, 2]
