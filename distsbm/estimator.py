@@ -52,6 +52,7 @@ class BlockModel(ClusterMixin, BaseEstimator):
         self,
         *,
         model: str = "auto",
+        prior: str | None = None,
         method: str = "enhanced",
         chains: int = 8,
         min_blocks: int | None = None,
@@ -70,6 +71,7 @@ class BlockModel(ClusterMixin, BaseEstimator):
         random_state: int | np.random.RandomState | np.random.Generator | None = None,
     ) -> None:
         self.model = model
+        self.prior = prior
         self.method = method
         self.chains = chains
         self.min_blocks = min_blocks

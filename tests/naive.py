@@ -31,19 +31,27 @@ def statistics(adjacency, model, memberships):
 
 def free_energy(adjacency, model, memberships):
     memberships = memberships[:, memberships.sum(axis=0) > 0]
-    (size, count), a, b, c = memberships.shape, model.a, model.b, model.concentration
+    (size, count), c = memberships.shape, model.concentration
     weight, pairs = statistics(adjacency, model, memberships)
     total = lgamma(size + count * c) - lgamma(count * c) + xlogy(memberships, memberships).sum()
     total -= sum(lgamma(members + c) - lgamma(c) for members in memberships.sum(axis=0))
     for cell in product(range(count), repeat=2):
         if model.directed or cell[0] <= cell[1]:
-            s, t = weight[cell], pairs[cell]
+            s, t, (a, b) = weight[cell], pairs[cell], model.priors.cells[0][0, int(cell[0] != cell[1])]
             if model.bernoulli:
                 total += lgamma(a) + lgamma(b) - lgamma(a + b)
                 total -= lgamma(s + a) + lgamma(t - s + b) - lgamma(t + a + b)
             else:
                 total += (s + a) * log(t + b) - lgamma(s + a) + lgamma(a) - a * log(b)
-    return total
+    return total + (penalty(adjacency, model) if model.learnt else 0)
+
+
+def penalty(adjacency, model):
+    weight, pairs = statistics(adjacency, model, np.ones((len(adjacency), 1)))
+    density = weight.sum() / pairs.sum()
+    odds = (1 - density) / density if model.bernoulli else 1 / density
+    classes = sum(log(a) ** 2 / 4.5 + log(b / a / odds) ** 2 / 32 for a, b in model.priors.cells[0][0])
+    return classes + log(model.concentration) ** 2 / 2
 
 
 def e_step(adjacency, model, memberships, vertices, boost=0.0, blocks=None):
@@ -54,8 +62,9 @@ def e_step(adjacency, model, memberships, vertices, boost=0.0, blocks=None):
     memberships = memberships.copy()
     u, v = exposures(adjacency, model)
     weight, pairs = statistics(adjacency, model, memberships)
-    first = weight + model.a + np.diag(boost * np.diag(weight))
-    second = (pairs - weight if model.bernoulli else pairs) + model.b
+    a, b = np.moveaxis(model.priors.cells[0][0, 1 - np.eye(len(weight), dtype=int)], -1, 0)
+    first = weight + a + np.diag(boost * np.diag(weight))
+    second = (pairs - weight if model.bernoulli else pairs) + b
     proportions = digamma(memberships.sum(axis=0) + model.concentration)
 
     def expected_log_likelihood(i, j):

@@ -35,6 +35,7 @@ def evaluate(
     network: Any,
     *,
     model: str | Sequence[str] = "auto",
+    prior: str | None = None,
     fraction: float | Sequence[float] = 0.1,
     repeats: int = 5,
     method: str = "enhanced",
@@ -87,6 +88,7 @@ def evaluate(
         progress=progress,
     )
     settings = FitSettings(
+        prior=prior,
         method=method,
         min_blocks=min_blocks,
         max_blocks=max_blocks,
@@ -178,8 +180,11 @@ def _build(network: Network, refits: list[_Refit], finished: list[FinishedJob]) 
 def _scores(refit: _Refit, each: FinishedJob, hidden: HiddenPairs) -> dict[str, float]:
     if not each.chains.with_outcome:
         return {}
-    memberships = refit.method.memberships(each.chains.best)
-    return held_out_scores(refit.split, hidden, refit.method.model, refit.job.network.adjacency, memberships)
+    memberships, model = (
+        refit.method.memberships(each.chains.best),
+        refit.method.fitted_model(each.chains.best),
+    )
+    return held_out_scores(refit.split, hidden, model, refit.job.network.adjacency, memberships)
 
 
 def _means(splits: pd.DataFrame) -> pd.DataFrame:

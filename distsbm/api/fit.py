@@ -8,11 +8,16 @@ from typing import Any
 from distsbm.api.modelling import FitSettings
 from distsbm.api.options import MAX_CHAINS, RunOptions
 from distsbm.api.running import FinishedChains, run
-from distsbm.blockloading.method import FitMethod
+from distsbm.blockloading.method import Enhanced, FitMethod
 from distsbm.blockloading.noise import noise_rate
+from distsbm.blockloading.resolution import splits_under_learnt_prior
+from distsbm.blockloading.slots import MAX_BLOCKS
 from distsbm.common.checks import check_count
+from distsbm.engine.precompile import warm
+from distsbm.engine.records import Work
 from distsbm.errors import notices
 from distsbm.models.criteria import block_statistics
+from distsbm.models.spec import learning
 from distsbm.readers.read import read_network
 from distsbm.results.fit import FitResult
 
@@ -23,6 +28,7 @@ def fit(
     network: Any,
     *,
     model: str = "auto",
+    prior: str | None = None,
     method: str = "enhanced",
     chains: int = 8,
     seed: int = 0,
@@ -64,16 +70,19 @@ def fit(
         network: Anything that `read_network` takes, as are `directed`, `vertices` and `weights`.
         model: "bernoulli", "poisson" or "degree-corrected". "auto" is Bernoulli where every weight is 1,
             else Poisson.
+        prior: "fixed", the default, or "learnt", which we recommend: the priors are then fitted with the
+            blocks, so that small blocks are not lost in a large network.
         method: "enhanced"; "classic" for Blockloading as the thesis has it, or one of its nine named
             combinations, such as "Bl++ Sta MP"; "batch", which tries each number of blocks; or "relevance",
             which sets irrelevant vertices aside and adds the column `relevant` to `blocks`.
         chains, seed: How many restarts, and which; for "batch", at each number of blocks. The result does
             not depend on where they run.
-        min_blocks, max_blocks: Bounds on the number of blocks: by default 1 and 500, or 20 for "batch".
+        min_blocks, max_blocks: Bounds on the number of blocks: by default 1 and 500; 4,096 with a learnt
+            prior, and 20 for "batch".
         init: A partition to start from: a file, a result or its folder, a Series or dict from vertex to
             block, a list of sets of vertices, or a sequence if the input has no order other than by name.
         shakes: The most times that an enhanced chain shakes its best partition; 0 is fastest.
-        prior_a, prior_b: The Beta(a, b) prior of densities, by default (1/2, 1/2), or the Gamma(shape a,
+        prior_a, prior_b: A fixed Beta(a, b) prior of densities, by default (1/2, 1/2), or the Gamma(shape a,
             rate b) prior of rates, by default (1/3, 0.01). `prior_b="density"` centres it on the data.
         prior_blocks: The concentration of the Dirichlet prior on the blocks' proportions.
         schedule: For "classic" and "relevance", the order of visits: "blockloading++" (the default),
@@ -112,6 +121,7 @@ def fit(
     )
     settings = FitSettings(
         model=model,
+        prior=prior,
         method=method,
         min_blocks=min_blocks,
         max_blocks=max_blocks,
@@ -135,21 +145,35 @@ def fit(
     )
     check_count("chains", chains, 1, MAX_CHAINS // search.chains_per_restart)
     options = replace(options, chains=int(chains) * search.chains_per_restart)
-    result = run(graph, search, options, partial(build_fit, search), kind=FitResult.kind)
+    result = run(graph, search, options, partial(_build_and_advise, search, settings), kind=FitResult.kind)
     if search.cramped(result.n_blocks) and search.max_blocks < graph.n_vertices:
+        remedy = ": raise --max-blocks" if search.max_blocks < MAX_BLOCKS else ", but that is the limit"
         counts = " Large counts drive the number of blocks up, and --weights log tames them." * graph.weighted
         notices.warning(
             f"The fit {'reached' if result.n_blocks == search.max_blocks else 'came near'} the cap of "
-            f"{search.max_blocks:,} blocks, and more may fit better: "
-            f"raise --max-blocks.{counts}"
+            f"{search.max_blocks:,} blocks, and more may fit better"
+            f"{remedy}.{counts}"
         )
+    elif result.summary.get("held_down_by_prior"):
+        notices.warning("The fixed prior held the number of blocks down. Add --prior learnt to find more.")
+    return result
+
+
+def _build_and_advise(method: FitMethod, settings: FitSettings, chains: FinishedChains) -> FitResult:
+    """Only a finished default search under the default prior is checked: any other was a choice."""
+    result, best, adjacency = build_fit(method, chains), chains.best, chains.network.adjacency
+    usual = isinstance(method, Enhanced) and not method.model.learnt and not settings.given_priors()
+    if usual and not best.stopped and best.n_blocks < method.max_blocks:
+        warm(Work(adjacency, method, 0))
+        held = splits_under_learnt_prior(adjacency, learning(method.model, adjacency), best.arrays["slots"])
+        result.summary["held_down_by_prior"] = held
     return result
 
 
 def build_fit(method: FitMethod, chains: FinishedChains) -> FitResult:
     """The result of a fit's finished chains."""
     best, table = chains.best, chains.table
-    memberships = method.memberships(best)
+    memberships, model = method.memberships(best), method.fitted_model(best)
     summary: dict[str, Any] = {key: value for key, value in best.metrics.items() if key in _CRITERIA}
     if method.chains_per_restart > 1:
         summary["chains_per_count"] = len(table) // method.chains_per_restart
@@ -157,10 +181,10 @@ def build_fit(method: FitMethod, chains: FinishedChains) -> FitResult:
     if relevant is not None:
         summary |= {"n_irrelevant": int((~relevant).sum()), "irrelevant_rate": None}
         if not relevant.all():
-            statistics = block_statistics(method.model, chains.network.adjacency, memberships)
+            statistics = block_statistics(model, chains.network.adjacency, memberships)
             summary["irrelevant_rate"] = noise_rate(statistics, best.labels[~relevant][0])
     columns = None if relevant is None else {"relevant": relevant}
-    result = FitResult.from_memberships(chains.network, method.model, memberships, summary, columns)
+    result = FitResult.from_memberships(chains.network, model, memberships, summary, columns)
     if method.objective_name != "free_energy":  # chains.csv keeps its fixed columns under any criterion
         swap = {"free_energy": method.objective_name, method.objective_name: "free_energy"}
         result.chains = table[[swap.get(column, column) for column in table]]

@@ -46,7 +46,11 @@ class FitSettings(ModelSpec):
         """The network as the model sees it, and the method that fits it."""
         name, given = chosen_method({key: value for key, value in vars(self).items() if value is not None})
         network, model = self.model_for(network)
-        values = {"model": model, **self._bounds(network, name == Batch.name)}
+        if model.learnt and name != Enhanced.name:
+            raise InputError(
+                f"--method {name} has the thesis's fixed priors. --prior learnt needs --method enhanced."
+            )
+        values = {"model": model, **self._bounds(network, name == Batch.name, model.learnt)}
         for key, lowest, highest in ("shakes", 0, 1_000_000), ("block_step", 1, MAX_BLOCKS):
             if key in given:
                 check_count(key, given[key], lowest, highest)
@@ -57,7 +61,7 @@ class FitSettings(ModelSpec):
             values["pieces"] = chosen_pieces(name, given, model)
         return network, _KINDS[name](**values)
 
-    def _bounds(self, network: Network, batch: bool) -> dict[str, Any]:
+    def _bounds(self, network: Network, batch: bool, learnt: bool) -> dict[str, Any]:
         fewest = 1 if self.min_blocks is None else self.min_blocks
         check_count("min_blocks", fewest, 1, MAX_BLOCKS)
         if fewest > network.n_vertices:
@@ -67,6 +71,7 @@ class FitSettings(ModelSpec):
         init = None if self.init is None else read_partition(self.init, network)
         given = 0 if init is None else int(init.max()) + 1
         usual = fewest + BATCH_MAX_BLOCKS - 1 if batch else max(DEFAULT_MAX_BLOCKS, fewest, given)
+        usual = MAX_BLOCKS if learnt else usual
         most = min(usual, MAX_BLOCKS) if self.max_blocks is None else self.max_blocks
         check_count("max_blocks", most, 1, MAX_BLOCKS)
         if most < fewest:

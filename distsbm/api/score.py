@@ -3,11 +3,13 @@
 import os
 from typing import Any
 
-from distsbm.api.modelling import FitSettings
 from distsbm.blockloading.slots import MAX_BLOCKS
 from distsbm.common.wording import listed, shown
 from distsbm.errors import InputError, notices
 from distsbm.models.criteria import block_statistics, data_constant, hard_memberships
+from distsbm.models.edges import EdgeModel
+from distsbm.models.learning import learn_priors
+from distsbm.models.spec import ModelSpec
 from distsbm.network import Network
 from distsbm.readers.partition import read_partition
 from distsbm.readers.read import read_network
@@ -22,6 +24,7 @@ def score(
     *,
     column: str | None = None,
     model: str = "auto",
+    prior: str | None = None,
     prior_a: float | None = None,
     prior_b: float | str | None = None,
     prior_blocks: float = 1.0,
@@ -33,10 +36,12 @@ def score(
 
     Both ICLs hold the whole log likelihood, with the constant that the free energy leaves out.
     `partition` is a table with a `vertex` column and the given `column`, or anything else that `fit`
-    takes as `init`. Without it, `column` names an attribute of the vertices. The other arguments are those
-    of `fit`.
+    takes as `init`. Without it, `column` names an attribute of the vertices. A learnt prior is fitted to
+    the partition, and returned as `priors`. The other arguments are those of `fit`.
     """
-    settings = FitSettings(model=model, prior_a=prior_a, prior_b=prior_b, prior_blocks=prior_blocks)
+    settings = ModelSpec(
+        model=model, prior=prior, prior_a=prior_a, prior_b=prior_b, prior_blocks=prior_blocks
+    )
     graph, edges = settings.model_for(
         read_network(network, directed=directed, vertices=vertices, weights=weights)
     )
@@ -48,11 +53,13 @@ def score(
             f"The partition has {n_blocks:,} blocks, above the limit of {MAX_BLOCKS:,}. "
             "Is it the right column?"
         )
-    _compare_with_fit(partition, graph, edges.name)
+    _compare_with_fit(partition, graph, edges)
     statistics, constant = (
         block_statistics(edges, graph.adjacency, memberships),
         data_constant(edges, graph.adjacency),
     )
+    if edges.learnt:
+        statistics = statistics.under(learn_priors(statistics))
     return {
         "free_energy": statistics.free_energy(),
         "icl": statistics.icl() + constant,
@@ -60,6 +67,8 @@ def score(
         "n_blocks": n_blocks,
         "model": edges.name,
         "directed": graph.directed,
+        "prior": "learnt" if edges.learnt else "fixed",
+        "priors": edges.described(statistics.model.priors),
     }
 
 
@@ -73,7 +82,7 @@ def _attribute(network: Network, column: str | None) -> Any:
     raise InputError(f"No PARTITION is given, and {shown(column)} is no attribute. {known}")
 
 
-def _compare_with_fit(partition: Any, network: Network, model: str) -> None:
+def _compare_with_fit(partition: Any, network: Network, model: EdgeModel) -> None:
     """Say why the score of a fit's blocks is not that fit's free energy."""
     if isinstance(partition, Result):
         summary = partition.summary
@@ -87,9 +96,13 @@ def _compare_with_fit(partition: Any, network: Network, model: str) -> None:
         return
     if summary.get("kind") != "fit":
         return
-    if summary["model"] != model:
+    if summary["model"] != model.name:
         notices.warning(
-            f"This scores the {model} model, but the blocks were fitted with --model {summary['model']}."
+            f"This scores the {model.name} model, but the blocks were fitted with --model {summary['model']}."
+        )
+    elif (summary.get("prior") == "learnt") != model.learnt:
+        notices.warning(
+            f"The blocks were fitted with --prior {summary.get('prior') or 'fixed'}, unlike this score."
         )
     elif summary["fingerprint"] != network.fingerprint:
         notices.warning(

@@ -8,10 +8,12 @@ import numpy as np
 from distsbm.adjacency import Adjacency, Floats, Indices, Offsets
 from distsbm.blockloading.links import edges_of
 from distsbm.blockloading.slots import Slots, as_int, at, block_of
-from distsbm.common.compiled import borrowing_kernel
+from distsbm.common.compiled import scalar_kernel
 from distsbm.common.randomness import Stream, uniform
 
 _NONE = -1
+_SAMPLE = 8
+"""A large bundle chooses whom to join by the edges of about so many members."""
 
 
 class Bundles(NamedTuple):
@@ -38,7 +40,7 @@ def bundle_levels(
         space = np.zeros(count), np.empty(count + 1, np.int32)
         _join(adjacency, slots, bundles, bundle_of, volume, joined, twin, *space, stream)
         grown = np.bincount(joined, minlength=count)
-        if np.count_nonzero(grown) > 0.9 * count:
+        if np.count_nonzero(grown) >= 0.9 * count:
             return
         order = np.concatenate([np.flatnonzero(grown > 1), np.flatnonzero(grown == 1)])
         number = np.empty(count, np.int32)
@@ -50,7 +52,7 @@ def bundle_levels(
         yield bundles._replace(start=bundles.start[: np.count_nonzero(grown > 1) + 1])
 
 
-@borrowing_kernel
+@scalar_kernel
 def _join(
     adjacency: Adjacency,
     slots: Slots,
@@ -71,7 +73,10 @@ def _join(
         if joined[bundle] != _NONE:
             continue
         count, home = 0, block_of(slots[bundles.vertices[bundles.start[bundle]], 0])
-        for member in range(at(bundles.start[bundle]), at(bundles.start[bundle + 1])):
+        size = bundles.start[bundle + 1] - bundles.start[bundle]
+        for member in range(
+            at(bundles.start[bundle]), at(bundles.start[bundle + 1]), at(1 + size // _SAMPLE)
+        ):
             vertex = as_int(bundles.vertices[member])
             for way in range(2 if adjacency.directed else 1):
                 start, neighbour, weight = edges_of(adjacency, way)
@@ -102,7 +107,7 @@ def _join(
         volume[best] += volume[bundle] * (best != bundle)
 
 
-@borrowing_kernel
+@scalar_kernel
 def _sort(vertices: Indices, bundle_of: Indices, bundles: Bundles) -> None:
     """A counting sort, which leaves one spare entry at the end of `start`."""
     for vertex in vertices:

@@ -5,41 +5,31 @@ also separate hubs.
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from distsbm.adjacency import Floats, Singles
 from distsbm.blockloading.group import DEGREE, INNER, MASS, Group, sparse_dot
-from distsbm.blockloading.slots import as_int
-from distsbm.common.compiled import borrowing_kernel, inner_kernel
+from distsbm.blockloading.slots import as_int, at
+from distsbm.blockloading.two_way_vb import Division
+from distsbm.common.compiled import callee_kernel, inner_kernel
 from distsbm.common.randomness import Stream, uniform
 
+STARTS = ("edges", "links")
+_EDGES = 0
 _EDGE_STEPS = 10
 _LINK_STEPS = 4
 
 
-def edge_cut(group: Group, stream: Stream) -> Singles:
-    """Power iterations on the edges inside the group: finds communities and their opposite alike."""
-    line, carried = np.empty((2, len(group.facts)), np.float32)
-    _iterate_edges(group, stream, _EDGE_STEPS, line, carried)
+@inner_kernel
+def start_division(group: Group, division: Division, start: int, stream: Stream, line: Singles) -> None:
+    """Fill `line` with 0 and 1 from one of the STARTS. The division serves as working space."""
+    _scatter(stream, line)
+    if start == _EDGES:
+        _iterate_edges(group, line, division.amount)
+    else:
+        _iterate_links(group, line, division.links, division.link_gain)
     _cut(group.facts, line)
-    return line
-
-
-def link_cut(group: Group, stream: Stream) -> Singles:
-    """Power iterations on the members' weights by link: finds members that prefer different blocks."""
-    line = np.empty(len(group.facts), np.float32)
-    n_links = len(group.lane)
-    _iterate_links(group, stream, _LINK_STEPS, line, np.zeros((2, n_links)), np.zeros(n_links, np.float32))
-    _cut(group.facts, line)
-    return line
-
-
-CUTS: dict[str, Callable[[Group, Stream], Singles]] = {
-    "edges": edge_cut,
-    "links": link_cut,
-}
 
 
 @inner_kernel
@@ -63,14 +53,14 @@ def _standardise(facts: Floats, line: Singles, column: int) -> None:
         line[member] = (line[member] - mean) * scale
 
 
-@borrowing_kernel
-def _iterate_edges(group: Group, stream: Stream, steps: int, line: Singles, carried: Singles) -> None:
+@callee_kernel
+def _iterate_edges(group: Group, line: Singles, carried: Singles) -> None:
+    """Power iterations on the edges inside the group: finds communities and their opposite alike."""
     facts, start, size = group.facts, group.edge_start, len(line)
     damping = 1e-9  # the mean inner degree: keeps the iteration from settling on a few stray members
-    _scatter(stream, line)
     for member in range(size):
         damping += facts[member, INNER] / size
-    for _ in range(steps):
+    for _ in range(_EDGE_STEPS):
         _standardise(facts, line, as_int(INNER))
         for member in range(size):
             carried[member] = line[member] * facts[member, MASS]
@@ -86,31 +76,29 @@ def _iterate_edges(group: Group, stream: Stream, steps: int, line: Singles, carr
         line[member] += carried[member] if overlap > 0.0 else -carried[member]
 
 
-@borrowing_kernel
-def _iterate_links(
-    group: Group, stream: Stream, steps: int, line: Singles, sums: Floats, place: Singles
-) -> None:
-    """Reciprocal averaging: links take their members' mean, and members their links'."""
-    facts, start, n_links = group.facts, group.link_start, len(group.lane)
-    _scatter(stream, line)
-    for step in range(-1, steps):  # the first pass only sums the weights
+@callee_kernel
+def _iterate_links(group: Group, line: Singles, pulls: Floats, place: Singles) -> None:
+    """Reciprocal averaging, in which links take their members' mean and members their links'.
+
+    It finds members that prefer different blocks.
+    """
+    facts, start = group.facts, group.link_start
+    for _ in range(_LINK_STEPS):
         _standardise(facts, line, as_int(DEGREE))
-        into = sums[0] if step < 0 else sums[1]
+        for link in range(len(group.lane)):
+            pulls[link] = 0.0
         for member in range(len(line)):
-            value = facts[member, MASS] * (1.0 if step < 0 else line[member])
-            for entry in range(np.uint64(start[member]), np.uint64(start[member + 1])):
-                into[np.uint32(group.link[entry])] += value * group.link_sums[entry]
-        if step < 0:
-            continue
-        for link in range(n_links):
-            place[link] = sums[1, link] / (sums[0, link] + 2.0)
-            sums[1, link] = 0.0
+            value = facts[member, MASS] * line[member]
+            for entry in range(at(start[member]), at(start[member + 1])):
+                pulls[np.uint32(group.link[entry])] += value * group.link_sums[entry]
+        for link in range(len(group.lane)):
+            place[link] = pulls[link] / (group.whole[link] + 2.0)
         for member in range(len(line)):
             pull = sparse_dot(group.link, group.link_sums, start[member], start[member + 1], place)
             line[member] = pull / (facts[member, DEGREE] + 2.0)
 
 
-@borrowing_kernel
+@callee_kernel
 def _cut(facts: Floats, line: Singles) -> None:
     """Replace coordinates by 0 and 1, on either side of a threshold found by two-means."""
     threshold = -np.inf

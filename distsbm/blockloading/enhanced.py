@@ -6,7 +6,6 @@ from enum import IntEnum
 import numpy as np
 
 from distsbm.blockloading.partition import FINE, Partition
-from distsbm.blockloading.refinement import refine_blocks
 from distsbm.blockloading.rounds import Moves, Rounds
 from distsbm.blockloading.search import Search
 from distsbm.blockloading.slots import MAX_BLOCKS
@@ -14,14 +13,22 @@ from distsbm.common.chain import Arrays, ChainContext
 from distsbm.common.randomness import uniform
 
 DEFAULT_SHAKES = 16
+LEARNING_BLOCKS = 3
+"""With fewer blocks a learnt prior would collapse onto their cells, and bar every split."""
 
-_NOTABLE_SHARE = 2e-5
-"""A step counts as progress if it adds this much to what the search has gained over a single block."""
+_NOTABLE_ROUND, _NOTABLE_SHAKE, _NOTABLE_POLISH = 3e-4, 2e-5, 1e-6
+"""A step counts as progress if it adds this share to what the search has gained over a single block."""
+_NOTABLE_PER_VERTEX = 0.004
+"""A shake must also gain this much for each vertex."""
 _PATIENCE = 0.4
 """The share of the allowed shakes that may fail in a row."""
+_VERTICES_PER_MISS = 10_000
+"""In a large network a shake's gain is a sum over many places, and varies little: one miss says more."""
+_FEW_EDGES, _MANY_BLOCKS = 10_000, 25
+"""In a small one with many blocks it is a matter of luck, and cheap: each shake has two tries."""
 _SHAKEN_SHARE = (0.2, 0.7)
 _SLACK_PER_CELL = (0.5, 3.5)
-"""A split that explains nothing costs about 4 or more for each pair of blocks that it adds."""
+"""Under the fixed prior, a split that explains nothing costs about 4 for each pair of blocks that it adds."""
 _HOTTEST_BINARY, _HOTTEST_COUNTS, _TEMPERATURES = 6.0, 24.0, 6
 """No one temperature suits all networks, so each shake draws its own, up to these."""
 _AGEING = 0.04
@@ -29,10 +36,11 @@ _AGEING = 0.04
 
 
 class Phase(IntEnum):
+    """Checkpoints store these numbers."""
+
     GROW = 0
-    WALK = 1
+    PAIR = 1
     SHAKE = 2
-    REFINE = 3
     SETTLE = 4
     POLISH = 5
     DONE = 6
@@ -53,94 +61,117 @@ class EnhancedSearch(Search):
         super().__init__(partition, max_blocks, seed, context)
         self.rounds = Rounds(partition, self.stream, context, moves)
         self.max_shakes, self.patience = shakes, max(2, int(shakes * _PATIENCE))
-        self.phase, self.shakes, self.misses, self.clear_cut = Phase.GROW, 0, 0, True
-        self._one_block = Partition.from_labels(partition.adjacency, partition.model).free_energy()
-        counts = partition.adjacency.out_weight.max(initial=1) > 1
-        self._hottest = _HOTTEST_COUNTS if counts else _HOTTEST_BINARY
+        self.phase, self.shakes, self.misses = Phase.GROW, 0, 0
+        adjacency, undivided = partition.adjacency, partition
+        if partition.n_blocks > 1:
+            undivided = Partition.from_labels(adjacency, partition.model)
+        self._one_block = undivided.free_energy()
+        self._hottest = _HOTTEST_COUNTS if adjacency.out_weight.max(initial=1) > 1 else _HOTTEST_BINARY
 
     def begin(self) -> None:
+        self._learn()
         self.rounds.reach(self.partition.min_blocks, self.max_blocks)
 
     def memory(self) -> Arrays:
         return {
-            "progress": np.array([self.phase, self.shakes, self.misses, self.clear_cut]),
+            "progress": np.array([self.phase, self.shakes, self.misses]),
             "staleness": self.rounds.staleness.copy(),
         }
 
     def recall(self, memory: Arrays) -> None:
-        phase, self.shakes, self.misses, self.clear_cut = memory["progress"].tolist()
-        self.phase, self.rounds.staleness = Phase(phase), memory["staleness"]
+        """The first layout of checkpoints has one more phase before SETTLE, and a second row of staleness."""
+        phase, self.shakes, self.misses = memory["progress"].tolist()[:3]
+        self.phase = next(each for each in Phase if each >= phase)
+        self.rounds.staleness = np.atleast_2d(memory["staleness"])[0]
 
     def step(self) -> bool:
         if self.phase in (Phase.GROW, Phase.SETTLE):
-            if not self._attempt(self._round):
+            if not self._attempt(self._round, _NOTABLE_ROUND):
                 self.phase = Phase(self.phase + 1)
-        elif self.phase == Phase.WALK:
-            self.phase = Phase.GROW if self.rounds.moves.walks and self._attempt(self._walk) else Phase.SHAKE
+        elif self.phase == Phase.PAIR:
+            paid = self.rounds.moves.paired_splits and self._attempt(self._split_pairs, _NOTABLE_ROUND)
+            self.phase = Phase.GROW if paid else Phase.SHAKE
         elif self.phase == Phase.SHAKE:
-            if self.shakes >= self.max_shakes or self.misses >= self.patience:
-                refining = self.rounds.moves.refinement and not self.clear_cut
-                self.phase = Phase.REFINE if refining else Phase.SETTLE
+            if self.shakes < self.max_shakes and self.misses < self.patience:
+                self._try_shaking()
             else:
-                count = self.partition.n_blocks
-                if self._attempt(self._shake):
-                    self.misses = 0
-                    self.phase = Phase.GROW if self._growing(count) else Phase.SHAKE
-        elif self.phase == Phase.REFINE:
-            if not self._attempt(self._refine, strictness=10):
                 self.phase = Phase.SETTLE
-        elif not self._attempt(self._polish, strictness=0.05):
+        elif not self._attempt(self._polish, _NOTABLE_POLISH, 0.005):
             self.phase = Phase.DONE
         return self.phase != Phase.DONE
 
-    def _attempt(self, move: Callable[[], None], strictness: float = 1.0) -> bool:
+    def _attempt(self, move: Callable[[], None], share: float, least: float = 0.1) -> bool:
         """Make a move, and take it back unless F falls. Returns whether F fell by enough to go on."""
         partition, rounds = self.partition, self.rounds
         before, blocks, staleness = partition.free_energy(), partition.copy_blocks(), rounds.staleness.copy()
         move()
-        gain = before - partition.free_energy()
-        if gain <= 0:
+        after = partition.free_energy()
+        if self.phase != Phase.POLISH and abs(after - before) > 1 and self._learn():
+            after = partition.free_energy()
+        if after >= before:
             partition.restore(blocks)
             rounds.staleness = staleness
-        return gain > strictness * max(0.1, _NOTABLE_SHARE * (self._one_block - before))
+        return before - after > max(least, share * (self._one_block - before))
+
+    def _learn(self) -> bool:
+        return self.partition.n_blocks >= LEARNING_BLOCKS and self.rounds.learn(0.5)
 
     def _round(self) -> None:
         count = self.partition.n_blocks
         self.rounds.split(self.max_blocks)
-        if not self._growing(count):  # while blocks still double, repairs would be outdated
-            self.rounds.redivide()
-        self.rounds.relax()
+        settled = not self._growing(count)  # while blocks still double, repairs would be outdated
+        if settled:
+            self.rounds.merge()
+        self.rounds.relax(bundles=settled and self.phase != Phase.SHAKE)
 
-    def _walk(self) -> None:
-        if self.rounds.split_by_walks(self._headroom()):
-            self.rounds.staleness[:] = 1
-            self.rounds.split(self._headroom())
+    def _split_pairs(self) -> None:
+        if self.rounds.split_pairs(self._headroom()):
             self.rounds.relax()
             self._prune()
 
+    def _try_shaking(self) -> None:
+        adjacency, count = self.partition.adjacency, self.partition.n_blocks
+        self.shakes += 1
+        least, misses = max(0.1, _NOTABLE_PER_VERTEX * adjacency.n_vertices), self.misses
+        for _ in range(2 if adjacency.n_edges < _FEW_EDGES and count >= _MANY_BLOCKS else 1):
+            if self._attempt(self._shake, _NOTABLE_SHAKE, least):
+                self.misses, self.phase = 0, Phase.GROW if self._growing(count) else Phase.SHAKE
+                return
+            if self.misses > misses:
+                return
+        self.misses += 1 + adjacency.n_vertices // _VERTICES_PER_MISS
+
     def _shake(self) -> None:
-        """Split some blocks although it costs, let the hubs roam, then merge what has not paid.
+        """Split some blocks although it costs, let hubs and bundles roam, then merge what has not paid.
 
         Where no split comes near paying, the blocks are clear-cut: one full round checks that, and the
-        search loses patience sooner, and does not refine.
+        search loses patience sooner.
         """
         rounds, first_miss = self.rounds, self.misses == 0
-        firm = self.clear_cut = rounds.moves.forced_splits and not self._force_splits()
-        self.shakes += 1
-        self.misses += (self.patience + 1) // 2 if firm else 1
+        if rounds.moves.forced_splits and not self._force_splits():
+            self.misses += max(
+                (self.patience + 1) // 2, 1 + len(self.partition.everyone) // _VERTICES_PER_MISS
+            )
+            if first_miss:
+                rounds.staleness += 1
+                self._round()
+            return
         cooling = np.geomspace(self._hottest ** uniform(self.stream), 1, _TEMPERATURES).tolist()
-        rounds.relax(cooling if rounds.moves.tempering else (0.0,))
+        rounds.relax(cooling if rounds.moves.tempering else (0.0,), bundles=True)
         self._prune()
-        if first_miss or not firm:
-            rounds.staleness += 1 if firm else _AGEING
-            self._round()
+        rounds.staleness += _AGEING
+        self._round()
 
     def _force_splits(self) -> int:
         count = self.partition.n_blocks
-        new_cells = (count + 1) * (2 if self.partition.model.directed else 1)
-        shuffled = np.random.default_rng(self.rounds.seed()).permutation(count).astype(np.int32)
+        shuffled = self.rounds.random().permutation(count).astype(np.int32)
         chosen = shuffled[: max(8, round(count * self._between(*_SHAKEN_SHARE)))]
-        return self.rounds.split(self._headroom(), new_cells * self._between(*_SLACK_PER_CELL), chosen)
+        return self.rounds.split(
+            self._headroom(), self._new_cells() * self._between(*_SLACK_PER_CELL), chosen
+        )
+
+    def _new_cells(self) -> float:
+        return (self.partition.n_blocks + 1) * (2 if self.partition.model.directed else 1)
 
     def _prune(self) -> None:
         for _ in range(3):
@@ -149,14 +180,11 @@ class EnhancedSearch(Search):
             self.rounds.relax()
         self.rounds.reach(self.partition.min_blocks, self.max_blocks)
 
-    def _refine(self) -> None:
-        refine_blocks(self.partition, self.stream)
-        self.rounds.staleness += _AGEING
-        self._round()
-
     def _polish(self) -> None:
+        """A chain ends with priors that are fitted to its partition, however few its blocks."""
         self.rounds.sweep(3, FINE)
         self.rounds.tidy()
+        self.rounds.learn(1e-6)
 
     def _growing(self, earlier: int) -> bool:
         return self.partition.n_blocks >= 1.25 * earlier

@@ -34,7 +34,7 @@ from distsbm.blockloading.statistics import (
 )
 from distsbm.blockloading.sweeps import best_blocks
 from distsbm.blockloading.tables import EXPOSED, FEW_BLOCKS, Tables, follow_exposures
-from distsbm.common.compiled import borrowing_kernel, callee_kernel, inner_kernel
+from distsbm.common.compiled import callee_kernel, inner_kernel, scalar_kernel, vector_kernel
 from distsbm.common.randomness import Stream, uniform
 from distsbm.models.cells import (
     BETWEEN,
@@ -57,7 +57,9 @@ _LIGHT = 0.1
 """An estimate will do for a mover with less than this share of either block's exposure."""
 _NEAR = 1.0
 _RIVALS = 3
-_ANY_GAP = np.float64(1e200)
+_OVERFIT = 5.0
+"""A rival is weighed if its variational score falls short by less than so many times what the mover gains
+at home from cells that were fitted to it."""
 _ENERGY, _NOISE, _HEFT = range(3)
 
 
@@ -89,7 +91,7 @@ def _add_link(model: CellModel, scratch: Scratch, place: int, cell: int) -> None
         ]
 
 
-@borrowing_kernel
+@vector_kernel
 def joining_energy(
     model: CellModel,
     blocks: Blocks,
@@ -199,10 +201,17 @@ def _list_choices(
     mover: Mover,
     gathered: Gathered,
     home: int,
+    temperature: float,
 ) -> int:
     """The mover's own block, then those that the variational scores like best."""
-    mover.choice[0], count = home, 1
-    for place in range(best_blocks(model, blocks, scratch, tables, gathered, mover.saved, home, _ANY_GAP)):
+    mover.choice[0], count, gap = home, 1, 2.0 + 3.0 * temperature
+    for place in range(gathered.n_links):
+        layer, way, other = split_link(model, as_int(scratch.link[place]), len(blocks.size))
+        source, target = (other, home) if way == INWARD else (home, other)
+        weight = scratch.link_sums[at(place * n_statistics(model))]
+        rest = blocks.sums[at(layer * n_statistics(model)), at(source), at(target)] - weight
+        gap += _OVERFIT * weight * ln_ratio(max(rest, 0.0) + 0.1, max(weight, 0.0))
+    for place in range(best_blocks(model, blocks, scratch, tables, gathered, mover.saved, home, gap)):
         block = scratch.best_block[place]
         mover.choice[count] = block
         count += block != home and blocks.members[block] > 0 and count <= _RIVALS
@@ -242,7 +251,7 @@ def _choose(
     return as_int(mover.choice[best if rise < 0.0 else 0])
 
 
-@borrowing_kernel
+@scalar_kernel
 def move_bundles(
     adjacency: Adjacency,
     model: CellModel,
@@ -269,7 +278,7 @@ def move_bundles(
         if last and spare <= 0:
             continue
         gathered, mass = gather_mover(adjacency, model, blocks, scratch, mover, bundles.vertices, first, stop)
-        count = _list_choices(model, blocks, scratch, tables, mover, gathered, home)
+        count = _list_choices(model, blocks, scratch, tables, mover, gathered, home, temperature)
         if count == 1:
             continue
         for rank in range(count):  # Gumbel noise makes the lowest a fair draw

@@ -1,6 +1,6 @@
-"""A group: one block or two, cut out of the network so that it can be divided again and again cheaply."""
+"""A group: one block, cut out of the network so that it can be divided again and again cheaply."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,23 +18,24 @@ from distsbm.blockloading.links import (
 )
 from distsbm.blockloading.slots import WIDTH, Slots, as_int, at, block_of, offer, pack, share_in, share_of
 from distsbm.blockloading.statistics import INWARD, OUTWARD, Blocks, n_ways
-from distsbm.common.compiled import borrowing_kernel, callee_kernel, inner_kernel
+from distsbm.common.compiled import callee_kernel, inner_kernel, scalar_kernel
 from distsbm.models.cells import CellModel, exposure_of, n_layers, n_statistics, shape_of
 
-MASS, PRESENT, INNER, DEGREE, FREE = range(5)
-"""The columns of `Group.facts`: a member's share in the group, the part of that in the second block, its
-weight to and from the group, its weight in all, and 0 if it is pinned."""
+MASS, INNER, DEGREE, FREE = range(4)
+"""The columns of `Group.facts`: a member's share in the group, its weight to and from the group, its weight
+in all, and 0 if it is pinned."""
 FAR, COPIES = range(2)
 """The rows of `Group.far`: the exposure at a link's far end, and how many links it stands for."""
-_BINS = 128
+_BINS, _NOTHING = 128, 1e-6
 
 
 class Group(NamedTuple):
-    """Every vertex with a share in the group, numbered from 0, and the links that they have.
+    """The vertices with a fair share in a block, numbered from 0, and the block's links.
 
     The group numbers its links anew. The first, one for each lane, lead to the group itself. Then come
     those on which it has weight. The rest differ only in their far exposure, so they are pooled, to half an
-    octave: a division then costs no more among thousands of blocks than among a few.
+    octave: a division then costs no more among thousands of blocks than among a few. `whole` has the block's
+    D statistics on each link.
 
     A member's links cannot change while the group is divided, so they are listed once, in rows of
     `link_start`, `link` and `link_sums` (D statistics each). Its exposures, and its edges to and from other
@@ -44,6 +45,7 @@ class Group(NamedTuple):
     facts: Floats
     lane: Indices
     far: Floats
+    whole: Floats
     link_start: Offsets
     link: Indices
     link_sums: Singles
@@ -57,7 +59,7 @@ class Group(NamedTuple):
 
 
 class Numbering(NamedTuple):
-    """Working space: the group's numbers of vertices and links, -1 between uses, and the pools of links."""
+    """Working space: the group's numbers for vertices (-1 between uses) and for links, and its pools."""
 
     vertex: Indices
     link: Indices
@@ -72,24 +74,16 @@ def new_numbering(adjacency: Adjacency, scratch: Scratch) -> Numbering:
     )
 
 
-def cut_out(
-    adjacency: Adjacency,
-    model: CellModel,
-    blocks: Blocks,
-    scratch: Scratch,
-    members: Indices,
-    pair: tuple[int, int],
-    numbering: Numbering,
-) -> Group:
-    """The group of a pair of blocks, whose second may be -1."""
-    (layers, exposures, depth), size = shape_of(model), len(members)
-    n_links = layers * (1 + model.directed) * (len(blocks.size) + 1)
-    edges = _count_edges(adjacency.out_start, adjacency.in_start, members) // (1 if model.directed else 2) + 1
-    links, entries = min(WIDTH * edges, size * n_links + 1), min(size * exposures, size + edges)
-    group = Group(
-        facts=np.zeros((size, FREE + 1)),
+def new_group(model: CellModel, n_blocks: int, size: int, edges: int) -> Group:
+    """Room for any group of up to so many members, with so many edges at them."""
+    layers, exposures, depth = shape_of(model)
+    n_links = layers * (1 + model.directed) * (n_blocks + 2)
+    links, entries = min(WIDTH * edges, size * n_links) + 1, min(size * exposures, size + edges)
+    return Group(
+        facts=np.empty((size, FREE + 1)),
         lane=np.empty(n_links, np.int32),
         far=np.empty((2, n_links)),
+        whole=np.empty(n_links * depth),
         link_start=np.zeros(size + 1, np.int64),
         link=np.empty(links, np.int32),
         link_sums=np.empty(links * depth, np.float32),
@@ -97,90 +91,53 @@ def cut_out(
         exposure_layer=np.empty(entries, np.int32),
         exposure=np.empty((entries, 2)),
         edge_start=np.zeros(size + 1, np.int64),
-        edge_member=np.empty(edges, np.int32),
-        edge_layer=np.empty(edges if layers > 1 else 0, np.int32),
-        edge_sums=np.empty(edges * depth, np.float32),
-    )
-    return group._replace(
-        lane=group.lane[: _fill(adjacency, model, blocks, scratch, members, *pair, numbering, group)]
+        edge_member=np.empty(edges + 1, np.int32),
+        edge_layer=np.empty((edges + 1) * (layers > 1), np.int32),
+        edge_sums=np.empty((edges + 1) * depth, np.float32),
     )
 
 
-@borrowing_kernel
-def _count_edges(out_start: Offsets, in_start: Offsets, members: Indices) -> int:
-    total = 0
-    for vertex in members:
-        total += out_start[vertex + 1] - out_start[vertex] + in_start[vertex + 1] - in_start[vertex]
-    return total
-
-
-@borrowing_kernel
-def _fill(
+@callee_kernel
+def cut_out(
     adjacency: Adjacency,
     model: CellModel,
     blocks: Blocks,
     scratch: Scratch,
     members: Indices,
-    first: int,
-    second: int,
+    block: int,
     numbering: Numbering,
-    group: Group,
-) -> int:
-    """Returns the number of links."""
-    n_blocks, count = len(blocks.size), n_layers(model) * n_ways(model)
-    for lane in range(count):
-        group.lane[lane], group.far[FAR, lane], group.far[COPIES, lane] = lane, 0.0, 0.0
-        numbering.link[lane * n_blocks + first] = numbering.link[
-            lane * n_blocks + max(second, 0) + first * (second < 0)
-        ] = lane
+    room: Group,
+) -> Group:
+    """The group of a block, in the arrays of `room`."""
+    count = _number_links(model, blocks, block, numbering, room)
     for member in range(len(members)):
         numbering.vertex[members[member]] = member
     for member in range(len(members)):
-        vertex, facts = as_int(members[member]), group.facts[member]
+        vertex = as_int(members[member])
         look_ahead(adjacency, blocks.slots, members, member)
         gathered = gather(adjacency, model, blocks, scratch, vertex)
-        in_second = share_in(blocks.slots, vertex, second)
-        facts[MASS] = share_in(blocks.slots, vertex, first) + in_second
-        facts[PRESENT], facts[FREE] = in_second / facts[MASS], not is_pinned(adjacency.marks, vertex)
-        count = _keep_links(model, blocks, scratch, gathered, numbering, group, member, count)
-        _keep_edges(adjacency, model, vertex, numbering.vertex, group, member)
-    for vertex in members:
-        numbering.vertex[vertex] = -1
-    return _pool_other_links(model, blocks, numbering, group, count)
+        room.facts[member, MASS] = share_in(blocks.slots, vertex, block)
+        room.facts[member, FREE] = not is_pinned(adjacency.marks, vertex)
+        _keep_links(model, scratch, gathered, numbering, room, member)
+        _keep_edges(adjacency, model, vertex, numbering.vertex, room, member)
+    for member in range(len(members)):
+        numbering.vertex[members[member]] = -1
+    return Group(room.facts[: len(members)], room.lane[:count], *room[2:])
 
 
 @inner_kernel
 def _keep_links(
-    model: CellModel,
-    blocks: Blocks,
-    scratch: Scratch,
-    gathered: Gathered,
-    numbering: Numbering,
-    group: Group,
-    member: int,
-    count: int,
-) -> int:
+    model: CellModel, scratch: Scratch, gathered: Gathered, numbering: Numbering, group: Group, member: int
+) -> None:
     entry, depth, inner, degree = group.link_start[member], n_statistics(model), 0.0, 0.0
     for place in range(gathered.n_links):
-        link = as_int(scratch.link[place])
-        if numbering.link[at(link)] < 0:
-            layer, way, block = split_link(model, link, len(blocks.size))
-            group.far[FAR, count] = blocks.exposure[exposure_of(model, layer), 1 - way, block]
-            group.lane[count], group.far[COPIES, count], numbering.link[link] = (
-                layer * n_ways(model) + way,
-                1.0,
-                count,
-            )
-            count += 1
-        group.link[at(entry + place)] = numbering.link[at(link)]
+        link = group.link[at(entry + place)] = numbering.link[at(scratch.link[place])]
         for statistic in range(depth):
             group.link_sums[at((entry + place) * depth + statistic)] = scratch.link_sums[
                 at(place * depth + statistic)
             ]
         degree += scratch.link_sums[at(place * depth)]
-        inner += scratch.link_sums[at(place * depth)] * (
-            numbering.link[at(link)] < n_layers(model) * n_ways(model)
-        )
+        inner += scratch.link_sums[at(place * depth)] * (link < n_layers(model) * n_ways(model))
     group.facts[member, INNER], group.facts[member, DEGREE] = inner, degree
     group.link_start[member + 1], entry = entry + gathered.n_links, group.exposure_start[member]
     for place in range(gathered.n_exposures):
@@ -188,7 +145,6 @@ def _keep_links(
         group.exposure[entry + place, OUTWARD] = scratch.exposure[x, OUTWARD]
         group.exposure[entry + place, INWARD] = scratch.exposure[x, INWARD]
     group.exposure_start[member + 1] = entry + gathered.n_exposures
-    return count
 
 
 @inner_kernel
@@ -212,24 +168,45 @@ def _keep_edges(
 
 
 @inner_kernel
-def _pool_other_links(
-    model: CellModel, blocks: Blocks, numbering: Numbering, group: Group, count: int
-) -> int:
-    n_blocks, pools = len(blocks.size), numbering.pools
-    for lane in range(n_layers(model) * n_ways(model)):
+def _number_links(model: CellModel, blocks: Blocks, own: int, numbering: Numbering, group: Group) -> int:
+    """Returns how many the group has. A link on which the block has no weight counts as the first."""
+    n_blocks, depth, pools, n_lanes = (
+        len(blocks.size),
+        n_statistics(model),
+        numbering.pools,
+        n_layers(model) * n_ways(model),
+    )
+    count = n_lanes
+    for lane in range(n_lanes):
         layer, way, _ = split_link(model, lane * n_blocks, n_blocks)
-        far, number = blocks.exposure[exposure_of(model, layer), 1 - way], numbering.link[lane * n_blocks :]
+        far = blocks.exposure[exposure_of(model, layer), 1 - way]
         for block in range(n_blocks):
-            if number[block] < 0 and far[block] > 1e-9:
+            link, weight = lane if block == own else count, 0.0
+            source, target = (at(block), at(own)) if way == INWARD else (at(own), at(block))
+            for statistic in range(depth):
+                value = group.whole[at(link * depth + statistic)] = blocks.sums[
+                    at(layer * depth + statistic), source, target
+                ]
+                weight += abs(value)
+            numbering.link[at(lane * n_blocks + block)] = link if weight > _NOTHING else 0
+            if block == own or weight > _NOTHING:
+                group.lane[at(link)], group.far[FAR, at(link)], group.far[COPIES, at(link)] = (
+                    lane,
+                    far[block],
+                    1.0,
+                )
+                count += block != own
+            elif far[block] > _NOTHING:
                 pool = at((np.float64(far[block]).view(np.int64) >> 51) & (_BINS - 1))
                 pools[pool, FAR] += far[block]
                 pools[pool, COPIES] += 1.0
-            number[block] = -1
         for pool in range(_BINS):
             if pools[pool, COPIES]:
                 group.lane[count], group.far[COPIES, count] = lane, pools[pool, COPIES]
                 group.far[FAR, count] = pools[pool, FAR] / pools[pool, COPIES]
                 pools[pool, FAR] = pools[pool, COPIES] = 0.0
+                for statistic in range(depth):
+                    group.whole[count * depth + statistic] = 0.0
                 count += 1
     return count
 
@@ -243,7 +220,7 @@ def sparse_dot(index: Indices, sums: Singles, first: int, stop: int, values: Sin
 
 
 @callee_kernel
-def divide_row(slots: Slots, vertex: int, first: int, second: int, fraction: float, scratch: Scratch) -> None:
+def divide_row(slots: Slots, vertex: int, first: int, second: int, fraction: Any, scratch: Scratch) -> None:
     """Fill `scratch.row` with a vertex's slots once `fraction` of its share in two blocks is in the second.
 
     Its other shares stay. So where they leave only one slot, the larger part takes all.
@@ -264,7 +241,7 @@ def divide_row(slots: Slots, vertex: int, first: int, second: int, fraction: flo
     pack(best, values, count, scratch.row)
 
 
-@borrowing_kernel
+@scalar_kernel
 def divided_rows(
     slots: Slots, scratch: Scratch, members: Indices, first: int, second: int, fraction: Singles, rows: Slots
 ) -> None:

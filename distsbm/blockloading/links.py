@@ -13,7 +13,7 @@ from distsbm.adjacency import Adjacency, Floats, Indices, Marks, Offsets
 from distsbm.blockloading.simd import lanes_above, lowest_bit, prefetch
 from distsbm.blockloading.slots import WIDTH, Slots, as_int, at, block_of, share_of
 from distsbm.blockloading.statistics import INWARD, NEGATIVE_ENTROPY, OUTWARD, Blocks, n_ways
-from distsbm.common.compiled import borrowing_kernel, callee_kernel, inner_kernel
+from distsbm.common.compiled import callee_kernel, inner_kernel, scalar_kernel
 from distsbm.models.cells import LANES, CellModel, Extension, n_statistics, new_cells, shape_of
 from distsbm.models.special import ln
 
@@ -300,7 +300,7 @@ def reassign(model: CellModel, blocks: Blocks, scratch: Scratch, gathered: Gathe
     return count
 
 
-@borrowing_kernel
+@scalar_kernel
 def assign(
     adjacency: Adjacency, model: CellModel, blocks: Blocks, scratch: Scratch, vertices: Indices, rows: Slots
 ) -> None:

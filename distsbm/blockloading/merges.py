@@ -12,7 +12,7 @@ from distsbm.blockloading.statistics import (
     list_line,
     n_ways,
 )
-from distsbm.common.compiled import borrowing_kernel, inner_kernel
+from distsbm.common.compiled import inner_kernel, scalar_kernel, vector_kernel
 from distsbm.models.cells import (
     PAIRS,
     WEIGHT,
@@ -48,7 +48,7 @@ def merge_costs(model: CellModel, blocks: Blocks, cells: Floats, pairs: Pairs) -
     return costs
 
 
-@borrowing_kernel
+@scalar_kernel
 def _add_mixing(slots: Slots, n_blocks: int, keys: Pairs, start: Pairs, mixing: Floats) -> None:
     """The entropy that is lost where a vertex has shares in both blocks. `start` indexes `keys` by block."""
     for vertex in range(len(slots)):
@@ -68,7 +68,7 @@ def _add_cell(model: CellModel, cells: Floats, target: int, source: int) -> None
         cells[row, at(target)] += cells[row, at(source)]
 
 
-@borrowing_kernel
+@vector_kernel
 def _cell_costs(
     model: CellModel, blocks: Blocks, cells: Floats, pairs: Pairs, lines: Floats, costs: Floats
 ) -> None:
@@ -114,24 +114,21 @@ def _cell_costs(
         costs[index] = cost
 
 
-def nearest_blocks(model: CellModel, blocks: Blocks, noise: Floats) -> Indices:
+def nearest_blocks(model: CellModel, blocks: Blocks) -> Indices:
     """For each block, the WIDTH most alike on its side, nearest first; itself where there are no more.
 
-    The distance is Ward's between root rates: about the log likelihood lost by merging. Each block's
-    distances are multiplied by `noise`, read round and round from a place of its own.
+    The distance is Ward's between root rates: about the log likelihood lost by merging.
     """
     n_blocks, lanes = len(blocks.size), 1 + model.directed
     roots, mass = np.empty((lanes, n_blocks, n_blocks), np.float32), np.empty((lanes, n_blocks))
     nearest = np.repeat(np.arange(n_blocks, dtype=np.int32), WIDTH).reshape(-1, WIDTH)
     totals = np.zeros((lanes, n_blocks), np.float32)
     _fill_roots(model, blocks, roots, mass, totals)
-    _rank(
-        roots, mass, totals, blocks.side, noise, np.empty((3, n_blocks), np.float32), np.empty(WIDTH), nearest
-    )
+    _rank(roots, mass, totals, blocks.side, np.empty((3, n_blocks), np.float32), np.empty(WIDTH), nearest)
     return nearest
 
 
-@borrowing_kernel
+@vector_kernel
 def _fill_roots(model: CellModel, blocks: Blocks, roots: Singles, mass: Floats, totals: Singles) -> None:
     """`roots[way, l, k]` is the root of block k's weight on a link to l, for each unit of its exposure."""
     sums = blocks.sums[0]
@@ -146,13 +143,12 @@ def _fill_roots(model: CellModel, blocks: Blocks, roots: Singles, mass: Floats, 
                 totals[way, block] += rate
 
 
-@borrowing_kernel
+@vector_kernel
 def _rank(
     roots: Singles,
     mass: Floats,
     totals: Singles,
     side: NDArray[np.int8],
-    noise: Floats,
     space: Singles,
     values: Floats,
     nearest: Indices,
@@ -177,6 +173,6 @@ def _rank(
                 losses[other] += (squares[other] + lumped * lumped) * near * heft / (near + heft)
         count = as_int(0)
         for other in range(n_blocks):
-            value = -losses[other] * noise[at((7 * block + other) & (len(noise) - 1))]
+            value = -losses[other]
             if (count < WIDTH or value > values[WIDTH - 1]) and other != block and side[other] == side[block]:
                 count = offer(nearest[block], values, count, other, value)

@@ -12,7 +12,6 @@ from distsbm.blockloading.batch import BatchSearch
 from distsbm.blockloading.classic import ClassicSearch
 from distsbm.blockloading.enhanced import DEFAULT_SHAKES, EnhancedSearch
 from distsbm.blockloading.partition import Partition
-from distsbm.blockloading.refinement import refine_blocks
 from distsbm.blockloading.relevance import RelevanceSearch
 from distsbm.blockloading.rounds import Moves, Rounds
 from distsbm.blockloading.search import Search
@@ -22,6 +21,7 @@ from distsbm.blockloading.strategies.criteria import CRITERIA
 from distsbm.common.chain import ChainContext, ChainOutcome, digest
 from distsbm.common.randomness import new_stream
 from distsbm.models.edges import EdgeModel
+from distsbm.models.learning import warm_up_learning
 from distsbm.models.spec import settings_of
 
 DEFAULT_MAX_BLOCKS = 500
@@ -72,7 +72,7 @@ class FitMethod(ABC):
 
     def estimate_seconds(self, adjacency: Adjacency) -> float:
         edges = adjacency.n_edges
-        return 0.02 + min(8e-5 * edges, 0.4) + min(1.5e-5 * edges, 1.0) + 1.5e-6 * edges
+        return 0.02 + min(4e-5 * edges, 0.2) + min(1e-5 * edges, 1.0) + 1.5e-6 * edges
 
     def warm_up(self, adjacency: Adjacency) -> None:
         """Kernels take the same types for every network, so a chain on a tiny one compiles them all."""
@@ -82,7 +82,8 @@ class FitMethod(ABC):
         small.run(tiny, 0, 0, ChainContext())
         partition = Partition.from_labels(tiny, model, np.arange(tiny.n_vertices, dtype=np.int32) % 2)
         partition.warm_up()
-        refine_blocks(partition, new_stream(0))
+        if model.learnt:
+            warm_up_learning()
         if self.min_blocks > 1 or self.init is not None:
             Rounds(partition, new_stream(0), ChainContext(), Moves()).reach(3, 3)
 
@@ -92,6 +93,13 @@ class FitMethod(ABC):
 
     def memberships(self, outcome: ChainOutcome) -> sparse.csr_array:
         return membership_matrix(outcome.arrays["slots"])
+
+    def fitted_model(self, outcome: ChainOutcome) -> EdgeModel:
+        """The model with the priors at which a chain ended."""
+        if not self.model.learnt:
+            return self.model
+        priors = self.model.priors_of(outcome.arrays["prior"], outcome.arrays["concentration"][0])
+        return replace(self.model, priors=priors)
 
 
 @dataclass(frozen=True, kw_only=True)

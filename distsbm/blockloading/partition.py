@@ -1,6 +1,7 @@
 """A soft partition of a network that keeps its statistics in step with every change."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,7 @@ from distsbm.blockloading.slots import (
     block_of,
     hard_slots,
     labels_of,
+    membership_matrix,
     offer,
     pack,
     share_of,
@@ -22,9 +24,9 @@ from distsbm.blockloading.slots import (
 from distsbm.blockloading.statistics import CONCENTRATION, NEGATIVE_ENTROPY, PENALTY, Blocks, touching_energy
 from distsbm.blockloading.sweeps import Precision, sweep
 from distsbm.blockloading.tables import fill_tables, new_tables
-from distsbm.common.compiled import borrowing_kernel
+from distsbm.common.compiled import scalar_kernel
 from distsbm.models.cells import shape_of
-from distsbm.models.criteria import BlockStatistics, BlockSums, block_sums, hard_memberships
+from distsbm.models.criteria import BlockStatistics, BlockSums, block_sums
 from distsbm.models.edges import EdgeModel
 from distsbm.models.pairs import ExposureSums, sides
 from distsbm.models.priors import Priors, block_price
@@ -52,18 +54,25 @@ class Partition:
         cls, adjacency: Adjacency, model: EdgeModel, labels: Indices | None = None, min_blocks: int = 1
     ) -> "Partition":
         """A hard partition; without labels, one block for each side."""
-        labels = sides(adjacency).astype(np.int32) if labels is None else labels
-        sums = block_sums(model, adjacency, hard_memberships(labels))
+        return cls.from_slots(
+            adjacency, model, hard_slots(sides(adjacency) if labels is None else labels), min_blocks
+        )
+
+    @classmethod
+    def from_slots(
+        cls, adjacency: Adjacency, model: EdgeModel, slots: Slots, min_blocks: int = 1
+    ) -> "Partition":
+        sums = block_sums(model, adjacency, membership_matrix(slots))
         blocks = Blocks(
-            slots=hard_slots(labels),
+            slots=slots,
             sums=sums.edges.reshape(-1, *sums.edges.shape[2:]),
             own_pairs=sums.exposures.own_pairs,
             exposure=np.stack(sums.exposures[:2], axis=1),
             size=sums.size,
-            members=np.bincount(labels).astype(np.int64),
+            members=np.bincount(labels_of(slots), minlength=len(sums.size)).astype(np.int64),
             side=sums.side,
             prior=model.prior_rows(model.priors),
-            totals=np.array([0.0, model.concentration, model.penalty(model.priors)]),
+            totals=np.array([sums.negative_entropy, model.concentration, model.penalty(model.priors)]),
         )
         partition = cls(adjacency, model, blocks, min_blocks)
         partition.tidy()
@@ -199,7 +208,7 @@ def block_prices(blocks: Blocks, added: int) -> Floats:
 
 def _among(blocks: Blocks, kept: NDArray[np.intp], added: int = 0) -> Blocks:
     """New statistics for these blocks, followed by some empty ones."""
-    count, changed = len(kept) + added, {}
+    count, changed = len(kept) + added, dict[str, Any]()
     for name in "sums", "own_pairs":
         changed[name] = np.zeros((len(getattr(blocks, name)), count, count))
         _copy_cells(getattr(blocks, name), kept, changed[name])
@@ -210,7 +219,7 @@ def _among(blocks: Blocks, kept: NDArray[np.intp], added: int = 0) -> Blocks:
     return blocks._replace(**changed)
 
 
-@borrowing_kernel
+@scalar_kernel
 def _copy_cells(old: Floats, kept: NDArray[np.intp], new: Floats) -> None:
     for channel in range(len(old)):
         for row in range(len(kept)):
@@ -218,7 +227,7 @@ def _copy_cells(old: Floats, kept: NDArray[np.intp], new: Floats) -> None:
                 new[channel, row, column] = old[channel, np.uint64(kept[row]), np.uint64(kept[column])]
 
 
-@borrowing_kernel
+@scalar_kernel
 def _drop_memberless(rows: Slots, members: NDArray[np.int64], scratch: Scratch) -> None:
     for index in range(len(rows)):
         count = as_int(0)
@@ -229,7 +238,7 @@ def _drop_memberless(rows: Slots, members: NDArray[np.int64], scratch: Scratch) 
         pack(scratch.best_block, scratch.best_value, count, rows[index])
 
 
-@borrowing_kernel
+@scalar_kernel
 def _renumber(slots: Slots, new_number: NDArray[np.int64]) -> None:
     for vertex in range(len(slots)):
         for place in range(WIDTH):

@@ -1,31 +1,38 @@
 """Rounds of moves on one partition: propose trials, evaluate them anywhere, commit them in a fixed order."""
 
 import math
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
+from numpy.typing import NDArray
 
 from distsbm.adjacency import Floats, Indices
-from distsbm.blockloading.bundles import Bundles, singles
+from distsbm.blockloading.bundles import Bundles, bundle_levels, singles
 from distsbm.blockloading.exact_moves import move_bundles
 from distsbm.blockloading.group import divided_rows
 from distsbm.blockloading.merges import merge_costs, nearest_blocks
 from distsbm.blockloading.movers import new_mover
-from distsbm.blockloading.partition import COARSE, Partition, block_prices
+from distsbm.blockloading.paired_splits import Half, paired_splits
+from distsbm.blockloading.partition import Partition, block_prices
 from distsbm.blockloading.slots import hard_slots
 from distsbm.blockloading.sweeps import Precision
-from distsbm.blockloading.trials import NO_BLOCK, Frozen, Proposal, Sharers, Trial, evaluate_trials
-from distsbm.blockloading.walks import walk_splits
+from distsbm.blockloading.trials import Frozen, Proposal, Trial, evaluate_trials, list_sharers
 from distsbm.common.chain import ChainContext
 from distsbm.common.randomness import Stream, uniform
+from distsbm.models.learning import learn_priors
 from distsbm.models.pairs import degrees
 
-SPLITS, PAIRS = 0, 1
+ROUGH = Precision(gap=4.5, change=1e-2)
 _STALE = 0.1
+_NEW_PRIORS = 5.0
+"""Priors that gain this much make every block worth another trial."""
 _MERGE_CANDIDATES = 3
 _HUB_SHARE = 1 / 50
-_TRIAL_SECONDS, _START_SECONDS_PER_EDGE = 2e-4, 2.5e-8
+_FEW_IN_DOUBT, _SAMPLED_BLOCKS, _FEW_MOVES = 0.05, 0.03, 1e-3
+_TRIAL_SECONDS, _START_SECONDS_PER_EDGE = 2e-5, 2e-8
 
 
 @dataclass(frozen=True)
@@ -33,77 +40,91 @@ class Moves:
     """The moves that a search may use. Only the ablation benchmark changes them."""
 
     split_starts: tuple[str, ...] = ("edges", "links")
-    pair_starts: tuple[str, ...] = ("links",)
     merges: bool = True
     hubs: bool = True
+    bundles: bool = True
     sweeps: bool = True
-    walks: bool = True
+    paired_splits: bool = True
     forced_splits: bool = True
     tempering: bool = True
-    refinement: bool = True
 
 
 class Rounds:
     """A partition, a random stream, and a memory of which blocks are worth another trial.
 
-    `staleness[SPLITS, k]` is the share of block k's weight that has come or gone since a trial last
-    failed to split it, and `staleness[PAIRS, k]` the same for trials with its nearest block.
+    `staleness[k]` is the share of block k's weight that has come or gone since a trial failed to split it.
     """
 
     def __init__(self, partition: Partition, stream: Stream, context: ChainContext, moves: Moves) -> None:
         self.partition, self.stream, self.context, self.moves = partition, stream, context, moves
         outward, inward = degrees(partition.adjacency)
         self.degree = outward + inward if partition.model.directed else outward
-        self.staleness = np.ones((2, partition.n_blocks))
-        self._at_rest: tuple[float, Precision] | None = None
+        self.staleness = np.ones(partition.n_blocks)
+        marks = partition.adjacency.marks
+        self._free = partition.everyone if marks is None else partition.everyone[~marks.pinned]
+        self._at_rest: tuple[int, bytes, Precision] | None = None
 
-    def seed(self) -> int:
-        return int(uniform(self.stream) * 2**48)
+    def random(self) -> np.random.Generator:
+        return np.random.default_rng(int(uniform(self.stream) * 2**48))
 
     def split(self, max_blocks: int, slack: float = 0.0, chosen: Indices | None = None) -> int:
         """Try to split the stale blocks, or the chosen ones. Returns how many were split."""
-        if self.partition.n_blocks >= max_blocks:
-            return 0
-        blocks = np.flatnonzero(self.staleness[SPLITS] >= _STALE) if chosen is None else chosen
-        self.staleness[SPLITS, blocks] = 0
-        blocks = blocks[self.partition.blocks.members[blocks] > 1]
-        starts = self.moves.split_starts
-        return self._run(
-            [Trial(int(block), NO_BLOCK, self.seed(), starts, slack) for block in blocks], max_blocks
-        )
-
-    def split_by_walks(self, max_blocks: int) -> int:
-        """Split, whatever it costs, the few blocks whose members differ most in their neighbours."""
         partition = self.partition
-        found = walk_splits(partition.adjacency, partition.blocks, self.degree, self.stream)
-        pairs = [(Trial(block, NO_BLOCK, 0, (), math.inf), proposal) for block, proposal in found.items()]
-        return self._commit(pairs, min(max_blocks, partition.n_blocks + 1 + partition.n_blocks // 4))
+        if partition.n_blocks >= max_blocks:
+            return 0
+        blocks = np.flatnonzero(self.staleness >= _STALE) if chosen is None else chosen
+        self.staleness[blocks] = 0
+        blocks = blocks[partition.blocks.members[blocks] > 1]
+        if not len(blocks):
+            return 0
+        seeds = self.random().integers(2**62, size=len(blocks))
+        trials = [Trial(*each, slack) for each in zip(blocks.tolist(), seeds.tolist(), strict=True)]
+        frozen = Frozen(partition.model, partition.blocks, self.moves.split_starts)
+        proposals = self.context.map_trials(
+            evaluate_trials, partition.adjacency, frozen, trials, self._seconds(blocks)
+        )
+        found = {trial.block: proposal for trial, proposal in zip(trials, proposals, strict=True) if proposal}
+        return self._commit_splits(found, max_blocks, slack)
 
-    def redivide(self) -> int:
-        """Try to merge each stale block with a near one, or to divide the two anew."""
-        stale = self.staleness[PAIRS] >= _STALE
-        self.staleness[PAIRS, stale] = 0
-        pairs = [pair for pair in self._near_pairs(1, 0.2) if stale[pair[0]] or stale[pair[1]]]
-        return self._run([Trial(*pair, self.seed(), self.moves.pair_starts) for pair in pairs])
+    def split_pairs(self, max_blocks: int) -> int:
+        """Split pairs of blocks together. Returns how many pairs were."""
+        found = paired_splits(self.partition.adjacency, self.partition.blocks, self.random())
+        room = 2 * min(len(found), max(0, max_blocks - self.partition.n_blocks) // 2)
+        first = vacant = self._add_blocks(room)
+        for halves, slack in found:
+            if vacant < first + room and self._apply(
+                halves, (vacant, vacant + 1), 2, slack * (vacant == first)
+            ):
+                self.staleness[[half.block for half in halves]] = 1
+                vacant += 2
+        self.tidy()
+        return (vacant - first) // 2
 
     def merge(self, slack: float = 0.0, fewest: int = 1) -> int:
         """Merge near blocks where F rises by less than `slack`, leaving at least so many."""
-        partition = self.partition
-        if partition.n_blocks < 2:
+        partition, fewest = self.partition, max(fewest, self.partition.min_blocks)
+        if partition.n_blocks <= fewest or not (self.moves.merges or slack):
             return 0
-        pairs = self._near_pairs(_MERGE_CANDIDATES, 0.0)
-        listed = np.array(pairs, np.intp).reshape(-1, 2)
-        costs = merge_costs(partition.cell_model, partition.blocks, partition.scratch.cells, listed)
-        costs -= block_prices(partition.blocks, 0)[listed[:, 0]]
+        nearest = nearest_blocks(partition.cell_model, partition.blocks)[:, :_MERGE_CANDIDATES]
+        count = len(nearest)
+        own = np.arange(count)[:, None]
+        keys = np.unique((np.minimum(own, nearest) * count + np.maximum(own, nearest))[nearest != own])
+        pairs = np.column_stack(np.divmod(keys, count))
+        costs = merge_costs(partition.cell_model, partition.blocks, partition.scratch.cells, pairs)
+        costs -= block_prices(partition.blocks, 0)[pairs[:, 0]]
         cheap = np.flatnonzero(costs < slack)
         if not len(cheap):
             return 0
-        sharers, found = Sharers(partition.blocks), []
-        for index in cheap:
-            members = sharers.of(*pairs[index])
-            proposal = Proposal(-costs[index], -1, members, np.zeros(len(members), np.float32))
-            found.append((Trial(*pairs[index], 0, (), slack), proposal))
-        return self._commit(found, partition.n_blocks, fewest)
+        sharers, changed = list_sharers(partition.adjacency, partition.blocks), set[int]()
+        for pair in pairs[cheap[np.argsort(costs[cheap], kind="stable")]].tolist():
+            if partition.n_blocks > fewest and changed.isdisjoint(pair):
+                kept, gone = sorted(pair, key=lambda block: -partition.blocks.size[block])
+                members = sharers.of(gone)
+                if self._apply([Half(gone, members, np.ones(len(members), np.float32))], [kept], -1, slack):
+                    changed.update(pair)
+                    self.staleness[kept] += 1
+        self.tidy()
+        return len(changed) // 2
 
     def reach(self, fewest: int, most: int) -> None:
         """Make the cheapest splits or merges that bring the number of blocks into a range."""
@@ -116,15 +137,18 @@ class Rounds:
                 self._isolate(fewest - count)
             self.relax()
 
-    def relax(self, temperatures: Sequence[float] = (0.0,)) -> None:
-        """Move the hubs at each temperature in turn, with sweeps of the whole network between and after."""
+    def relax(self, temperatures: Sequence[float] = (0.0,), bundles: bool = False) -> None:
+        """Move the hubs at each temperature in turn, perhaps the bundles too, and sweep the whole network."""
         partition = self.partition
         before = partition.labels()
-        hubs = partition.everyone[self.degree > _HUB_SHARE * np.bincount(before, self.degree)[before]]
+        hubs = self._free[(self.degree > _HUB_SHARE * np.bincount(before, self.degree)[before])[self._free]]
         for step, temperature in enumerate(temperatures if self.moves.hubs and len(hubs) else ()):
             if step and step % 3 == 0:
                 self.sweep(1)
-            self.move(singles(hubs), temperature)
+            partition.fit_rates()
+            self._move(singles(hubs), temperature)
+        if bundles and self.moves.bundles:
+            self._move_bundles()
         self.sweep(2)
         after, count = partition.labels(), len(partition.blocks.size)
         moved = np.flatnonzero(before != after)
@@ -132,19 +156,23 @@ class Rounds:
         self.staleness += churn / (np.bincount(after, self.degree, count) + 1)
         self.tidy()
 
-    def move(self, bundles: Bundles, temperature: float = 0.0) -> int:
+    def learn(self, tolerance: float) -> bool:
+        """Fit learnt priors to the partition. Returns whether they changed."""
         partition = self.partition
-        partition.fit_rates()
-        model, space = partition.cell_model, (partition.blocks, partition.scratch, partition.tables)
-        mover = new_mover(model, partition.blocks, partition.scratch)
-        return move_bundles(
-            partition.adjacency, model, *space, mover, bundles, temperature, partition.spare, self.stream
-        )
+        if not partition.model.learnt:
+            return False
+        before, priors = partition.free_energy(), partition.priors
+        partition.priors = learn_priors(partition.statistics(), tolerance)
+        gain = before - partition.free_energy()
+        if gain <= 0:
+            partition.priors = priors
+        self.staleness += _STALE * (gain > _NEW_PRIORS)
+        return gain > 0
 
-    def sweep(self, count: int, precision: Precision = COARSE) -> None:
+    def sweep(self, count: int, precision: Precision = ROUGH) -> None:
         """BlockVB on the whole network, then again on the vertices that are still in doubt."""
         partition, vertices = self.partition, self.partition.everyone
-        state = partition.free_energy(), precision
+        state = zlib.crc32(partition.blocks.slots.data), partition.blocks.prior.tobytes(), precision
         if state == self._at_rest or not self.moves.sweeps:
             return
         for turn in range(count):
@@ -156,77 +184,79 @@ class Rounds:
             vertices = vertices[(change > 0) | (partition.blocks.slots[vertices, 1] > 0)]
 
     def tidy(self) -> None:
-        self.staleness = self.staleness[:, self.partition.tidy()]
+        self.staleness = self.staleness[self.partition.tidy()]
 
-    def _near_pairs(self, count: int, blur: float) -> list[tuple[int, int]]:
-        """Each block with its few nearest, as seen through a little noise."""
-        noise = np.random.default_rng(self.seed()).lognormal(0, blur, 1024) if blur else np.ones(1)
-        nearest = nearest_blocks(self.partition.cell_model, self.partition.blocks, noise)[:, :count].tolist()
-        return sorted(
-            {(min(one, two), max(one, two)) for one, row in enumerate(nearest) for two in row if one != two}
+    def _move_bundles(self) -> None:
+        """Where few vertices are in doubt, try a few blocks first, and the rest only if those had work."""
+        partition, vertices = self.partition, self._free
+        if np.count_nonzero(partition.blocks.slots[:, 1]) < _FEW_IN_DOUBT * len(vertices):
+            count = len(partition.blocks.size)
+            sampled = (self.random().permutation(count) <= count * _SAMPLED_BLOCKS)[
+                partition.labels()[vertices]
+            ]
+            if self._move_levels(vertices[sampled]) <= _FEW_MOVES * np.count_nonzero(sampled):
+                return
+        self._move_levels(vertices)
+
+    def _move_levels(self, vertices: Indices) -> int:
+        """Every other level will do, since each bundle holds only two or three of the level below."""
+        partition, first, moves = self.partition, int(uniform(self.stream) < 0.5), [1]
+        levels = bundle_levels(
+            partition.adjacency, partition.blocks.slots, vertices, self.degree, self.stream
         )
+        for bundles in islice(levels, first, None, 2):
+            if moves[-1]:
+                partition.fit_rates()
+            moves.append(self._move(bundles, 0.0))
+        return sum(moves[1:])
 
-    def _run(self, trials: list[Trial], most: int | None = None) -> int:
-        if not trials:
-            return 0
+    def _move(self, bundles: Bundles, temperature: float) -> int:
         partition = self.partition
-        frozen = Frozen(partition.model, partition.blocks)
-        proposals = self.context.map_trials(
-            evaluate_trials, partition.adjacency, frozen, trials, self._seconds(trials)
+        model, blocks, scratch = partition.cell_model, partition.blocks, partition.scratch
+        space = blocks, scratch, partition.tables, new_mover(model, blocks, scratch)
+        return move_bundles(
+            partition.adjacency, model, *space, bundles, temperature, partition.spare, self.stream
         )
-        found = [(trial, proposal) for trial, proposal in zip(trials, proposals, strict=True) if proposal]
-        return self._commit(found, most or partition.n_blocks)
 
-    def _seconds(self, trials: list[Trial]) -> list[float]:
+    def _seconds(self, chosen: NDArray[np.integer]) -> list[float]:
         blocks, adjacency = self.partition.blocks, self.partition.adjacency
-        weight = blocks.sums[0].sum(axis=0) + blocks.sums[0].sum(axis=1)
-        edges: Floats = np.append(2 * adjacency.n_edges * weight / max(weight.sum(), 1) + 5 * blocks.size, 0)
-        return [
-            _TRIAL_SECONDS
-            + _START_SECONDS_PER_EDGE * (0.5 + len(trial.starts)) * (edges[trial.first] + edges[trial.second])
-            for trial in trials
-        ]
+        weight = np.bincount(self.partition.labels(), self.degree, len(blocks.size))
+        edges: Floats = 2 * adjacency.n_edges * weight / max(weight.sum(), 1) + 5 * blocks.size
+        starts = 0.5 + len(self.moves.split_starts)
+        return (_TRIAL_SECONDS + _START_SECONDS_PER_EDGE * starts * edges[chosen]).tolist()
 
-    def _commit(self, found: list[tuple[Trial, Proposal]], most: int, fewest: int = 1) -> int:
+    def _commit_splits(self, found: dict[int, Proposal], most: int, slack: float) -> int:
         """Apply proposals, best first, each kept only if its exact F bears it out. Returns how many were."""
-        partition, changed, kept = self.partition, set[int](), 0
-        fewest = max(fewest, partition.min_blocks) if self.moves.merges or fewest > 1 else partition.n_blocks
-        room = min(sum(proposal.added > 0 for _, proposal in found), max(0, most - partition.n_blocks))
-        vacant = self._add_blocks(room)
-        for trial, proposal in sorted(found, key=lambda pair: -pair[1].gain):
-            expected = partition.n_blocks + proposal.added
-            if (proposal.added > 0 and expected > most) or (proposal.added < 0 and expected < fewest):
-                continue
-            if trial.first in changed or trial.second in changed:
-                self.staleness[PAIRS, [trial.first, trial.second]] = 1
-                continue
-            pair = trial.first, vacant if proposal.added > 0 else trial.second
-            gain = self._apply(pair, proposal, expected, trial.slack if proposal.added else 0.0)
-            if gain is not None:
-                changed.update(pair)
-                self.staleness[:, pair] += bool(proposal.added) or gain > 5
-                vacant += proposal.added > 0
-                kept += 1
+        room = min(len(found), max(0, most - self.partition.n_blocks))
+        first = vacant = self._add_blocks(room)
+        for block, proposal in sorted(found.items(), key=lambda pair: -pair[1].gain):
+            if vacant < first + room and self._apply([Half(block, *proposal[1:])], [vacant], 1, slack):
+                self.staleness[block] = 1
+                vacant += 1
         self.tidy()
-        return kept
+        return vacant - first
 
-    def _apply(self, pair: tuple[int, int], proposal: Proposal, n_blocks: int, slack: float) -> float | None:
-        """Make a proposal's changes, and return the fall in F; or take them back, and return None."""
-        partition = self.partition
-        members, fraction = np.array(proposal.members), np.array(proposal.fraction)  # may be read-only
-        chosen, old = np.array(pair, np.int32), partition.blocks.slots[members]
-        before, rows = partition.touching_energy(chosen), np.empty_like(old)
-        divided_rows(partition.blocks.slots, partition.scratch, members, *pair, fraction, rows)
-        partition.blocks.side[pair[1]] = partition.blocks.side[pair[0]]
-        partition.assign(members, rows)
-        gain = before - partition.touching_energy(chosen)
-        if gain + slack > 1e-3 and partition.n_blocks == n_blocks:
-            return gain
-        partition.assign(members, old)
-        return None
+    def _apply(self, halves: Sequence[Half], targets: Sequence[int], added: int, slack: float) -> bool:
+        """Make these moves, and take them back unless so many blocks come and F rises by under `slack`."""
+        partition, undone = self.partition, []
+        chosen = np.array([*(half.block for half in halves), *targets], np.int32)
+        before, count = partition.touching_energy(chosen), partition.n_blocks
+        for (block, members, fraction), target in zip(halves, targets, strict=True):
+            members, fraction = np.array(members), np.array(fraction)  # may be read-only
+            old = partition.blocks.slots[members]
+            rows = np.empty_like(old)
+            divided_rows(partition.blocks.slots, partition.scratch, members, block, target, fraction, rows)
+            partition.blocks.side[target] = partition.blocks.side[block]
+            partition.assign(members, rows)
+            undone.append((members, old))
+        if before - partition.touching_energy(chosen) + slack > 1e-3 and partition.n_blocks == count + added:
+            return True
+        for members, old in reversed(undone):
+            partition.assign(members, old)
+        return False
 
     def _add_blocks(self, count: int) -> int:
-        self.staleness = np.hstack([self.staleness, np.ones((2, count))])
+        self.staleness = np.append(self.staleness, np.ones(count))
         return self.partition.add_blocks(count)
 
     def _isolate(self, count: int) -> None:

@@ -5,9 +5,10 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from distsbm.blockloading.partition import Partition
-from distsbm.blockloading.statistics import Blocks
+from distsbm.blockloading.statistics import CONCENTRATION, Blocks
 from distsbm.common.chain import Arrays, ChainContext, ChainOutcome
 from distsbm.common.randomness import new_stream
+from distsbm.models.priors import prior_figures
 
 
 class Search(ABC):
@@ -57,13 +58,19 @@ class Search(ABC):
         trace = np.array(self.trace)
         moved = np.append(True, (trace[1:, 1:] != trace[:-1, 1:]).any(axis=1))
         moved[-1] = True
+        blocks, model = self.partition.blocks, self.partition.model
+        arrays: Arrays = {"slots": blocks.slots}
+        metrics = {"steps": float(len(trace) - 1)}
+        if model.learnt:
+            arrays |= {"prior": blocks.prior, "concentration": blocks.totals[[CONCENTRATION]]}
+            metrics |= prior_figures(model.described(self.partition.priors))
         return ChainOutcome(
             objective=self.objective(),
             n_blocks=self.partition.n_blocks,
             labels=self.partition.labels(),
             trace=trace[moved],
-            arrays={"slots": self.partition.blocks.slots},
-            metrics={"steps": float(len(trace) - 1)},
+            arrays=arrays,
+            metrics=metrics,
             stopped=stopped,
         )
 

@@ -90,6 +90,11 @@ def labels_of(slots: Slots) -> Indices:
 
 def membership_matrix(slots: Slots) -> sparse.csr_array:
     """Q, as an N x K matrix."""
+    if not slots[:, 1].any():
+        offsets, labels = np.arange(len(slots) + 1, dtype=np.int32), labels_of(slots)
+        return sparse.csr_array(
+            (np.ones(len(slots)), labels, offsets), shape=(len(slots), int(labels.max()) + 1)
+        )
     used = slots > 0
     offsets = np.append(0, np.cumsum(used.sum(axis=1))).astype(np.int32)
     blocks = (slots[used] & BLOCK_MASK).astype(np.int32)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from distsbm.adjacency import Floats, Indices
 from distsbm.blockloading.slots import Slots, as_int, at
-from distsbm.common.compiled import borrowing_kernel, callee_kernel, inner_kernel
+from distsbm.common.compiled import inner_kernel, vector_callee, vector_kernel
 from distsbm.models.cells import (
     BETWEEN,
     INSIDE,
@@ -76,7 +76,7 @@ def scale_cell(model: CellModel, cells: Floats, cell: int, factor: float) -> Non
         cells[row, at(cell)] *= factor
 
 
-@callee_kernel
+@vector_callee
 def list_line(
     model: CellModel, blocks: Blocks, cells: Floats, first: int, layer: int, way: int, block: int, count: int
 ) -> None:
@@ -106,7 +106,7 @@ def list_line(
         scale_cell(model, cells, first + block, 0.0 if way == INWARD else 1.0 if model.directed else 0.5)
 
 
-@callee_kernel
+@vector_callee
 def _proportions_and_totals(blocks: Blocks) -> float:
     """Counts only the blocks that are not empty."""
     concentration, total = (
@@ -125,7 +125,7 @@ def _proportions_and_totals(blocks: Blocks) -> float:
     return total
 
 
-@borrowing_kernel
+@vector_kernel
 def touching_energy(model: CellModel, blocks: Blocks, cells: Floats, chosen: Indices) -> float:
     """The terms of F that can change while shares move only among the chosen blocks: O(K) for each.
 

@@ -3,16 +3,12 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
 from distsbm.adjacency import Adjacency, Floats, Indices
 from distsbm.blockloading.links import (
     OWN,
     Gathered,
     Scratch,
     bits_above,
-    edges_of,
     gather,
     is_pinned,
     look_ahead,
@@ -23,11 +19,11 @@ from distsbm.blockloading.simd import SPAN, combine_lanes, lowest_bit
 from distsbm.blockloading.slots import WIDTH, Slots, as_int, at, block_of, offer, pack, share_of
 from distsbm.blockloading.statistics import Blocks, n_ways
 from distsbm.blockloading.tables import EXPOSED, FEW_BLOCKS, NEVER, Tables, cost_row, follow_exposures
-from distsbm.common.compiled import borrowing_kernel, callee_kernel, inner_kernel
+from distsbm.common.compiled import callee_kernel, inner_kernel, scalar_kernel
 from distsbm.models.cells import CellModel, n_statistics
 
-_FAINT = 0.05
-"""A link of less weight suggests no candidates."""
+_FAINT, _STRONG = 0.1, 0.45
+"""Shares of a vertex's heaviest link: from these on, a link nominates its block, and its partners."""
 
 
 class Precision(NamedTuple):
@@ -82,14 +78,14 @@ def _list_candidates(
     for place in range(WIDTH):
         if row[place]:
             count = _nominate(scratch, tables, block_of(row[place]), count)
-    degree = 0.0
+    heaviest = 0.0
     for place in range(gathered.n_links):
-        degree += scratch.link_sums[at(place * depth)]
+        heaviest = max(heaviest, scratch.link_sums[at(place * depth)])
     for place in range(gathered.n_links):
         link, weight = as_int(scratch.link[place]), scratch.link_sums[at(place * depth)]
-        if weight > _FAINT:
+        if weight > _FAINT * heaviest:
             count = _nominate(scratch, tables, split_link(model, link, n_blocks)[2], count)
-        for partner in range(WIDTH if weight > 0.12 * degree else 0):
+        for partner in range(WIDTH if weight > _STRONG * heaviest else 0):
             count = _nominate(scratch, tables, as_int(tables.partners[at(link), partner]), count)
     for place in range(count):
         scratch.seen[at(tables.candidate[place])] = 0
@@ -113,7 +109,10 @@ def best_blocks(
     """
     n_blocks, score, count = len(blocks.size), tables.score, as_int(0)
     n_rows = _choose_rows(model, scratch, tables, gathered, as_int(blocks.side[at(leader)]), row)
-    if n_blocks <= FEW_BLOCKS or gathered.n_links == 0 or 10 * gathered.n_links > n_blocks:
+    n_candidates = n_blocks
+    if n_blocks > FEW_BLOCKS and gathered.n_links:
+        n_candidates = _list_candidates(model, scratch, tables, gathered, row, leader)
+    if 12 * n_candidates > n_blocks:
         for column in range(0, n_blocks, SPAN):
             combine_lanes(score, tables.rows, tables.chosen, tables.factor, n_rows, column)
         floor = max(score[at(leader)] - gap - 1e-12 * abs(score[at(leader)]), NEVER / 2)
@@ -127,7 +126,7 @@ def best_blocks(
                     floor = scratch.best_value[WIDTH - 1] if count == WIDTH else floor
         return count
     floor = NEVER / 2
-    for place in range(_list_candidates(model, scratch, tables, gathered, row, leader)):
+    for place in range(n_candidates):
         block, total = as_int(tables.candidate[place]), 0.0
         for term in range(n_rows):
             total += tables.factor[term] * tables.rows[at(tables.chosen[term]), at(block)]
@@ -160,7 +159,7 @@ def _distance(old: Slots, new: Slots) -> float:
     return 1.0 - kept
 
 
-@borrowing_kernel
+@scalar_kernel
 def sweep(
     adjacency: Adjacency,
     model: CellModel,
@@ -197,15 +196,3 @@ def sweep(
         if change[index] > precision.change:
             count = reassign(model, blocks, scratch, gathered, vertex)
             follow_exposures(model, blocks, scratch, tables, gathered, count, lag)
-
-
-@borrowing_kernel
-def disturb(
-    adjacency: Adjacency, vertices: Indices, change: Floats, least: float, unrest: NDArray[np.float32]
-) -> None:
-    """Add to each vertex's unrest the weight of its edges whose far ends changed by more than `least`."""
-    for index in range(len(vertices)):
-        for way in range((2 if adjacency.directed else 1) if change[index] > least else 0):
-            start, neighbour, weight = edges_of(adjacency, way)
-            for edge in range(at(start[vertices[index]]), at(start[vertices[index] + 1])):
-                unrest[np.uint32(neighbour[edge])] += change[index] * weight[edge]

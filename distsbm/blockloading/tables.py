@@ -9,7 +9,7 @@ from distsbm.blockloading.links import Gathered, Scratch
 from distsbm.blockloading.simd import SPAN, add_lanes
 from distsbm.blockloading.slots import WIDTH, as_int, at, offer
 from distsbm.blockloading.statistics import CONCENTRATION, INWARD, OUTWARD, Blocks, list_line, n_ways
-from distsbm.common.compiled import borrowing_kernel, callee_kernel, inner_kernel
+from distsbm.common.compiled import callee_kernel, inner_kernel, vector_kernel
 from distsbm.models.cells import (
     OUT,
     PAIRS,
@@ -106,7 +106,7 @@ def _transpose(rows: Floats, source: int, target: int, step: int, n_blocks: int)
                     rows[at(target + column * step), at(row)] = rows[at(source + row * step), at(column)]
 
 
-@borrowing_kernel
+@vector_kernel
 def fill_tables(
     model: CellModel, blocks: Blocks, cells: Floats, tables: Tables, boost: Floats, boosts_pairs: bool
 ) -> None:

@@ -1,130 +1,175 @@
-"""Trials: pure functions of a frozen partition and a seed, which split a block, or merge or divide two."""
+"""Trials: pure functions of a frozen partition and a seed, each of which tries to split one block."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from distsbm.adjacency import Adjacency, Indices, Offsets, Singles
-from distsbm.blockloading.cuts import CUTS
-from distsbm.blockloading.group import PRESENT, Group, cut_out, new_numbering
-from distsbm.blockloading.links import new_scratch
+from distsbm.adjacency import Adjacency, Floats, Indices, Offsets, Singles
+from distsbm.blockloading.cuts import STARTS, start_division
+from distsbm.blockloading.group import Group, Numbering, cut_out, new_group, new_numbering
+from distsbm.blockloading.links import Scratch, new_scratch
 from distsbm.blockloading.partition import block_prices
-from distsbm.blockloading.slots import WIDTH, Slots, block_of
+from distsbm.blockloading.slots import WIDTH, Slots, at, block_of, share_of
 from distsbm.blockloading.statistics import Blocks
 from distsbm.blockloading.two_way_vb import (
-    HEAVY,
     Division,
+    begin_division,
     division_energy,
     new_division,
     set_fractions,
     settle,
 )
-from distsbm.common.compiled import borrowing_kernel
-from distsbm.common.randomness import new_stream
+from distsbm.common.compiled import scalar_kernel
+from distsbm.common.randomness import Stream
 from distsbm.models.cells import CellModel
 from distsbm.models.edges import EdgeModel
 
 NO_BLOCK = -1
+_FAIR_SHARE = 0.2
+"""A split leaves a vertex's smaller shares where they are."""
 
 
 class Trial(NamedTuple):
-    """Split block `first` where `second` is NO_BLOCK; else merge the two, or divide their union anew.
+    """Split a block, even if F rises by up to `slack`."""
 
-    `starts` names the cuts to start from. A split may raise F by up to `slack`.
-    """
-
-    first: int
-    second: int
+    block: int
     seed: int
-    starts: tuple[str, ...]
     slack: float = 0.0
 
 
 class Frozen(NamedTuple):
+    """`starts` names the cuts that each trial starts from."""
+
     model: EdgeModel
     blocks: Blocks
+    starts: tuple[str, ...]
 
 
 class Proposal(NamedTuple):
-    """Put `fraction` of each member's share in the trial's blocks into the second, or into a new block.
-
-    `gain` estimates the fall in F, and `added` is the change in the number of blocks.
-    """
+    """Put `fraction` of each member's share in a block into another. `gain` estimates the fall in F."""
 
     gain: float
-    added: int
     members: Indices
     fraction: Singles
 
 
-class Sharers:
-    """The vertices that have a share in each block."""
+class Sharers(NamedTuple):
+    """Those with a share in block k are `vertices[start[k]:start[k + 1]]`, and have `edges[k]` edges."""
 
-    def __init__(self, blocks: Blocks) -> None:
-        self._start = np.zeros(len(blocks.size) + 2, np.int64)
-        self._vertices = np.empty(np.count_nonzero(blocks.slots), np.int32)
-        _sort_by_block(blocks.slots, self._start, self._vertices)
+    start: Offsets
+    vertices: Indices
+    edges: Offsets
 
-    def of(self, first: int, second: int = NO_BLOCK) -> Indices:
-        vertices = self._vertices[self._start[first] : self._start[first + 1]]
-        if second == NO_BLOCK:
-            return vertices
-        both = np.sort(np.concatenate((vertices, self.of(second))))
-        return both[np.append(True, both[1:] != both[:-1])]
+    def of(self, block: int) -> Indices:
+        return self.vertices[self.start[block] : self.start[block + 1]]
+
+
+def list_sharers(adjacency: Adjacency, blocks: Blocks, least: float = 0.0) -> Sharers:
+    """Those with a share of more than `least`."""
+    count = len(blocks.size)
+    sharers = Sharers(
+        np.zeros(count + 2, np.int64), np.empty(blocks.slots.size, np.int32), np.zeros(count, np.int64)
+    )
+    _sort_by_block(blocks.slots, adjacency.out_start, adjacency.in_start, adjacency.directed, least, sharers)
+    return sharers
 
 
 def evaluate_trials(adjacency: Adjacency, frozen: Frozen, trials: Sequence[Trial]) -> list[Proposal | None]:
     """Each trial's best proposal, or None where it finds nothing worth scoring exactly."""
+    if not trials:
+        return []
     # Arrays from the object store are read-only, for which numba would compile every kernel again.
-    blocks = Blocks._make(np.require(array, requirements="W") for array in frozen.blocks)
-    model, sharers = frozen.model.compiled(), Sharers(blocks)
-    scratch = new_scratch(model, len(blocks.size))
-    numbering, prices = new_numbering(adjacency, scratch), [block_prices(blocks, added) for added in (0, 1)]
-    proposals = []
-    for trial in trials:
-        members = sharers.of(trial.first, trial.second)
-        group = cut_out(adjacency, model, blocks, scratch, members, (trial.first, trial.second), numbering)
-        price = prices[trial.second == NO_BLOCK][trial.first]
-        proposals.append(_propose(model, group, new_division(model, blocks, group), members, trial, price))
-    return proposals
+    blocks = Blocks._make(array if array.flags.writeable else array.copy() for array in frozen.blocks)
+    model, sharers = frozen.model.compiled(), list_sharers(adjacency, blocks, _FAIR_SHARE)
+    chosen, seeds, slack = (np.array(column) for column in zip(*trials, strict=True))
+    sizes, scratch = np.diff(sharers.start)[chosen], new_scratch(model, len(blocks.size))
+    room = new_group(model, len(blocks.size), int(sizes.max()), int(sharers.edges[chosen].max()))
+    space = scratch, new_numbering(adjacency, scratch), room, new_division(model, blocks, room)
+    prices = block_prices(blocks, 1)[chosen]
+    gains, ends = prices - slack, np.cumsum(sizes)
+    fractions, starts = (
+        np.empty(ends[-1], np.float32),
+        np.array([STARTS.index(name) for name in frozen.starts]),
+    )
+    _split(
+        adjacency,
+        model,
+        blocks,
+        *space,
+        sharers,
+        chosen,
+        seeds.astype(np.uint64),
+        starts,
+        gains,
+        fractions,
+        np.empty(len(room.facts), np.float32),
+    )
+    found: list[Proposal | None] = [None] * len(trials)
+    for number in np.flatnonzero(gains > prices - slack).tolist():
+        fraction = fractions[ends[number] - sizes[number] : ends[number]]
+        found[number] = Proposal(float(gains[number] - prices[number]), sharers.of(chosen[number]), fraction)
+    return found
 
 
-def _propose(
-    model: CellModel, group: Group, division: Division, members: Indices, trial: Trial, price: float
-) -> Proposal | None:
-    stream = new_stream(trial.seed)
-    present = joined = division_energy(model, group, division) - price
-    splitting = trial.second == NO_BLOCK
-    best, bar = None, joined + trial.slack
-    if not splitting:
-        set_fractions(model, group, division, group.facts[:, PRESENT].astype(np.float32))
-        present = division_energy(model, group, division)
-        bar = present - 0.5
-        if joined < present:
-            best = Proposal(present - joined, -1, members, np.zeros(len(members), np.float32))
-            bar = min(bar, joined)
-    for start in trial.starts:
-        set_fractions(model, group, division, CUTS[start](group, stream))
-        energy = settle(model, group, division, bar if bar < math.inf else present, HEAVY)
-        if energy < bar:
-            best, bar = Proposal(present - energy, int(splitting), members, division.fraction.copy()), energy
-    return best
+@scalar_kernel
+def _split(
+    adjacency: Adjacency,
+    model: CellModel,
+    blocks: Blocks,
+    scratch: Scratch,
+    numbering: Numbering,
+    room: Group,
+    division: Division,
+    sharers: Sharers,
+    chosen: Offsets,
+    streams: Stream,
+    starts: Offsets,
+    gains: Floats,
+    fractions: Singles,
+    line: Singles,
+) -> None:
+    """`gains` come as the least that is of interest, and rise where a split gains more."""
+    written = 0
+    for trial in range(len(chosen)):
+        members = sharers.vertices[sharers.start[chosen[trial]] : sharers.start[chosen[trial] + 1]]
+        group = cut_out(adjacency, model, blocks, scratch, members, chosen[trial], numbering, room)
+        begin_division(model, blocks, chosen[trial], group, division)
+        set_fractions(model, group, division, line[:0])
+        joined = division_energy(model, group, division)
+        for start in starts:
+            start_division(group, division, start, streams[trial:], line[: len(members)])
+            set_fractions(model, group, division, line[: len(members)])
+            gain = joined - settle(
+                model, group, division, joined - (gains[trial] if gains[trial] > -np.inf else 0.0)
+            )
+            if gain > gains[trial]:
+                gains[trial] = gain
+                for member in range(len(members)):
+                    fractions[written + member] = division.fraction[member]
+        written += len(members)
 
 
-@borrowing_kernel
-def _sort_by_block(slots: Slots, start: Offsets, sharers: Indices) -> None:
-    """List the vertices with a share in block k as `sharers[start[k]:start[k + 1]]`: a counting sort."""
+@scalar_kernel
+def _sort_by_block(
+    slots: Slots, out_start: Offsets, in_start: Offsets, directed: bool, least: float, sharers: Sharers
+) -> None:
+    """A counting sort."""
+    start = sharers.start
     for filling in range(2):
         for vertex in range(len(slots)):
+            edges = (
+                out_start[vertex + 1]
+                - out_start[vertex]
+                + (in_start[vertex + 1] - in_start[vertex]) * directed
+            )
             for place in range(WIDTH):
-                if slots[vertex, place] == 0:
+                if share_of(slots[vertex, place]) <= least:
                     break
-                cursor = block_of(slots[vertex, place]) + 2 - filling
+                block = block_of(slots[vertex, place])
                 if filling:
-                    sharers[start[cursor]] = vertex
-                start[cursor] += 1
-        if not filling:
-            for block in range(1, len(start)):
-                start[block] += start[block - 1]
+                    sharers.vertices[at(start[block + 1])] = vertex
+                    sharers.edges[block] += edges
+                start[block + 2 - filling] += 1
+        for block in range(1, 0 if filling else len(start)):
+            start[block] += start[block - 1]

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from distsbm.adjacency import Floats, Singles
-from distsbm.blockloading.group import COPIES, DEGREE, FAR, FREE, MASS, Group, sparse_dot
+from distsbm.blockloading.group import COPIES, FAR, FREE, MASS, Group, sparse_dot
 from distsbm.blockloading.slots import as_int, at
 from distsbm.blockloading.statistics import CONCENTRATION, INWARD, OUTWARD, Blocks, n_ways
-from distsbm.common.compiled import borrowing_kernel, callee_kernel, inner_kernel
+from distsbm.common.compiled import callee_kernel, inner_kernel, vector_callee
 from distsbm.models.cells import (
     BETWEEN,
     INSIDE,
@@ -36,13 +36,12 @@ from distsbm.models.priors import size_energy
 from distsbm.models.special import digamma, ln
 
 SECOND, WHOLE = range(2)
-"""The first axis of a division's sums: over the second side, and what they would be if it held everyone."""
-SIZE, ENTROPY, VOLUME = range(3)
+"""The first axis of a division's exposures: those of the second side, and of the whole block."""
+SIZE, ENTROPY, WHOLE_SIZE = range(3)
 OWN_WITHIN, OWN_ALL = range(2, 4)
 """After u and v: the members' pairs with themselves on the second side, and on either."""
 _FIRST_FIRST, _SECOND_SECOND, _FIRST_SECOND, _SECOND_FIRST = range(4)
 
-HEAVY = 1 / 40
 _SURE = 7.0
 _MAX_STEPS = 30
 
@@ -50,10 +49,9 @@ _MAX_STEPS = 30
 class Division(NamedTuple):
     """`fraction` of each member's mass is on the second side, which makes `amount` of the vertex.
 
-    The sums are `totals`, `links` (D for each), `within` (the edges inside the second side, D for each
-    layer) and `exposure` (for each exposure layer).
-    The M-step leaves what a move to the second side gains on each link, what it gains for each edge with
-    that side, and what it costs for each unit of exposure.
+    That side's sums are `totals`, `links` (D for each), `within` (its inner edges, D for each layer) and
+    `exposure` (for each exposure layer). The M-step leaves what a move to the second side gains on each
+    link, what it gains for each edge with that side, and what it costs for each unit of exposure.
     """
 
     fraction: Singles
@@ -69,15 +67,14 @@ class Division(NamedTuple):
     concentration: float
 
 
-def new_division(model: CellModel, blocks: Blocks, group: Group) -> Division:
-    """Everyone starts on the first side."""
-    (layers, exposures, depth), size, n_links = shape_of(model), len(group.facts), len(group.lane)
-    division = Division(
-        fraction=np.ones(size, np.float32),
+def new_division(model: CellModel, blocks: Blocks, room: Group) -> Division:
+    (layers, exposures, depth), size, n_links = shape_of(model), len(room.facts), len(room.lane)
+    return Division(
+        fraction=np.empty(size, np.float32),
         amount=np.empty(size, np.float32),
-        totals=np.empty((2, 3)),
-        links=np.empty((2, n_links * depth)),
-        within=np.empty((2, layers * depth)),
+        totals=np.empty(3),
+        links=np.empty(n_links * depth),
+        within=np.empty(layers * depth),
         exposure=np.empty((2, exposures, 4)),
         link_gain=np.empty(n_links * depth, np.float32),
         edge_gain=np.empty(layers * depth),
@@ -85,41 +82,26 @@ def new_division(model: CellModel, blocks: Blocks, group: Group) -> Division:
         cells=new_cells(model, 2 * n_links + 4 * layers),
         concentration=float(blocks.totals[CONCENTRATION]),
     )
-    _begin(model, blocks.prior, group, division)
-    return division
-
-
-@borrowing_kernel
-def _begin(model: CellModel, priors: Floats, group: Group, division: Division) -> None:
-    n_links = len(group.lane)
-    for cell in range(2 * n_links + 4 * n_layers(model)):
-        if cell < 2 * n_links:
-            which = 2 * (group.lane[cell - n_links * (cell >= n_links)] >> model.directed) + BETWEEN
-        else:
-            which = 2 * ((cell - 2 * n_links) >> 2) + (
-                INSIDE if (cell - 2 * n_links) & 3 <= _SECOND_SECOND else BETWEEN
-            )
-        set_priors(model, division.cells, cell, cell + 1, priors, which)
-    _clear(division, as_int(WHOLE))
-    for member in range(len(group.facts)):
-        division.amount[member] = group.facts[member, MASS]
-    _sum_side(model, group, division, as_int(WHOLE))
-    _clear(division, as_int(SECOND))
-    for member in range(len(group.facts)):
-        division.fraction[member] = division.amount[member] = 0.0
 
 
 @inner_kernel
-def _clear(division: Division, side: int) -> None:
-    for entry in range(3):
-        division.totals[side, entry] = 0.0
-    for entry in range(division.links.shape[1]):
-        division.links[side, entry] = 0.0
-    for entry in range(division.within.shape[1]):
-        division.within[side, entry] = 0.0
-    for x in range(division.exposure.shape[1]):
-        for entry in range(4):
-            division.exposure[side, x, entry] = 0.0
+def begin_division(model: CellModel, blocks: Blocks, block: int, group: Group, division: Division) -> None:
+    """Take up a block's group."""
+    n_links = len(group.lane)
+    for cell in range(2 * n_links + 4 * n_layers(model)):
+        if cell < 2 * n_links:
+            layer, kind = group.lane[cell - n_links * (cell >= n_links)] >> model.directed, BETWEEN
+        else:
+            layer, kind = (
+                (cell - 2 * n_links) >> 2,
+                INSIDE if (cell - 2 * n_links) & 3 <= _SECOND_SECOND else BETWEEN,
+            )
+        set_priors(model, division.cells, cell, cell + 1, blocks.prior, 2 * layer + kind)
+    division.totals[WHOLE_SIZE] = blocks.size[block]
+    for x in range(len(blocks.exposure)):
+        for way in range(2):
+            division.exposure[WHOLE, x, way] = blocks.exposure[x, way, block]
+        division.exposure[WHOLE, x, OWN_ALL] = blocks.own_pairs[x, block, block]
 
 
 @inner_kernel
@@ -157,33 +139,23 @@ def _mixing(fraction: float) -> float:
 
 
 @inner_kernel
-def _count(
-    model: CellModel,
-    group: Group,
-    division: Division,
-    side: int,
-    member: int,
-    old: float,
-    new: float,
-    edges: float,
-    towards: float,
+def _shift(
+    model: CellModel, group: Group, division: Division, member: int, fraction: float, towards: float
 ) -> None:
-    """Add a member's change of fraction to a side's sums; `edges` is how often its inner edges count."""
-    mass, depth, totals = group.facts[member, MASS], n_statistics(model), division.totals[side]
-    moved, links = mass * (new - old), division.links[side]
-    totals[SIZE] += moved
-    totals[ENTROPY] += mass * (_mixing(new) - _mixing(old))
-    totals[VOLUME] += moved * group.facts[member, DEGREE]
+    """Change a member's fraction. `towards` is what `_towards_second` gives."""
+    old, new = np.float64(division.fraction[member]), np.float64(np.float32(fraction))
+    mass, depth = group.facts[member, MASS], n_statistics(model)
+    moved, both_ends = mass * (new - old), 1.0 if model.directed else 2.0
+    division.fraction[member], division.amount[member] = new, mass * new
+    division.totals[SIZE] += moved
+    division.totals[ENTROPY] += mass * (_mixing(new) - _mixing(old))
     if is_plain(model):
-        division.within[side, 0] += moved * edges * towards
+        division.within[0] += moved * both_ends * towards
     elif moved:
-        _edge_sum(model, group, division, member, division.within[side], moved * edges)
+        _edge_sum(model, group, division, member, division.within, moved * both_ends)
     for entry in range(at(group.exposure_start[member]), at(group.exposure_start[member + 1])):
-        sums, u, v = (
-            division.exposure[side, at(group.exposure_layer[entry])],
-            group.exposure[entry, OUTWARD],
-            group.exposure[entry, INWARD],
-        )
+        sums = division.exposure[SECOND, at(group.exposure_layer[entry])]
+        u, v = group.exposure[entry, OUTWARD], group.exposure[entry, INWARD]
         sums[OUTWARD] += moved * u
         sums[INWARD] += moved * v
         sums[OWN_WITHIN] += moved * mass * u * v * (new + old)
@@ -191,44 +163,25 @@ def _count(
     for entry in range(at(group.link_start[member]), at(group.link_start[member + 1])):
         for statistic in range(depth):
             into = at(as_int(group.link[entry]) * depth + statistic)
-            links[into] += moved * group.link_sums[at(as_int(entry) * depth + statistic)]
+            division.links[into] += moved * group.link_sums[at(as_int(entry) * depth + statistic)]
 
 
 @callee_kernel
-def _sum_side(model: CellModel, group: Group, division: Division, side: int) -> None:
-    for member in range(len(group.facts)):
-        if division.fraction[member] > 0.0:
-            towards, edges = _towards_second(model, group, division, member), 0.5 if model.directed else 1.0
-            _count(
-                model,
-                group,
-                division,
-                side,
-                member,
-                np.float64(0.0),
-                float(division.fraction[member]),
-                edges,
-                towards,
-            )
-
-
-@inner_kernel
-def _shift(
-    model: CellModel, group: Group, division: Division, member: int, fraction: float, towards: float
-) -> None:
-    old, new = float(division.fraction[member]), float(np.float32(fraction))
-    _count(model, group, division, as_int(SECOND), member, old, new, 1.0 if model.directed else 2.0, towards)
-    division.fraction[member], division.amount[member] = new, group.facts[member, MASS] * new
-
-
-@borrowing_kernel
 def set_fractions(model: CellModel, group: Group, division: Division, fraction: Singles) -> None:
-    """A pinned member stays where it is."""
+    """A pinned member never takes the second side."""
+    division.totals[SIZE] = division.totals[ENTROPY] = 0.0
+    for entry in range(len(group.lane) * n_statistics(model)):
+        division.links[entry] = 0.0
+    for entry in range(len(division.within)):
+        division.within[entry] = 0.0
+    for entry in range(4 * division.exposure.shape[1]):
+        division.exposure[SECOND, entry >> 2, entry & 3] = 0.0
+    for member in range(len(group.facts)):
+        division.fraction[member] = division.amount[member] = 0.0
     for member in range(len(fraction)):
-        division.fraction[member] = fraction[member] * group.facts[member, FREE]
-        division.amount[member] = division.fraction[member] * group.facts[member, MASS]
-    _clear(division, as_int(SECOND))
-    _sum_side(model, group, division, as_int(SECOND))
+        if fraction[member] > 0.0 and group.facts[member, FREE]:
+            towards = _towards_second(model, group, division, member)
+            _shift(model, group, division, member, np.float64(fraction[member]), towards)
 
 
 @callee_kernel
@@ -239,8 +192,8 @@ def _list_cells(model: CellModel, group: Group, division: Division) -> int:
     for statistic in range(depth):
         first, second = cells[WEIGHT + statistic], cells[WEIGHT + statistic][n_links:]
         for link in range(n_links):
-            second[link] = links[SECOND, at(link * depth + statistic)]
-            first[link] = links[WHOLE, at(link * depth + statistic)] - second[link]
+            second[link] = links[at(link * depth + statistic)]
+            first[link] = group.whole[at(link * depth + statistic)] - second[link]
     first, second = cells[PAIRS], cells[PAIRS][n_links:]
     for link in range(n_links):
         lane = as_int(group.lane[link])
@@ -265,29 +218,29 @@ def _list_cells(model: CellModel, group: Group, division: Division) -> int:
         cells[PAIRS, cell + _FIRST_SECOND] = out_0 * side[INWARD] - own_across
         cells[PAIRS, cell + _SECOND_FIRST] = side[OUTWARD] * in_0 - own_across
         for statistic in range(depth):
-            sums, within = cells[WEIGHT + statistic], division.within[SECOND, layer * depth + statistic]
-            sent = links[SECOND, layer * ways * depth + statistic]
-            received = links[SECOND, (layer * ways + ways - 1) * depth + statistic]
+            sums, within = cells[WEIGHT + statistic], division.within[layer * depth + statistic]
+            sent = links[layer * ways * depth + statistic]
+            received = links[(layer * ways + ways - 1) * depth + statistic]
             sums[cell + _FIRST_FIRST] = once * (
-                division.within[WHOLE, layer * depth + statistic] - sent - received + within
+                group.whole[layer * ways * depth + statistic] - sent - received + within
             )
             sums[cell + _SECOND_SECOND] = once * within
             sums[cell + _FIRST_SECOND], sums[cell + _SECOND_FIRST] = received - within, sent - within
     return 2 * n_links + 4 * n_layers(model)
 
 
-@borrowing_kernel
+@vector_callee
 def division_energy(model: CellModel, group: Group, division: Division) -> float:
     """The terms of F that the division changes, but for the one in the number of blocks."""
     n_links, cells, totals = len(group.lane), division.cells, division.totals
     cell_energies(model, cells, _list_cells(model, group, division))
-    energy, first, second = totals[SECOND, ENTROPY], cells[OUT], cells[OUT][n_links:]
+    energy, first, second = totals[ENTROPY], cells[OUT], cells[OUT][n_links:]
     for link in range(at(n_layers(model) * n_ways(model)), at(n_links)):
         energy += group.far[COPIES, link] * (first[link] + second[link])
     for layer in range(n_layers(model)):
         for cell in range(4 if model.directed else 3):
             energy += first[2 * n_links + 4 * layer + cell]
-    for size in totals[SECOND, SIZE], totals[WHOLE, SIZE] - totals[SECOND, SIZE]:
+    for size in totals[SIZE], totals[WHOLE_SIZE] - totals[SIZE]:
         energy += size_energy(division.concentration, size)
     return energy
 
@@ -297,26 +250,6 @@ def _fraction(log_odds: float) -> float:
     if abs(log_odds) > _SURE:
         return 1.0 if log_odds > 0.0 else 0.0
     return 1.0 / (1.0 + math.exp(-log_odds))
-
-
-@inner_kernel
-def _is_heavy(group: Group, division: Division, member: int, heavy: float) -> bool:
-    """Whether a member weighs so much that the rates of its side are largely its own."""
-    facts = group.facts[member]
-    return facts[MASS] > 0.5 and facts[MASS] * facts[DEGREE] > heavy * division.totals[WHOLE, VOLUME]
-
-
-@callee_kernel
-def update_heavy(model: CellModel, group: Group, division: Division, heavy: float) -> None:
-    """Update the heavy members from the exact energies of their being on either side."""
-    for member in range(len(group.facts)):
-        if _is_heavy(group, division, member, heavy) and group.facts[member, FREE]:
-            towards, log_odds = _towards_second(model, group, division, member), 0.0
-            for step in range(3):
-                fraction = float(step) if step < 2 else _fraction(log_odds / group.facts[member, MASS])
-                _shift(model, group, division, member, fraction, towards)
-                if step < 2:
-                    log_odds += (1 - 2 * step) * division_energy(model, group, division)
 
 
 @inner_kernel
@@ -358,19 +291,19 @@ def _fit_rates(model: CellModel, group: Group, division: Division) -> None:
                 division.edge_gain[layer * depth + statistic] = coupling
 
 
-@borrowing_kernel
-def update_light(model: CellModel, group: Group, division: Division, heavy: float) -> None:
-    """An M-step, then an E-step over the members that are not heavy."""
+@callee_kernel
+def update_members(model: CellModel, group: Group, division: Division) -> None:
+    """An M-step, then an E-step."""
     _fit_rates(model, group, division)
     depth, exposure, second_size = (
         n_statistics(model),
         division.exposure,
-        max(division.totals[SECOND, SIZE], 0.0),
+        max(division.totals[SIZE], 0.0),
     )
-    first_size = max(division.totals[WHOLE, SIZE] - second_size, 0.0)
+    first_size = max(division.totals[WHOLE_SIZE] - second_size, 0.0)
     prior_odds = digamma(second_size + division.concentration) - digamma(first_size + division.concentration)
     for member in range(len(group.facts)):
-        if _is_heavy(group, division, member, heavy) or not group.facts[member, FREE]:
+        if not group.facts[member, FREE]:
             continue
         towards = _towards_second(model, group, division, member)
         if is_plain(model):
@@ -397,17 +330,16 @@ def update_light(model: CellModel, group: Group, division: Division, heavy: floa
             _shift(model, group, division, member, fraction, towards)
 
 
-@borrowing_kernel
-def settle(model: CellModel, group: Group, division: Division, bar: float, heavy: float) -> float:
+@callee_kernel
+def settle(model: CellModel, group: Group, division: Division, bar: float) -> float:
     """Update until the energy levels off, or falls too slowly to pass the bar. Infinite if a side empties."""
     before = energy = np.inf
     for step in range(_MAX_STEPS):
         if step:
-            update_heavy(model, group, division, heavy)
-            update_light(model, group, division, heavy)
-        if not 0.5 < division.totals[SECOND, SIZE] < division.totals[WHOLE, SIZE] - 0.5:
+            update_members(model, group, division)
+        if not 0.5 < division.totals[SIZE] < division.totals[WHOLE_SIZE] - 0.5:
             return np.inf
         before, energy = energy, division_energy(model, group, division)
-        if before - energy < 0.05 + abs(energy - bar) * (0.1 if energy > bar else 0.01):
+        if before - energy < 0.05 + abs(energy - bar) * (0.25 if energy > bar else 0.025):
             break
     return energy

@@ -28,7 +28,16 @@ _SCORES = {
     "n_blocks": ("K", ",.1f"),
 }
 _REFUSED = {"--init": "blocks found in the whole network would give the hidden pairs away"}
-_SHARED_WITH_FIT = ("method", "min_blocks", "max_blocks", "shakes", "prior_a", "prior_b", "prior_blocks")
+_SHARED_WITH_FIT = (
+    "method",
+    "min_blocks",
+    "max_blocks",
+    "shakes",
+    "prior",
+    "prior_a",
+    "prior_b",
+    "prior_blocks",
+)
 
 
 def _fit_options(command: Callable[..., Any]) -> Callable[..., Any]:

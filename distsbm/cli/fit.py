@@ -42,7 +42,8 @@ def command(load_network: Callable[[], Network], options: RunOptions, **settings
 def _describe(result: FitResult) -> str:
     summary = result.summary
     found = counted(result.n_blocks, "block")
-    lines = [f"{found}, free energy {result.free_energy:,.2f} ({summary['model']} model)"]
+    prior = ", learnt prior" * (summary["prior"] == "learnt")
+    lines = [f"{found}, free energy {result.free_energy:,.2f} ({summary['model']} model{prior})"]
     for key, title in ("icl", "ICL"), ("icl_exact", "Exact ICL"):
         if key in summary:
             lines.append(f"{title} {summary[key]:,.2f}, which the search maximised")

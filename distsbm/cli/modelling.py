@@ -8,8 +8,10 @@ import click
 from distsbm.api.pieces import CHOICES, METHODS
 from distsbm.blockloading.enhanced import DEFAULT_SHAKES
 from distsbm.blockloading.method import BATCH_MAX_BLOCKS, DEFAULT_MAX_BLOCKS
+from distsbm.blockloading.slots import MAX_BLOCKS
 from distsbm.cli.groups import MAIN, PRIORS, THESIS, grouped_option
 from distsbm.models.edges import MODELS
+from distsbm.models.priors import PRIORS as KINDS_OF_PRIOR
 
 Command = Callable[..., Any]
 
@@ -33,6 +35,13 @@ model_options = _together(
         default="auto",
         help="auto, the default, is bernoulli where every weight is 1, else poisson. degree-corrected "
         "groups vertices by whom they link to, whatever their degrees.",
+    ),
+    grouped_option(
+        MAIN,
+        "--prior",
+        type=click.Choice(KINDS_OF_PRIOR),
+        help="learnt, which we recommend, fits the priors with the blocks, and so finds small blocks in "
+        "large networks.  [default: fixed]",
     ),
     grouped_option(
         PRIORS,
@@ -74,7 +83,8 @@ search_options = _together(
         "--max-blocks",
         type=int,
         metavar="K",
-        help=f"The most blocks.  [default: {DEFAULT_MAX_BLOCKS}; batch: {BATCH_MAX_BLOCKS}]",
+        help=f"The most blocks.  [default: {DEFAULT_MAX_BLOCKS}; learnt prior: {MAX_BLOCKS}; "
+        f"batch: {BATCH_MAX_BLOCKS}]",
     ),
     grouped_option(
         SEARCH, "--init", metavar="FILE", help="Start from a vertex,block table or a result folder."

@@ -16,7 +16,7 @@ from numba import types
 from numba.extending import intrinsic as _intrinsic
 
 from distsbm.adjacency import Floats
-from distsbm.common.compiled import borrowing_kernel, callback, inner_kernel
+from distsbm.common.compiled import callback, inner_kernel, scalar_kernel
 from distsbm.models.families.family import CellKernel, Family
 
 LANES = 8
@@ -211,7 +211,7 @@ def cell_expectations(model: CellModel, cells: Floats, count: int) -> None:
     _charge_totals(model.extension, cells, total, count)
 
 
-@borrowing_kernel
+@scalar_kernel
 def evaluate(address: int, total: Floats, statistics: Floats, prior: Floats, out: Floats) -> None:
     """Run one of a family's kernels from Python."""
     _call(address, total, statistics, prior, out)

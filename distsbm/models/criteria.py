@@ -127,7 +127,7 @@ def block_sums(model: EdgeModel, adjacency: Adjacency, memberships: sparse.csr_a
     return BlockSums(
         _edge_weights(adjacency, memberships)[None, None],
         exposure_sums(memberships, *exposures(model, adjacency)),
-        np.bincount(memberships.indices, memberships.data, memberships.shape[1]),
+        np.bincount(memberships.indices, memberships.data, memberships.shape[1]).astype(float),
         np.zeros(memberships.shape[1], np.int8),
         float(xlogy(memberships.data, memberships.data).sum()),
     )

@@ -92,17 +92,17 @@ class EdgeModel:
             total += hyperprior.penalty(term.family.coordinates(parameters).swapaxes(0, 1)).sum()
         return float(total)
 
-    def described_priors(self) -> dict[str, Any]:
-        """As summary.json has them."""
+    def described(self, priors: Priors) -> dict[str, Any]:
+        """Priors as summary.json has them."""
         names = [name for term in self.terms for name in term.family.parameter_names]
-        values = np.concatenate(self.priors.cells, axis=-1)[0].tolist()
+        values = np.concatenate(priors.cells, axis=-1)[0].tolist()
         classes = {
             kind: dict(zip(names, row, strict=True)) for kind, row in zip(CLASSES, values, strict=True)
         }
-        return classes | {"concentration": self.concentration}
+        return classes | {"concentration": priors.concentration}
 
     def read_priors(self, described: dict[str, Any]) -> Priors:
-        """The inverse of `described_priors`."""
+        """The inverse of `described`."""
         cells = tuple(
             np.array([[[described[kind][name] for name in term.family.parameter_names] for kind in CLASSES]])
             for term in self.terms

@@ -7,12 +7,13 @@ steps, where a general optimiser's overhead would exceed the step.
 
 from collections.abc import Callable
 from itertools import combinations, product
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from distsbm.adjacency import Floats
-from distsbm.common.compiled import borrowing_kernel
+from distsbm.common.compiled import scalar_kernel
 from distsbm.models.cells import BETWEEN, INSIDE, address_of, evaluate
 from distsbm.models.criteria import BlockStatistics
 from distsbm.models.edges import Term
@@ -39,6 +40,11 @@ def learn_priors(statistics: BlockStatistics, tolerance: float = 1e-6) -> Priors
     low, high = np.log(CONCENTRATION_RANGE)
     concentration = minimise(energy, np.log([[model.concentration]]), low, high, tolerance)
     return Priors(cells, float(np.exp(concentration[0, 0])))
+
+
+def warm_up_learning() -> None:
+    """Compile the kernel that only many blocks call for."""
+    _pool(np.zeros((0, 0)), np.zeros((0, 0)), True, True, np.zeros((0, 3)), np.zeros((0, 0), np.bool_))
 
 
 def _learn_term(
@@ -81,7 +87,7 @@ def _listed(statistics: BlockStatistics, term: Term, layer: int, kind: int) -> t
     )
 
 
-@borrowing_kernel
+@scalar_kernel
 def _pool(
     weight: Floats, pairs: Floats, directed: bool, binary: bool, bins: Floats, apart: NDArray[np.bool_]
 ) -> None:
@@ -102,7 +108,7 @@ def _pool(
 
 
 def minimise(
-    energy: Callable[[Floats], Floats], start: Floats, low: Floats, high: Floats, tolerance: float
+    energy: Callable[[Floats], Floats], start: Floats, low: Any, high: Any, tolerance: float
 ) -> Floats:
     """Lower each row's energy within bounds. `energy` maps problems x coordinates to problems."""
     points = np.clip(start, low, high)

@@ -1,6 +1,7 @@
 """Priors, fixed or learnt, and the part of F that the blocks' proportions add."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,6 +48,14 @@ def checked_prior(option: str, value: float | str) -> float:
         limits = f"{PRIOR_RANGE[0]:g} to {PRIOR_RANGE[1]:g}"
         raise InputError(f"{option} must be a number from {limits}{also}; got {value!r}.")
     return number
+
+
+def prior_figures(described: Mapping[str, Any]) -> dict[str, float]:
+    """The `priors` of a summary as columns and metrics: `prior_inside_a` and so on."""
+    figures = {
+        f"prior_{kind}_{name}": value for kind in CLASSES for name, value in described.get(kind, {}).items()
+    }
+    return figures | {"prior_concentration": described["concentration"]}
 
 
 def count_energy(concentration: float, n_vertices: float, n_blocks: int) -> float:

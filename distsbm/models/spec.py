@@ -32,6 +32,13 @@ class ModelSpec:
         given = {item.name: summary.get(item.name) for item in fields(ModelSpec)}
         return cls(**{name: value for name, value in given.items() if value is not None})
 
+    def given_priors(self) -> list[str]:
+        """The options that set a fixed prior of the user's own."""
+        names = "prior_a", "prior_b", "prior_blocks"
+        return [
+            "--" + name.replace("_", "-") for name in names if getattr(self, name) != getattr(ModelSpec, name)
+        ]
+
     def model_for(self, network: Network) -> tuple[Network, EdgeModel]:
         """The network as the model sees it, and the model."""
         name = ("poisson" if network.weighted else "bernoulli") if self.model == "auto" else self.model
@@ -41,11 +48,15 @@ class ModelSpec:
         check_choice("--prior", self.prior, PRIORS)
         if self.prior != "learnt":
             return network, edge_model(name, network.adjacency, self.prior_a, self.prior_b, self.prior_blocks)
-        for option in "prior_a", "prior_b", "prior_blocks":
-            if getattr(self, option) != getattr(ModelSpec, option):
-                flag = "--" + option.replace("_", "-")
-                raise InputError(f"{flag} sets a fixed prior, which --prior learnt replaces. Give only one.")
+        if given := self.given_priors():
+            raise InputError(f"{given[0]} sets a fixed prior, which --prior learnt replaces. Give only one.")
         return network, learning(edge_model(name, network.adjacency), network.adjacency)
+
+
+def stored_model(summary: Mapping[str, Any], network: Network) -> EdgeModel:
+    """The model of a result, with the priors at which its chain ended."""
+    model = ModelSpec.stored_in(summary).model_for(network)[1]
+    return replace(model, priors=model.read_priors(summary["priors"])) if model.learnt else model
 
 
 def settings_of(model: EdgeModel) -> dict[str, Any]:

@@ -71,11 +71,13 @@ class Predictor:
 
     def _given_blocks(self, terms: Terms, weights: NDArray[Any]) -> Forecast:
         statistics, cell = self.statistics, (terms.source_block, terms.target_block)
+        a, b = statistics.priors_at(0, *cell)
         exposure = self.out_exposure[terms.source] * self.in_exposure[terms.target]
         return statistics.model.family.forecast(
             statistics.edge_weight[cell],
             self.observed_pairs(terms),
-            *statistics.priors_at(0, *cell),
+            a,
+            b,
             exposure,
             weights,
         )

@@ -6,15 +6,15 @@ import pandas as pd
 from distsbm.models.criteria import BlockStatistics
 
 
-def rates_table(statistics: BlockStatistics) -> pd.DataFrame:
+def rates_table(statistics: BlockStatistics, every_cell: bool = True) -> pd.DataFrame:
     """For each ordered pair of blocks, the posterior mean rate or density, and what it rests on."""
-    source, target = np.indices(statistics.edge_weight.shape).reshape(2, -1)
+    cells = np.nonzero(every_cell | (statistics.edge_weight > 0))
     return pd.DataFrame(
         {
-            "source_block": source,
-            "target_block": target,
-            "rate": statistics.mean_rates().ravel(),
-            "edge_weight": statistics.edge_weight.ravel(),
-            "pair_count": statistics.pair_count.ravel(),
+            "source_block": cells[0],
+            "target_block": cells[1],
+            "rate": statistics.mean_rates()[cells],
+            "edge_weight": statistics.edge_weight[cells],
+            "pair_count": statistics.pair_count[cells],
         }
     )

@@ -104,7 +104,11 @@ def group_names(networks: list[str], scales: list[dict[str, Any]]) -> list[str]:
     for network, scale in zip(networks, scales, strict=True):
         others = rivals[network, scale["model"]]
         apart = [key for key, value in scale.items() if any(other.get(key) != value for other in others)]
-        words = [scale[key] if key == "objective" else f"{key}={scale[key]}" for key in apart]
+        words = [
+            scale[key] if key == "objective" else f"{key}={scale[key]}"
+            for key in apart
+            if scale.get(key) is not None
+        ]
         names.append(f"{network}: {', '.join([scale['model'], *words])}")
     return names
 

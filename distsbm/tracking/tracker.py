@@ -17,6 +17,7 @@ from distsbm.engine.finished import thinned
 from distsbm.engine.interrupts import Interrupts
 from distsbm.engine.progress import LINE_SECONDS
 from distsbm.errors import DistsbmError, notices
+from distsbm.models.priors import prior_figures
 from distsbm.results.base import REPORT, Provenance, Result
 from distsbm.results.encoding import FORMAT_VERSION, json_bytes
 from distsbm.results.folder import Folder
@@ -150,6 +151,8 @@ class Tracker:
         self._open.remove(key)
         metrics = _numbers({name: value for name, value in summary.items() if name not in params})
         curves = {}
+        if summary.get("prior") == "learnt" and "priors" in summary:
+            metrics |= prior_figures(summary["priors"])
         if summary.get("best_chain") is not None and "chain" in (traces := result.traces):
             best = traces[traces["chain"] == summary["best_chain"]]
             curves = _curves(best.iloc[:, 1:].to_numpy(np.float64), self._objectives[key])

@@ -1,5 +1,6 @@
 """Small random networks with soft partitions, for every model and direction."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy import sparse
 from distsbm.blockloading.partition import Partition
 from distsbm.blockloading.slots import BLOCK_BITS, WHOLE, membership_matrix
 from distsbm.models.edges import MODELS
+from distsbm.models.priors import Priors
 from distsbm.models.spec import edge_model
 from distsbm.network import Network
 
@@ -35,6 +37,8 @@ def soft_case(name, directed, seed=0, size=24, n_blocks=6, **priors):
     matrix = matrix if directed else np.triu(matrix) + np.triu(matrix).T
     adjacency = Network.from_csr(sparse.csr_array(matrix), directed=directed).adjacency
     model = edge_model(name, adjacency, **priors)
+    if not priors:  # the classes of cells differ, as they do under a learnt prior
+        model = replace(model, priors=Priors((np.array([[[1.5, 2.0], [0.4, 3.0]]]),), 0.8))
     partition = Partition.from_labels(adjacency, model, np.arange(size, dtype=np.int32) % n_blocks)
     partition.assign(partition.everyone[n_blocks:], random_rows(random, size - n_blocks, n_blocks))
     return matrix, partition

@@ -8,15 +8,22 @@ from numba import njit
 from numpy.testing import assert_allclose, assert_array_equal
 
 from distsbm.blockloading.bundles import singles
+from distsbm.blockloading.cuts import STARTS
 from distsbm.blockloading.exact_moves import joining_energy, move_bundles
-from distsbm.blockloading.group import cut_out, divided_rows, new_numbering
+from distsbm.blockloading.group import cut_out, divided_rows, new_group, new_numbering
 from distsbm.blockloading.links import reassign
 from distsbm.blockloading.merges import merge_costs
 from distsbm.blockloading.movers import count_bundle, gather_mover, new_mover
 from distsbm.blockloading.partition import FINE, Partition, block_prices
 from distsbm.blockloading.slots import hard_slots
-from distsbm.blockloading.trials import NO_BLOCK, Frozen, Sharers, Trial, evaluate_trials
-from distsbm.blockloading.two_way_vb import HEAVY, division_energy, new_division, set_fractions, update_light
+from distsbm.blockloading.trials import Frozen, Trial, evaluate_trials
+from distsbm.blockloading.two_way_vb import (
+    begin_division,
+    division_energy,
+    new_division,
+    set_fractions,
+    update_members,
+)
 from distsbm.common.randomness import new_stream
 from tests import naive
 from tests.blockloading.cases import dense, every_model, random_rows, soft_case
@@ -171,34 +178,43 @@ def divided(partition, members, fraction):
     return memberships
 
 
+@njit(_nrt=False)  # a group only borrows its arrays
+def divide(adjacency, model, blocks, scratch, members, numbering, room, division, fraction):
+    """The energy of a division of block 0, which is then updated once."""
+    group = cut_out(adjacency, model, blocks, scratch, members, 0, numbering, room)
+    begin_division(model, blocks, 0, group, division)
+    set_fractions(model, group, division, fraction)
+    energy = division_energy(model, group, division)
+    update_members(model, group, division)
+    return energy
+
+
 @every_model
 def test_division_matches_the_whole_network(name, directed):
     """Exact, for members that have no share outside the group."""
     matrix, partition = soft_case(name, directed, size=130, n_blocks=3)
-    partition.assign(partition.everyone, hard_slots(partition.labels()))
-    model, members = partition.model, Sharers(partition.blocks).of(0, 1)
-    numbering, compiled = new_numbering(partition.adjacency, partition.scratch), partition.cell_model
-    group = cut_out(
-        partition.adjacency, compiled, partition.blocks, partition.scratch, members, (0, 1), numbering
-    )
-    assert (numbering.vertex == -1).all() and (numbering.link == -1).all()
-    division, gaps = new_division(compiled, partition.blocks, group), []
+    partition.assign(partition.everyone, hard_slots(np.where(partition.labels() == 1, 0, partition.labels())))
+    model, members, gaps = partition.cell_model, partition.members_of(0), []
+    numbering = new_numbering(partition.adjacency, partition.scratch)
+    room = new_group(model, 3, len(members), 2 * np.count_nonzero(matrix))
+    space = partition.blocks, partition.scratch, members, numbering, room
+    division = new_division(model, partition.blocks, room)
     for fraction in np.random.default_rng(3).random((2, len(members)), np.float32):
-        set_fractions(compiled, group, division, fraction)
-        whole = naive.free_energy(matrix, model, divided(partition, members, fraction.astype(float)))
-        gaps.append(whole - division_energy(compiled, group, division))
+        whole = naive.free_energy(
+            matrix, partition.model, divided(partition, members, fraction.astype(float))
+        )
+        gaps.append(whole - divide(partition.adjacency, model, *space, division, fraction))
     assert gaps[0] == pytest.approx(gaps[1], abs=1e-2)
-
-    update_light(compiled, group, division, HEAVY)
-    light = members[division.fraction != fraction]
-    assert len(light) > 60
-    expected = naive.e_step(matrix, model, divided(partition, members, fraction), light, blocks=[0, 1])
+    assert (numbering.vertex == -1).all()
+    expected = naive.e_step(
+        matrix, partition.model, divided(partition, members, fraction), members, blocks=[0, 1]
+    )
     assert_allclose(division.fraction, expected[members, 1], atol=5e-3)
 
 
 def test_divided_rows_keep_other_shares():
     _, partition = soft_case("poisson", True, n_blocks=4)
-    members = Sharers(partition.blocks).of(0, 1)
+    members = np.flatnonzero(dense(partition)[:, :2].all(axis=1)).astype(np.int32)
     fraction = np.random.default_rng(4).random(len(members), np.float32)
     expected, rows = divided(partition, members, fraction), np.empty((len(members), 4), np.uint32)
     divided_rows(partition.blocks.slots, partition.scratch, members, 0, 1, fraction, rows)
@@ -209,21 +225,28 @@ def test_divided_rows_keep_other_shares():
 def test_trials_are_pure():
     """A verdict is the same alone, in any batch, and from read-only arrays."""
     _, partition = soft_case("poisson", True, size=80, n_blocks=3)
-    starts = ("edges", "links")
-    trials = [
-        Trial(0, NO_BLOCK, 1, starts, 50.0),
-        Trial(1, 2, 2, starts),
-        Trial(2, NO_BLOCK, 3, starts, 50.0),
-    ]
-    before = partition.copy_blocks()
-    together = evaluate_trials(partition.adjacency, Frozen(partition.model, partition.blocks), trials)
+    trials, before = [Trial(block, block + 1, 50.0) for block in range(3)], partition.copy_blocks()
+    together = evaluate_trials(partition.adjacency, Frozen(partition.model, partition.blocks, STARTS), trials)
     for now, then in zip(partition.blocks, before, strict=True):
         assert_array_equal(now, then)
         then.flags.writeable = False
     for trial, proposal in zip(trials, together, strict=True):
-        (alone,) = evaluate_trials(partition.adjacency, Frozen(partition.model, before), [trial])
+        (alone,) = evaluate_trials(partition.adjacency, Frozen(partition.model, before, STARTS), [trial])
         assert alone.gain == proposal.gain
         assert_array_equal(alone.fraction, proposal.fraction)
+
+
+@every_model
+def test_the_energy_of_some_blocks_changes_as_the_whole_does(name, directed):
+    _, partition = soft_case(name, directed, size=40)
+    chosen, members = np.array([4, 1, 2], np.int32), partition.members_of(1)
+    before = partition.free_energy() - partition.touching_energy(chosen)
+    rows = np.empty((len(members), 4), np.uint32)
+    divided_rows(
+        partition.blocks.slots, partition.scratch, members, 1, 4, np.ones(len(members), np.float32), rows
+    )
+    partition.assign(members, rows)
+    assert partition.free_energy() - partition.touching_energy(chosen) == pytest.approx(before, abs=1e-7)
 
 
 def test_updates_leave_the_fewest_blocks_allowed():

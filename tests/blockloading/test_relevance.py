@@ -55,7 +55,7 @@ def naive_update(matrix, model, prior, memberships, vertex):
 @pytest.mark.parametrize("only", [None, 3])
 def test_the_update_follows_the_equations(name, directed, only, monkeypatch):
     monkeypatch.setattr(noise, "E_STEPS", 1)
-    matrix, partition = soft_case(name, directed, size=30, n_blocks=4)
+    matrix, partition = soft_case(name, directed, size=30, n_blocks=4, prior_blocks=1.0)
     labels = partition.labels() if only is None else np.arange(30) % 4
     partition.assign(partition.everyone, hard_slots(labels))
     prior, memberships = noise.relevance_prior(partition.model, 0.2), dense(partition)[:, 1:]

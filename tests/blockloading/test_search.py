@@ -65,11 +65,11 @@ def test_blocks_that_differ_only_in_degree_are_found():
     assert {chain(network, seed=seed).n_blocks for seed in range(5)} == {3}
 
 
-def test_bipartite_communities_need_walks():
+def test_bipartite_communities_need_paired_splits():
     rates = np.kron([[0, 1], [1, 0]], 0.12 * np.eye(4) + 0.005)
     network = distsbm.generate(n_vertices=1200, rates=rates, directed=False)
     assert all(nmi(chain(network, seed=seed).labels, network.labels.to_numpy()) > 0.99 for seed in range(10))
-    assert chain(network, shakes=0, moves=Moves(walks=False)).n_blocks < 8
+    assert chain(network, shakes=0, moves=Moves(paired_splits=False)).n_blocks < 8
 
 
 @both_searches
@@ -96,10 +96,29 @@ def test_tiny_networks_under_any_bounds(name, directed, seed):
         assert outcome.n_blocks >= fewest
 
 
-def test_refinement_lowers_what_the_shakes_leave():
-    network = distsbm.read_network(edges_path("openflights"))
-    without = chain(network, model="poisson", shakes=2, moves=Moves(refinement=False))
-    assert chain(network, model="poisson", shakes=2).objective < without.objective - 50
+def test_bundles_lower_what_single_vertices_leave():
+    network = distsbm.read_network(edges_path("cora-full"))
+    without = chain(network, model="degree-corrected", shakes=0, moves=Moves(bundles=False))
+    assert chain(network, model="degree-corrected", shakes=0).objective < min(
+        without.objective - 5000, 645_000
+    )
+
+
+def test_small_bipartite_blocks_under_regular_noise():
+    pairs = product(range(80), repeat=2)
+    edges = [(f"p{i}", f"f{j}") for i, j in pairs if i // 10 == j // 10 or (3 * i + 7 * j) % 13 == 0]
+    result = distsbm.fit(edges, backend="local")
+    assert (result.n_blocks, round(result.free_energy, 2)) == (16, 2348.14)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_sparse_bipartite_blocks_with_unequal_sides(seed):
+    random = np.random.default_rng(seed)
+    left, anywhere = random.integers(7000, size=52_000), random.integers(9000, size=52_000)
+    right = np.where(random.random(52_000) < 0.85, anywhere // 5 * 5 + left % 5, anywhere) + 7000
+    network = distsbm.read_network(list({*zip(left.tolist(), right.tolist(), strict=True)}))
+    planted = {vertex: vertex % 5 + 5 * (vertex >= 7000) for vertex in network.ids}
+    assert chain(network, seed=seed).objective <= distsbm.score(network, planted)["free_energy"]
 
 
 class Recorder(ChainContext):
@@ -160,14 +179,14 @@ from distsbm.api.modelling import FitSettings
 from distsbm.common.chain import ChainContext
 
 def compiled():
-    modules = [module for name, module in sys.modules.items() if name.startswith("distsbm.blockloading")]
+    modules = [module for name, module in sys.modules.items() if name.startswith("distsbm.")]
     kernels = [value for module in modules for value in vars(module).values()]
     kernels = [kernel for kernel in kernels if isinstance(kernel, Dispatcher)]
     return {(kernel.py_func.__name__, signature) for kernel in kernels for signature in kernel.signatures}
 
-network = distsbm.generate(n_vertices=600, n_blocks=6, model="degree-corrected")
-for name in "enhanced", "classic":
-    _, method = FitSettings(method=name).method_for(network)
+network = distsbm.generate(n_vertices=2000, n_blocks=170, degree=8, model="degree-corrected")
+for settings in {}, {"method": "classic"}, {"prior": "learnt"}:
+    _, method = FitSettings(**settings).method_for(network)
     method.warm_up(network.adjacency)
     warm = compiled()
     method.run(network.adjacency, 0, 0, ChainContext())

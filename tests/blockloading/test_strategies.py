@@ -88,7 +88,7 @@ def test_a_random_start_is_soft_and_even(count):
 
 @pytest.mark.parametrize("directed", [True, False])
 def test_selections(directed):
-    matrix, partition = soft_case("poisson", directed, size=30, n_blocks=3)
+    matrix, partition = soft_case("poisson", directed, size=30, n_blocks=3, prior_blocks=1.0)
     before, memberships, model = partition.copy_blocks(), dense(partition), partition.model
     degree, labels = degree_of(matrix), partition.labels()
     weight, pairs = naive.statistics(matrix, model, memberships)

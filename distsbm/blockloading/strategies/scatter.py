@@ -3,13 +3,13 @@
 from distsbm.adjacency import Indices
 from distsbm.blockloading.links import Scratch
 from distsbm.blockloading.slots import WIDTH, Slots, as_int, offer, pack
-from distsbm.common.compiled import borrowing_kernel
+from distsbm.common.compiled import scalar_kernel
 from distsbm.common.randomness import Stream, below, uniform
 
 ANY_BLOCKS = -1
 
 
-@borrowing_kernel
+@scalar_kernel
 def random_rows(
     stream: Stream, homes: Indices, other: int, n_blocks: int, scratch: Scratch, rows: Slots
 ) -> None:

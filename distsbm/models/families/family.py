@@ -44,11 +44,15 @@ class Forecast(NamedTuple):
 class Family(ABC):
     """A conjugate model of a cell. Arrays of parameters and coordinates list them along the last axis."""
 
-    energy: ClassVar[CellKernel]
-    """Fill `out` with f, minus the log marginal likelihood, which is 0 for a cell with a total of 0."""
-    expectations: ClassVar[CellKernel]
-    """Replace each statistic by the expected log likelihood that a unit of it adds, and fill `out` with
-    what a unit of the total takes away."""
+    @staticmethod
+    @abstractmethod
+    def energy(total: Floats, statistics: Floats, prior: Floats, out: Floats) -> None:
+        """Fill `out` with f, minus the log marginal likelihood, which is 0 for a cell with a total of 0."""
+
+    @staticmethod
+    @abstractmethod
+    def expectations(total: Floats, statistics: Floats, prior: Floats, out: Floats) -> None:
+        """Replace each statistic by the log likelihood that a unit adds; `out` gets a chance's cost."""
 
     @property
     @abstractmethod

@@ -68,6 +68,8 @@ def rates(result: Result, ax: Axes | None = None) -> Axes:
     if table.empty:
         return note(ax, "There are no blocks.")
     matrix = table.pivot(index="source_block", columns="target_block", values="rate")
+    if len(table) < matrix.size:  # among many blocks, only the pairs with an edge are listed
+        matrix = matrix.reindex(index=range(blocks.n_blocks), columns=range(blocks.n_blocks))
     empty = np.zeros(matrix.shape, bool)
     if not blocks.shared.any():
         weights = weight_between(blocks.network, blocks.labels, len(blocks))

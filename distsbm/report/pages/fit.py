@@ -1,6 +1,7 @@
 """The report of a fit."""
 
 from distsbm.blockloading.method import Batch
+from distsbm.blockloading.slots import MAX_BLOCKS
 from distsbm.common.wording import counted
 from distsbm.report.attributes import associations
 from distsbm.report.blocks import Blocks
@@ -13,6 +14,7 @@ from distsbm.report.pages.partition import (
     map_section,
     sizes_in_words,
 )
+from distsbm.report.pages.priors import priors_section
 from distsbm.report.pages.run import figures, search_section, settings_section
 from distsbm.report.restarts import objective, scored, verdict
 from distsbm.report.words import percent, span, term
@@ -32,12 +34,13 @@ def page(result: FitResult) -> Page:
         headline=f"{counted(result.n_blocks, 'block')} among {vertices}",
         finding=[*filter(None, [" ".join(filter(None, found)), *(_batch if batch else _restarts)(result)])],
         figures=figures(result),
-        alerts=_at_bounds(result),
+        alerts=_at_bounds(result) + _held_down(result),
         sections=[
             map_section(blocks),
             blocks_section(blocks),
             edges_section(blocks),
             attributes_section(blocks, ranked),
+            priors_section(result),
             search_section(result, _BATCH_CAPTION * batch),
             settings_section(result),
         ],
@@ -84,10 +87,16 @@ def _batch(result: FitResult) -> list[str]:
     ]
 
 
+def _held_down(result: FitResult) -> list[str]:
+    held = bool(result.summary.get("held_down_by_prior"))
+    return ["The fixed prior held the number of blocks down. Add --prior learnt to find more."] * held
+
+
 def _at_bounds(result: FitResult) -> list[str]:
     fewest, most = (result.summary.get(key) or result.n_blocks for key in ("min_blocks", "max_blocks"))
     if fewest < most == result.n_blocks < result.summary["n_vertices"]:
-        return [f"{most:,} blocks is the most that was allowed, and more may fit better. Raise --max-blocks."]
+        remedy = " Raise --max-blocks." * (most < MAX_BLOCKS)
+        return [f"{most:,} blocks is the most that was allowed, and more may fit better.{remedy}"]
     if result.summary.get("method") == "batch" and result.n_blocks < most < result.summary["n_vertices"]:
         batch = Batch(model=result.edge_model, min_blocks=fewest, max_blocks=most)
         if batch.cramped(result.n_blocks):

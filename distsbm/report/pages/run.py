@@ -38,6 +38,8 @@ def figures(result: Result) -> dict[str, str]:
         found["Directed edges" if summary["directed"] else "Undirected edges"] = fixed(summary["n_edges"])
     if summary.get("model") in MODELS:
         found["Model"] = heading(MODELS[summary["model"]])
+    if summary.get("prior") == "learnt":
+        found["Prior"] = "Learnt"
     if summary.get(name := objective(result)) is not None:
         found[heading(name)] = fixed(summary[name], 1)
     if "chains" in summary:
@@ -70,7 +72,7 @@ def search_section(result: Result, ends_caption: str = "") -> Section:
 def chains_table(result: Result) -> Table:
     table = result.chains.sort_values(objective(result), kind="stable")
     caption = f"The best {_MOST_CHAINS}" if len(table) > _MOST_CHAINS else "The best first"
-    shown = table.drop(columns="seed").head(_MOST_CHAINS)
+    shown = table.drop(columns=["seed", *table.filter(regex="^prior_")]).head(_MOST_CHAINS)
     return Table("Table of chains", f"{caption}; chains.csv has them all.", frame_columns(shown), folded=True)
 
 

@@ -1,0 +1,130 @@
+"""Splits of two blocks at once, along the leading singular vectors of the cell between them.
+
+In a bipartite network with communities, splitting one side gains nothing until the other is split too.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from distsbm.adjacency import Adjacency, Floats, Indices, Offsets, Singles
+from distsbm.blockloading.links import edges_of
+from distsbm.blockloading.slots import at, labels_of
+from distsbm.blockloading.statistics import Blocks
+from distsbm.common.compiled import scalar_kernel
+
+_STEPS = 16
+_ABOVE_NOISE = 1.05
+_SLACK_PER_MEMBER = 0.25
+"""A cut that stands out from noise may cost this much at first: it is hard, and sweeps will soften it."""
+
+
+class Half(NamedTuple):
+    """Move `fraction` of each member's share in a block to another."""
+
+    block: int
+    members: Indices
+    fraction: Singles
+
+
+class PairedSplit(NamedTuple):
+    halves: tuple[Half, Half]
+    slack: float
+
+
+def paired_splits(adjacency: Adjacency, blocks: Blocks, random: np.random.Generator) -> list[PairedSplit]:
+    """For disjoint pairs of blocks that link more to each other than to themselves, the clearest first."""
+    pairs = _partners(blocks)
+    if not len(pairs):
+        return []
+    labels, pair_of = labels_of(blocks.slots), np.full((2, len(blocks.size)), len(pairs))
+    for side in range(2):
+        pair_of[side, pairs[:, side]] = np.arange(len(pairs))
+    members = [_by_pair(each[labels], len(pairs)) for each in pair_of]
+    pair = [pair_of[side, labels[members[side]]] for side in range(2)]
+    matrix = _cell_matrix(adjacency, members, pair)
+    steps, degrees = (matrix, matrix.T), (matrix.sum(axis=1), matrix.sum(axis=0))
+    volume = np.bincount(pair[0], degrees[0]) + 1e-9
+    lines = [np.zeros(0), random.standard_normal(len(members[1]))]
+    for step in range(2 * _STEPS):
+        side = step % 2
+        line = (steps[side] @ lines[1 - side]) / (degrees[side] + 1e-9)
+        line -= (np.bincount(pair[side], degrees[side] * line) / volume)[pair[side]]
+        growth = np.sqrt(np.bincount(pair[side], degrees[side] * line**2)) + 1e-300
+        lines[side] = line / growth[pair[side]]
+        lines[side] *= degrees[side] / (degrees[side] + 0.5)
+    sizes = [np.bincount(each) for each in pair]
+    linked = [np.bincount(pair[side], degrees[side] > 0) for side in range(2)]
+    clarity = growth * np.sqrt(volume) / (np.sqrt(linked[0]) + np.sqrt(linked[1]) + 1e-9)
+    found = []
+    for number in np.argsort(-clarity, kind="stable").tolist():
+        spans = [slice(*np.searchsorted(each, [number, number + 1])) for each in pair]
+        first, second = (
+            Half(int(pairs[number, side]), members[side][span], (lines[side][span] > 0).astype(np.float32))
+            for side, span in enumerate(spans)
+        )
+        slack = _SLACK_PER_MEMBER * (sizes[0][number] + sizes[1][number]) * (clarity[number] > _ABOVE_NOISE)
+        found.append(PairedSplit((first, second), float(slack)))
+    return found
+
+
+def _partners(blocks: Blocks) -> NDArray[np.intp]:
+    """Each block's strongest partner, matched greedily, where either prefers it to itself."""
+    weight = blocks.sums[0] + blocks.sums[0].T
+    inner, root = weight.diagonal().copy(), np.sqrt(np.maximum(weight.sum(axis=1), 1e-9))
+    np.fill_diagonal(weight, 0)
+    weight *= (blocks.members > 1) / root
+    partner, own = weight.argmax(axis=1), np.arange(len(inner))
+    between = weight[own, partner] * root[partner]
+    wanted = np.flatnonzero((blocks.members > 1) & (between > np.maximum(inner, 2)))
+    pairs, taken = [], set[int]()
+    for block in wanted[np.argsort(-(between / root / root[partner])[wanted], kind="stable")].tolist():
+        if taken.isdisjoint(pair := (block, int(partner[block]))):
+            taken.update(pair)
+            pairs.append(pair)
+    return np.array(pairs, np.intp).reshape(-1, 2)
+
+
+def _by_pair(pair: NDArray[np.intp], n_pairs: int) -> Indices:
+    vertices = np.flatnonzero(pair < n_pairs)
+    return vertices[np.argsort(pair[vertices].astype(np.int16), kind="stable")].astype(np.int32)
+
+
+def _cell_matrix(
+    adjacency: Adjacency, members: list[Indices], pair: list[NDArray[np.intp]]
+) -> sparse.csr_array:
+    """The edges, either way, between the first and the second block of each pair."""
+    column = np.full(adjacency.n_vertices, -1, np.int32)
+    column[members[1]] = np.arange(len(members[1]))
+    starts = (adjacency.out_start, adjacency.in_start)[: 1 + adjacency.directed]
+    room = sum(int(np.diff(start)[members[0]].sum()) for start in starts) + 1
+    start, columns, values = np.zeros(len(members[0]) + 1, np.int64), np.empty(room, np.int32), np.empty(room)
+    _list_edges(adjacency, members[0], pair[0], column, pair[1], start, columns, values)
+    start = start.astype(np.int32) if start[-1] < 2**31 else start
+    return sparse.csr_array(
+        (values[: start[-1]], columns[: start[-1]], start), shape=[len(each) for each in members]
+    )
+
+
+@scalar_kernel
+def _list_edges(
+    adjacency: Adjacency,
+    members: Indices,
+    row_pair: Offsets,
+    column: Indices,
+    column_pair: Offsets,
+    row_start: Offsets,
+    columns: Indices,
+    values: Floats,
+) -> None:
+    count = 0
+    for row in range(len(members)):
+        for way in range(2 if adjacency.directed else 1):
+            start, neighbour, weight = edges_of(adjacency, way)
+            for edge in range(at(start[members[row]]), at(start[members[row] + 1])):
+                other = columns[at(count)] = column[np.uint32(neighbour[edge])]
+                values[at(count)] = weight[edge]
+                count += other >= 0 and column_pair[other] == row_pair[row]
+        row_start[row + 1] = count
