@@ -21,15 +21,14 @@ WITHOUT = {
     "nothing": {},
     "tempering": {"moves": Moves(tempering=False)},
     "edge cuts": {"moves": Moves(split_starts=("links",))},
-    "link cuts": {"moves": Moves(split_starts=("edges",), pair_starts=("edges",))},
-    "re-splits": {"moves": Moves(pair_starts=())},
+    "link cuts": {"moves": Moves(split_starts=("edges",))},
     "merges": {"moves": Moves(merges=False)},
     "hub moves": {"moves": Moves(hubs=False)},
     "sweeps": {"moves": Moves(sweeps=False)},
-    "walks": {"moves": Moves(walks=False)},
+    "paired splits": {"moves": Moves(paired_splits=False)},
     "forced splits": {"moves": Moves(forced_splits=False)},
-    "refinement": {"moves": Moves(refinement=False)},
-    "shakes and refinement": {"shakes": 0},
+    "bundle moves": {"moves": Moves(bundles=False)},
+    "shakes": {"shakes": 0},
 }
 
 

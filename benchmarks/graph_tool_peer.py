@@ -8,7 +8,7 @@ import time
 
 import graph_tool
 import numpy as np
-from graph_tool.inference import minimize_blockmodel_dl
+from graph_tool.inference import minimize_blockmodel_dl, minimize_nested_blockmodel_dl
 
 given = np.load(sys.argv[1])
 graph_tool.openmp_set_num_threads(1)
@@ -17,8 +17,12 @@ graph = graph_tool.Graph(directed=bool(given["directed"]))
 graph.add_vertex(int(given["n_vertices"]))
 weight = graph.new_edge_property("int")
 graph.add_edge_list(given["edges"], eprops=[weight])
+state_args = {"deg_corr": bool(given["corrected"]), "eweight": weight}
 started = time.perf_counter()
-state = minimize_blockmodel_dl(graph, state_args={"deg_corr": bool(given["corrected"]), "eweight": weight})
+state = (minimize_nested_blockmodel_dl if given["nested"] else minimize_blockmodel_dl)(
+    graph, state_args=state_args
+)
 seconds = time.perf_counter() - started
+state = state.get_levels()[0] if given["nested"] else state
 labels = np.unique(state.get_blocks().a, return_inverse=True)[1]
 np.savez(sys.argv[2], labels=labels, seconds=seconds, version=graph_tool.__version__)

@@ -1,0 +1,67 @@
+"""The programs that fits are timed against, each in a process of its own on one core.
+
+graph-tool is Debian's python3-graph-tool; GRAPH_TOOL_PYTHON names another Python that has it.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+FIRST_RELEASE = "7ef2e34"
+_CHECKOUT = Path(__file__).parents[1]
+_FIT = """
+import json, sys, distsbm
+network, settings = json.loads(sys.argv[1])
+print(distsbm.fit(network, backend="local", **settings).chains.to_json())
+"""
+
+
+class PeerFit(NamedTuple):
+    labels: np.ndarray
+    seconds: float
+    version: str
+
+
+def graph_tool(network, corrected, seed=0, nested=False):
+    matrix = (network.to_scipy() if network.directed else sparse.triu(network.to_scipy())).tocoo()
+    edges = np.column_stack([matrix.row, matrix.col, matrix.data])
+    return run_graph_tool(network, edges=edges, corrected=corrected, seed=seed, nested=nested)
+
+
+def run_graph_tool(network, **given):
+    with tempfile.TemporaryDirectory() as folder:
+        question, answer = Path(folder, "given.npz"), Path(folder, "answer.npz")
+        np.savez(question, n_vertices=network.n_vertices, directed=network.directed, **given)
+        python = os.environ.get("GRAPH_TOOL_PYTHON", "/usr/bin/python3")
+        script = Path(__file__).with_name("graph_tool_peer.py")
+        subprocess.run(
+            [python, "-I", "-W", "ignore", script, question, answer],
+            check=True,
+            env=os.environ | {"OMP_NUM_THREADS": "1"},
+        )
+        with np.load(answer) as peer:
+            return PeerFit(peer["labels"], float(peer["seconds"]), str(peer["version"]))
+
+
+@contextmanager
+def release(commit=FIRST_RELEASE):
+    """A folder from which Python imports that commit's distsbm."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", commit, "distsbm"], cwd=_CHECKOUT)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield folder
+
+
+def chains_of(folder, path, **settings):
+    """The columns of chains.csv, from a fit by the distsbm in that folder."""
+    command = [sys.executable, "-c", _FIT, json.dumps([str(path), settings])]
+    columns = json.loads(subprocess.check_output(command, cwd=folder))
+    return {name: np.array(list(column.values())) for name, column in columns.items()}
