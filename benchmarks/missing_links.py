@@ -45,7 +45,7 @@ def main() -> None:
             preparing = time.process_time() - began
             for top in given.top:
                 began = time.process_time()
-                top_missing(predictor, network.adjacency, top)
+                top_missing(predictor, network, top)
                 seconds = preparing + time.process_time() - began
                 print(f"{name}, doubt {doubt}, top {top:,}: {seconds:.1f} s ({preparing:.1f} for the rates)")
 

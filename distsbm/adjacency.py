@@ -17,7 +17,7 @@ class Marks(NamedTuple):
     Each listed edge has a layer, and a row of `values`: its statistics after the first, which is its
     weight. A vertex's exposures are rows `exposure_start[i]:exposure_start[i + 1]` of `exposure` (u, v),
     one for each `exposure_layer` in which it has any. Blocks never mix two values of `side`, and a
-    `pinned` vertex never leaves its block.
+    `pinned` vertex never leaves its block. Layers or values that a model lacks are a single entry.
     """
 
     out_layer: Indices

@@ -14,32 +14,38 @@ from sklearn.utils import Tags, check_random_state
 from distsbm.api.fit import fit
 from distsbm.errors import InputError
 from distsbm.network import Network
-from distsbm.readers.objects import object_edges
 from distsbm.readers.options import FileOptions
-from distsbm.readers.read import read_network
+from distsbm.readers.read import listed_edges, read_network
 from distsbm.readers.source import is_file
 from distsbm.results.fit import FitResult
+
+_READING = ("directed", "weights", "bipartite", "layer_column", "unobserved")
 
 
 class BlockModel(ClusterMixin, BaseEstimator):
     """Find the blocks of a network, and their number.
 
     The parameters are those of `distsbm.fit`. A whole `random_state` is its `seed`; from a `RandomState`,
-    or from numpy's global one if it is None, a seed is drawn at each fit. An array for `init` is in the
-    order of `labels_`.
+    or from numpy's global one if it is None, a seed is drawn at each fit. An array for `init` or `pin` is in
+    the order of `labels_`; in `pin`, -1 leaves a vertex free.
 
     Attributes:
-        labels_: Each vertex's block, in the order of the matrix's rows, or of a graph's nodes.
+        labels_: Each vertex's block, in the order of the matrix's rows, or of a graph's nodes. A two-mode
+            table has its rows first, then its columns.
+        row_labels_, column_labels_: Those two parts, for a two-mode network.
         vertices_: The vertices in that order, which an edge list or a file does not show.
         n_blocks_: The number of blocks. They are numbered from 0 by falling size.
         free_energy_: That of the best chain. Lower is better.
         memberships_: The sparse matrix of each vertex's probability in each block.
-        rates_: The posterior mean rate or density from each block (row) to each (column).
+        rates_: The posterior mean rate or density from each block (row) to each (column); with layers,
+            a matrix for each.
         result_: The whole result, to plot or to save.
-        n_features_in_: The number of vertices.
+        n_features_in_: The number of vertices, or of a two-mode table's columns.
     """
 
     labels_: NDArray[np.int64]
+    row_labels_: NDArray[np.int64]
+    column_labels_: NDArray[np.int64]
     vertices_: pd.Index
     n_blocks_: int
     free_energy_: float
@@ -53,17 +59,22 @@ class BlockModel(ClusterMixin, BaseEstimator):
         *,
         model: str = "auto",
         prior: str | None = None,
+        weight_model: str | None = None,
         method: str = "enhanced",
         chains: int = 8,
         min_blocks: int | None = None,
         max_blocks: int | None = None,
         init: Any = None,
+        pin: Any = None,
         shakes: int | None = None,
         prior_a: float | None = None,
         prior_b: float | str | None = None,
         prior_blocks: float = 1.0,
         directed: bool | None = None,
         weights: str | None = None,
+        bipartite: bool | None = None,
+        layer_column: str | int | None = None,
+        unobserved: Any = None,
         workers: int | None = None,
         backend: str = "auto",
         address: str | None = None,
@@ -72,17 +83,22 @@ class BlockModel(ClusterMixin, BaseEstimator):
     ) -> None:
         self.model = model
         self.prior = prior
+        self.weight_model = weight_model
         self.method = method
         self.chains = chains
         self.min_blocks = min_blocks
         self.max_blocks = max_blocks
         self.init = init
+        self.pin = pin
         self.shakes = shakes
         self.prior_a = prior_a
         self.prior_b = prior_b
         self.prior_blocks = prior_blocks
         self.directed = directed
         self.weights = weights
+        self.bipartite = bipartite
+        self.layer_column = layer_column
+        self.unobserved = unobserved
         self.workers = workers
         self.backend = backend
         self.address = address
@@ -90,16 +106,16 @@ class BlockModel(ClusterMixin, BaseEstimator):
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Fit a square adjacency matrix, dense or sparse, or anything else that `read_network` takes."""
+        """Fit an adjacency or incidence matrix, dense or sparse, or whatever else `read_network` takes."""
         settings = self.get_params(deep=False)
         X = _untitled_as_matrix(X)
-        given = _given_names(X)
-        if _is_array_of_labels(self.init):
-            if given is None:
-                X = read_network(X, directed=settings.pop("directed"), weights=settings.pop("weights"))
-            vertices = X.names if given is None else given
-            if len(self.init) == len(vertices):
-                settings["init"] = pd.Series(self.init, vertices)
+        reading = {key: settings.pop(key) for key in _READING}
+        given, X = _given_names(X, reading), read_network(X, **reading)
+        if given is not None:  # unobserved pairs may add vertices, and an edge list's sides rename them
+            given = given.append(X.names.difference(given)) if given.isin(X.names).all() else None
+        for key in "init", "pin":
+            if _is_array_of_labels(settings[key]) and len(settings[key]) == X.n_vertices:
+                settings[key] = pd.Series(settings[key], X.names if given is None else given)
         result = fit(X, seed=_seed(settings.pop("random_state")), **settings)
         order = slice(None) if given is None else result.network.names.get_indexer(given)
         self.result_ = result
@@ -109,12 +125,17 @@ class BlockModel(ClusterMixin, BaseEstimator):
         self.free_energy_ = result.free_energy
         self.memberships_ = result.membership_matrix[order]
         self.rates_ = result.rates.to_numpy(copy=True)
+        if X.layers:
+            self.rates_ = np.array([result.rates.loc[layer].to_numpy() for layer in X.layers])
         self.n_features_in_ = len(self.labels_)
+        if (side := result.network.side) is not None:
+            self.row_labels_, self.column_labels_ = (self.labels_[side[order] == each] for each in range(2))
+            self.n_features_in_ = len(self.column_labels_)
         return self
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.pairwise = tags.input_tags.sparse = tags.input_tags.positive_only = True
+        tags.input_tags.pairwise = tags.input_tags.sparse = tags.input_tags.allow_nan = True
         return tags
 
 
@@ -133,11 +154,12 @@ def _is_array_of_labels(init: Any) -> bool:
     return sequence and not any(isinstance(label, Set) for label in init[:1])
 
 
-def _given_names(X: Any) -> pd.Index | None:
+def _given_names(X: Any, reading: dict[str, Any]) -> pd.Index | None:
     """The rows of a frame or the nodes of a graph, in the caller's order: a `Network` sorts them by name."""
     if is_file(X) or isinstance(X, Network | np.ndarray) or sparse.issparse(X):
         return None
-    return pd.Index(object_edges(X, FileOptions()).names.to_pandas())
+    options = FileOptions(layer_column=reading["layer_column"], bipartite=reading["bipartite"])
+    return pd.Index(listed_edges(X, options).names.to_pandas())
 
 
 def _seed(random_state: Any) -> int:

@@ -10,8 +10,9 @@ from distsbm.report.drawing.evaluate import held_out
 from distsbm.report.drawing.features import accuracy, feature_weights, losses
 from distsbm.report.drawing.layout import network
 from distsbm.report.drawing.maps import block_map, layer_maps
-from distsbm.report.drawing.matrices import adjacency, rates
+from distsbm.report.drawing.matrices import adjacency
 from distsbm.report.drawing.overlap import combinations, criterion, effects
+from distsbm.report.drawing.rates import layer_rates, mean_weights, rates
 from distsbm.report.drawing.sample import autocorrelation, co_assignment, memberships, n_blocks_posterior
 from distsbm.report.drawing.study import study_boxes, study_curves, study_restarts
 
@@ -29,7 +30,9 @@ __all__ = [
     "feature_weights",
     "held_out",
     "layer_maps",
+    "layer_rates",
     "losses",
+    "mean_weights",
     "memberships",
     "n_blocks_posterior",
     "network",

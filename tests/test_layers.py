@@ -27,6 +27,7 @@ LAYERS = [
     "quakes generators",
     "models readers",
     "network",
+    "edge_table",
     "common",
     "adjacency errors version",
 ]

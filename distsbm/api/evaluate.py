@@ -20,11 +20,14 @@ from distsbm.common.chain import chain_seed
 from distsbm.common.checks import check_count
 from distsbm.errors import InputError
 from distsbm.network import Network
-from distsbm.prediction.holdout import HiddenPairs, Split
+from distsbm.prediction.holdout import HiddenPairs, Split, can_list_pairs
 from distsbm.prediction.scoring import held_out_scores
 from distsbm.readers.read import read_network
 from distsbm.results.base import describe
+from distsbm.results.claim import MANIFEST
+from distsbm.results.encoding import read_json
 from distsbm.results.evaluate import SCORES, EvaluateResult
+from distsbm.results.folder import Folder
 
 MAX_SPLITS = 1_000
 MAX_EDGES_HELD = 2_000_000_000
@@ -36,6 +39,7 @@ def evaluate(
     *,
     model: str | Sequence[str] = "auto",
     prior: str | None = None,
+    weight_model: str | None = None,
     fraction: float | Sequence[float] = 0.1,
     repeats: int = 5,
     method: str = "enhanced",
@@ -43,6 +47,7 @@ def evaluate(
     seed: int = 0,
     min_blocks: int | None = None,
     max_blocks: int | None = None,
+    pin: Any = None,
     shakes: int | None = None,
     prior_a: float | None = None,
     prior_b: float | str | None = None,
@@ -50,6 +55,9 @@ def evaluate(
     directed: bool | None = None,
     vertices: Any = None,
     weights: str | None = None,
+    bipartite: bool | None = None,
+    layer_column: str | int | None = None,
+    unobserved: Any = None,
     workers: int | None = None,
     backend: str = "auto",
     address: str | None = None,
@@ -89,6 +97,8 @@ def evaluate(
     )
     settings = FitSettings(
         prior=prior,
+        weight_model=weight_model,
+        pin=pin,
         method=method,
         min_blocks=min_blocks,
         max_blocks=max_blocks,
@@ -99,19 +109,23 @@ def evaluate(
     )
     fractions = _fractions(fraction)
     check_count("repeats", repeats, 1, MAX_SPLITS // len(fractions))
-    graph = read_network(network, directed=directed, vertices=vertices, weights=weights)
+    kinds: dict[str, Any] = {"bipartite": bipartite, "layer_column": layer_column, "unobserved": unobserved}
+    graph = read_network(network, directed=directed, vertices=vertices, weights=weights, **kinds)
     if repeats * len(fractions) * graph.n_edges > MAX_EDGES_HELD:
         raise InputError(
             f"So many splits of {graph.n_edges:,} edges exceed the limit of {MAX_EDGES_HELD:,} edges in all. "
             "Ask for fewer repeats or fractions."
         )
-    splits = [Split(graph, share, seed, repeat) for share in fractions for repeat in range(repeats)]
     with without_repeats():
-        # "auto" is settled on the whole network: a split may have lost every weight above 1.
-        names = [replace(settings, model=name).model_for(graph)[1].name for name in _several("model", model)]
-        models = [replace(settings, model=name) for name in dict.fromkeys(names)]
+        # What is left to choose is settled on the whole network: a split may have lost every weight above 1.
+        chosen = [replace(settings, model=name).chosen(graph) for name in _several("model", model)]
+        graph, models = chosen[0][0], list({spec.model: spec for _, spec, _ in chosen}.values())
+        listed = method == "enhanced" and can_list_pairs(graph) and not _began_with_zeros(out)
+        splits = [
+            Split(graph, share, seed, repeat, listed) for share in fractions for repeat in range(repeats)
+        ]
         refits = [refit for split in splits for refit in _refits(split, models, chains)]
-    identity = {"fingerprint": graph.fingerprint, "seed": seed}
+    identity = {"fingerprint": graph.fingerprint, "seed": seed, "hidden_as": "unobserved" if listed else None}
     build = partial(_build, graph, refits)
     return run_jobs(
         [refit.job for refit in refits], options, build, kind=EvaluateResult.kind, settings=identity
@@ -125,6 +139,13 @@ class _Refit:
     job: Job
     method: FitMethod
     split: Split
+
+
+def _began_with_zeros(out: Any) -> bool:
+    """Whether a folder holds an evaluation whose fits saw the hidden pairs as non-edges. It goes on so."""
+    if out is None or Folder(out).is_file() or not Folder(out).has(MANIFEST):
+        return False
+    return "hidden_as" not in read_json(Folder(out), MANIFEST, "settings")["settings"]
 
 
 def _several(name: str, given: Any) -> list[Any]:
@@ -157,6 +178,7 @@ def _refits(split: Split, models: list[FitSettings], chains: int) -> Iterable[_R
             chains=chains * method.chains_per_restart,
             seed=seed,
             params=place,
+            adjacency=method.adjacency_for(seen),
         )
         yield _Refit(job, method, split)
 
@@ -169,6 +191,7 @@ def _build(network: Network, refits: list[_Refit], finished: list[FinishedJob]) 
             scores = _scores(refit, each, hidden)
             each.result.summary |= scores
             labels = {"model": refit.method.model.name, **refit.job.params, "job": refit.job.name}
+            labels |= {"weight_model": weights.name} if (weights := refit.method.model.weights) else {}
             sizes = {"held_out_edges": split.n_hidden, "n_blocks": each.result.summary.get("n_blocks")}
             rows.append(labels | sizes | dict.fromkeys(SCORES, np.nan) | scores)
     warn_of_caps([refit.method for refit in refits], finished)
@@ -184,7 +207,7 @@ def _scores(refit: _Refit, each: FinishedJob, hidden: HiddenPairs) -> dict[str, 
         refit.method.memberships(each.chains.best),
         refit.method.fitted_model(each.chains.best),
     )
-    return held_out_scores(refit.split, hidden, model, refit.job.network.adjacency, memberships)
+    return held_out_scores(refit.split, hidden, model, each.chains.adjacency, memberships)
 
 
 def _means(splits: pd.DataFrame) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from scipy import sparse
 
 from distsbm.adjacency import Floats, Indices
 from distsbm.api.memberships import read_memberships
+from distsbm.api.modelling import require_plain
 from distsbm.api.options import RunOptions
 from distsbm.api.running import FinishedChains, run
 from distsbm.common.checks import check_count
@@ -126,6 +127,7 @@ def features(
     if memberships is not None and (blocks is not None or sweeps is not None):
         raise InputError("Given memberships settle the blocks: leave out --blocks and --sweeps.")
     graph = read_network(network, directed=directed, vertices=vertices, weights=weights)
+    require_plain(graph, "features", "Use `distsbm fit`, whose report sets the attributes against the blocks")
     coded = code_features(
         graph.attributes, None if columns is None else _titles(columns, graph), _titles(categorical, graph)
     )

@@ -5,23 +5,23 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from distsbm.api.modelling import FitSettings
+from distsbm.api.modelling import FitSettings, most_blocks
 from distsbm.api.options import MAX_CHAINS, RunOptions
 from distsbm.api.running import FinishedChains, run
 from distsbm.blockloading.method import Enhanced, FitMethod
 from distsbm.blockloading.noise import noise_rate
 from distsbm.blockloading.resolution import splits_under_learnt_prior
-from distsbm.blockloading.slots import MAX_BLOCKS
 from distsbm.common.checks import check_count
 from distsbm.engine.precompile import warm
 from distsbm.engine.records import Work
 from distsbm.errors import notices
-from distsbm.models.criteria import block_statistics
-from distsbm.models.spec import learning
+from distsbm.models.criteria import block_statistics, dispersion, omitted_terms
+from distsbm.models.spec import layer_totals, learning
 from distsbm.readers.read import read_network
 from distsbm.results.fit import FitResult
 
 _CRITERIA = ("free_energy", "icl", "icl_exact")
+_VERTICES_A_BLOCK = 4
 
 
 def fit(
@@ -29,12 +29,14 @@ def fit(
     *,
     model: str = "auto",
     prior: str | None = None,
+    weight_model: str | None = None,
     method: str = "enhanced",
     chains: int = 8,
     seed: int = 0,
     min_blocks: int | None = None,
     max_blocks: int | None = None,
     init: Any = None,
+    pin: Any = None,
     shakes: int | None = None,
     prior_a: float | None = None,
     prior_b: float | str | None = None,
@@ -51,6 +53,9 @@ def fit(
     directed: bool | None = None,
     vertices: Any = None,
     weights: str | None = None,
+    bipartite: bool | None = None,
+    layer_column: str | int | None = None,
+    unobserved: Any = None,
     workers: int | None = None,
     backend: str = "auto",
     address: str | None = None,
@@ -67,11 +72,15 @@ def fit(
     It prints, writes and tracks nothing unless asked.
 
     Args:
-        network: Anything that `read_network` takes, as are `directed`, `vertices` and `weights`.
-        model: "bernoulli", "poisson" or "degree-corrected". "auto" is Bernoulli where every weight is 1,
-            else Poisson.
-        prior: "fixed", the default, or "learnt", which we recommend: the priors are then fitted with the
-            blocks, so that small blocks are not lost in a large network.
+        network: Anything that `read_network` takes, as are `directed`, `vertices`, `weights`, `bipartite`,
+            `layer_column` and `unobserved`.
+        model: "bernoulli", "poisson" or "degree-corrected". "auto" is Poisson for counts that are
+            modelled as such, else Bernoulli. "bernoulli" without a `weight_model` ignores the weights.
+        prior: "fixed", or "learnt", which we recommend: the priors are then fitted with the blocks, so that
+            small blocks are not lost in a large network. The default is "fixed" for a network of counts, and
+            "learnt" with a weight model, two modes, layers or unobserved pairs.
+        weight_model: "poisson", the default for counts under a fixed prior; "lognormal", "normal" or
+            "categorical", with which `model` is the model of presence; or "auto", which chooses among them.
         method: "enhanced"; "classic" for Blockloading as the thesis has it, or one of its nine named
             combinations, such as "Bl++ Sta MP"; "batch", which tries each number of blocks; or "relevance",
             which sets irrelevant vertices aside and adds the column `relevant` to `blocks`.
@@ -81,6 +90,7 @@ def fit(
             prior, and 20 for "batch".
         init: A partition to start from: a file, a result or its folder, a Series or dict from vertex to
             block, a list of sets of vertices, or a sequence if the input has no order other than by name.
+        pin: The same, for some of the vertices. They keep their blocks, and the blocks their numbers.
         shakes: The most times that an enhanced chain shakes its best partition; 0 is fastest.
         prior_a, prior_b: A fixed Beta(a, b) prior of densities, by default (1/2, 1/2), or the Gamma(shape a,
             rate b) prior of rates, by default (1/3, 0.01). `prior_b="density"` centres it on the data.
@@ -122,10 +132,12 @@ def fit(
     settings = FitSettings(
         model=model,
         prior=prior,
+        weight_model=weight_model,
         method=method,
         min_blocks=min_blocks,
         max_blocks=max_blocks,
         init=init,
+        pin=pin,
         shakes=shakes,
         prior_a=prior_a,
         prior_b=prior_b,
@@ -140,32 +152,43 @@ def fit(
         block_step=block_step,
         variant=variant,
     )
+    kinds: dict[str, Any] = {"bipartite": bipartite, "layer_column": layer_column, "unobserved": unobserved}
     graph, search = settings.method_for(
-        read_network(network, directed=directed, vertices=vertices, weights=weights)
+        read_network(network, directed=directed, vertices=vertices, weights=weights, **kinds)
     )
     check_count("chains", chains, 1, MAX_CHAINS // search.chains_per_restart)
     options = replace(options, chains=int(chains) * search.chains_per_restart)
-    result = run(graph, search, options, partial(_build_and_advise, search, settings), kind=FitResult.kind)
+    build = partial(_build_and_advise, search, settings)
+    result = run(graph, search, options, build, kind=FitResult.kind, adjacency=search.adjacency_for(graph))
     if search.cramped(result.n_blocks) and search.max_blocks < graph.n_vertices:
-        remedy = ": raise --max-blocks" if search.max_blocks < MAX_BLOCKS else ", but that is the limit"
-        counts = " Large counts drive the number of blocks up, and --weights log tames them." * graph.weighted
+        remedy = (
+            ": raise --max-blocks"
+            if search.max_blocks < most_blocks(search.model)
+            else ", but that is the limit"
+        )
+        counts = " Large counts drive the number of blocks up, and --weights log tames them."
         notices.warning(
             f"The fit {'reached' if result.n_blocks == search.max_blocks else 'came near'} the cap of "
             f"{search.max_blocks:,} blocks, and more may fit better"
-            f"{remedy}.{counts}"
+            f"{remedy}.{counts * (graph.weighted and not search.model.weights)}"
         )
-    elif result.summary.get("held_down_by_prior"):
-        notices.warning("The fixed prior held the number of blocks down. Add --prior learnt to find more.")
+    for line in result.advice():
+        notices.warning(line)
     return result
 
 
 def _build_and_advise(method: FitMethod, settings: FitSettings, chains: FinishedChains) -> FitResult:
-    """Only a finished default search under the default prior is checked: any other was a choice."""
-    result, best, adjacency = build_fit(method, chains), chains.best, chains.network.adjacency
-    usual = isinstance(method, Enhanced) and not method.model.learnt and not settings.given_priors()
-    if usual and not best.stopped and best.n_blocks < method.max_blocks:
-        warm(Work(adjacency, method, 0))
-        held = splits_under_learnt_prior(adjacency, learning(method.model, adjacency), best.arrays["slots"])
+    """Only a finished default search under the default prior is tried with a learnt one."""
+    result, best, model, network = build_fit(method, chains), chains.best, method.model, chains.network
+    if network.weighted and not model.weights and not model.learnt:
+        # Blocks of a few vertices each absorb any dispersion, so one block shows it better.
+        shattered = network.n_vertices < _VERTICES_A_BLOCK * best.n_blocks and network.n_vertices > 10
+        result.summary["dispersion"] = dispersion(model, chains.adjacency, best.labels * (not shattered))
+    usual = isinstance(method, Enhanced) and not (model.learnt or model.marked or settings.given_priors())
+    if usual and not best.stopped and best.n_blocks < method.max_blocks and not result.advice():
+        warm(Work(chains.adjacency, method, 0))
+        learnt = learning(model, *layer_totals(model, network))
+        held = splits_under_learnt_prior(chains.adjacency, learnt, best.arrays["slots"])
         result.summary["held_down_by_prior"] = held
     return result
 
@@ -177,14 +200,19 @@ def build_fit(method: FitMethod, chains: FinishedChains) -> FitResult:
     summary: dict[str, Any] = {key: value for key, value in best.metrics.items() if key in _CRITERIA}
     if method.chains_per_restart > 1:
         summary["chains_per_count"] = len(table) // method.chains_per_restart
+    free_energy = summary.get("free_energy", best.objective)
+    summary["description_length"] = free_energy + omitted_terms(model, chains.network, chains.adjacency)
+    summary |= {"weight_choice": method.weight_choice} if method.weight_choice else {}
     relevant = best.arrays.get("relevant")
     if relevant is not None:
         summary |= {"n_irrelevant": int((~relevant).sum()), "irrelevant_rate": None}
         if not relevant.all():
-            statistics = block_statistics(model, chains.network.adjacency, memberships)
+            statistics = block_statistics(model, chains.adjacency, memberships)
             summary["irrelevant_rate"] = noise_rate(statistics, best.labels[~relevant][0])
     columns = None if relevant is None else {"relevant": relevant}
-    result = FitResult.from_memberships(chains.network, model, memberships, summary, columns)
+    result = FitResult.from_memberships(
+        chains.network, model, memberships, summary, columns, adjacency=chains.adjacency, pins=method.pins
+    )
     if method.objective_name != "free_energy":  # chains.csv keeps its fixed columns under any criterion
         swap = {"free_energy": method.objective_name, method.objective_name: "free_energy"}
         result.chains = table[[swap.get(column, column) for column in table]]

@@ -1,9 +1,13 @@
 """From the user's settings to a checked model and method: shared by everything that fits or scores."""
 
-from dataclasses import dataclass
-from typing import Any
+import math
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
 
 from distsbm.api.pieces import chosen_method, chosen_pieces
+from distsbm.api.weight_choice import choose_weight_model
 from distsbm.blockloading.method import (
     BATCH_MAX_BLOCKS,
     DEFAULT_MAX_BLOCKS,
@@ -15,10 +19,13 @@ from distsbm.blockloading.method import (
 )
 from distsbm.blockloading.slots import MAX_BLOCKS
 from distsbm.common.checks import check_count
-from distsbm.errors import InputError
-from distsbm.models.spec import ModelSpec
+from distsbm.common.wording import counted
+from distsbm.errors import InputError, notices
+from distsbm.models.edges import EdgeModel
+from distsbm.models.spec import COUNTS_REMEDY, ModelSpec
 from distsbm.network import Network
 from distsbm.readers.partition import read_partition
+from distsbm.readers.pins import Pins, read_pins
 
 _KINDS: dict[str, type[FitMethod]] = {kind.name: kind for kind in (Enhanced, Classic, Batch, Relevance)}
 
@@ -31,6 +38,7 @@ class FitSettings(ModelSpec):
     min_blocks: int | None = None
     max_blocks: int | None = None
     init: Any = None
+    pin: Any = None
     shakes: int | None = None
     schedule: str | None = None
     refine: bool | None = None
@@ -42,15 +50,33 @@ class FitSettings(ModelSpec):
     block_step: int | None = None
     variant: str | None = None
 
+    def chosen(self, network: Network) -> tuple[Network, Self, str]:
+        """`settled`, with the weight model chosen too. Also gives the reason for that choice, if any."""
+        name = chosen_method({key: value for key, value in vars(self).items() if value is not None})[0]
+        if name != Enhanced.name:
+            if self.prior == "learnt" or self.weight_model not in (None, "poisson"):
+                option = "--prior learnt" if self.prior == "learnt" else f"--weight-model {self.weight_model}"
+                raise InputError(
+                    f"--method {name} has the thesis's models and priors. {option} needs --method enhanced."
+                )
+            require_plain(network, f"--method {name}", "Use --method enhanced", self.model == "bernoulli")
+        network, spec = self.settled(network)
+        if spec.weight_model != "auto":
+            return network, spec, ""
+        network = replace(network, zeros=None)
+        choice = choose_weight_model(spec, network)
+        if choice.reason:
+            notices.info(f"Chose --weight-model {choice.name}: {choice.reason}.")
+        return *replace(spec, weight_model=choice.name).settled(network), choice.reason
+
     def method_for(self, network: Network) -> tuple[Network, FitMethod]:
         """The network as the model sees it, and the method that fits it."""
         name, given = chosen_method({key: value for key, value in vars(self).items() if value is not None})
-        network, model = self.model_for(network)
-        if model.learnt and name != Enhanced.name:
-            raise InputError(
-                f"--method {name} has the thesis's fixed priors. --prior learnt needs --method enhanced."
-            )
-        values = {"model": model, **self._bounds(network, name == Batch.name, model.learnt)}
+        network, spec, reason = self.chosen(network)
+        network, model = spec.model_for(network)
+        values = self._bounds(network, model, name == Batch.name)
+        values["weight_choice"] = reason
+        values["model"] = model if self.pin is None else replace(model, marked=True)
         for key, lowest, highest in ("shakes", 0, 1_000_000), ("block_step", 1, MAX_BLOCKS):
             if key in given:
                 check_count(key, given[key], lowest, highest)
@@ -61,24 +87,67 @@ class FitSettings(ModelSpec):
             values["pieces"] = chosen_pieces(name, given, model)
         return network, _KINDS[name](**values)
 
-    def _bounds(self, network: Network, batch: bool, learnt: bool) -> dict[str, Any]:
-        fewest = 1 if self.min_blocks is None else self.min_blocks
-        check_count("min_blocks", fewest, 1, MAX_BLOCKS)
+    def _bounds(self, network: Network, model: EdgeModel, batch: bool) -> dict[str, Any]:
+        fewest, limit = 1 if self.min_blocks is None else self.min_blocks, most_blocks(model)
+        check_count("min_blocks", fewest, 1, limit)
         if fewest > network.n_vertices:
             raise InputError(
                 f"--min-blocks is {fewest:,}, but the network has {network.n_vertices:,} vertices."
             )
+        if self.init is not None and self.pin is not None:
+            raise InputError("--init and --pin cannot be combined: pinned chains start from the pins.")
         init = None if self.init is None else read_partition(self.init, network)
+        pins = None if self.pin is None else read_pins(self.pin, network)
         given = 0 if init is None else int(init.max()) + 1
         usual = fewest + BATCH_MAX_BLOCKS - 1 if batch else max(DEFAULT_MAX_BLOCKS, fewest, given)
-        usual = MAX_BLOCKS if learnt else usual
-        most = min(usual, MAX_BLOCKS) if self.max_blocks is None else self.max_blocks
-        check_count("max_blocks", most, 1, MAX_BLOCKS)
+        usual = MAX_BLOCKS if model.learnt else usual + (len(pins.names) if pins else 0)
+        most = min(usual, limit) if self.max_blocks is None else self.max_blocks
+        check_count("max_blocks", most, 1, limit)
         if most < fewest:
             raise InputError(f"--min-blocks ({fewest:,}) is above --max-blocks ({most:,}).")
         if given > most:
             raise InputError(
                 f"The partition to start from has {given:,} blocks, above the most allowed, {most:,}."
             )
+        if model.two_mode and most < 2:
+            raise InputError("--max-blocks counts the blocks of both sides, so it must be 2 or more.")
+        if pins is not None:
+            _check_pins(pins, network, fewest, min(most, MAX_BLOCKS - 2))
         most = min(most, network.n_vertices) if batch else most
-        return {"min_blocks": int(fewest), "max_blocks": int(most), "init": init}
+        return {"min_blocks": int(fewest), "max_blocks": int(most), "init": init, "pins": pins}
+
+
+def most_blocks(model: EdgeModel) -> int:
+    """Layers and weights multiply the K x K tables, which may take no more room than those of counts."""
+    return min(MAX_BLOCKS, int(MAX_BLOCKS * math.sqrt(2 / (model.n_layers * (model.n_statistics + 1)))))
+
+
+def _check_pins(pins: Pins, network: Network, fewest: int, most: int) -> None:
+    count, free = len(pins.names), pins.labels < 0
+    bare_sides = 0 if network.side is None else 2 - len(np.unique(network.side[~free]))
+    if count + bare_sides > most:
+        extra = ", and the other side needs one" * bool(bare_sides)
+        raise InputError(f"--pin has {count:,} blocks{extra}, but --max-blocks allows {most:,}.")
+    if count + np.count_nonzero(free) < fewest:
+        raise InputError(
+            f"--min-blocks is {fewest:,}, but --pin has {counted(count, 'block')} and leaves "
+            f"{counted(int(free.sum()), 'vertex', 'vertices')} free."
+        )
+
+
+def require_plain(network: Network, subject: str, remedy: str, presence_will_do: bool = False) -> None:
+    """Refuse what only the default search of `fit` can model. `remedy` starts a sentence."""
+    lacking = {
+        "two modes": (network.side is not None, "--no-bipartite reads the network as one-mode"),
+        "layers": (bool(network.layers), "leaving out --layer-column adds them up"),
+        "unobserved pairs": (network.unobserved is not None, "give those pairs a weight of 0"),
+        "fractional, negative or huge weights": (
+            not network.has_counts and not presence_will_do,
+            COUNTS_REMEDY,
+        ),
+    }
+    for what, (has, otherwise) in lacking.items():
+        if has:
+            raise InputError(
+                f"{network.source} has {what}, which {subject} cannot model. {remedy}, or else {otherwise}."
+            )

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from distsbm.api.modelling import require_plain
 from distsbm.api.options import MAX_CHAINS, RunOptions
 from distsbm.api.running import FinishedChains, run
 from distsbm.common.checks import check_choice, check_count
@@ -116,6 +117,7 @@ def _block_range(blocks: int | None, fewest: int | None, most: int | None) -> tu
 
 
 def _binary(network: Network) -> Network:
+    require_plain(network, "overlap", "Use `distsbm fit`")
     if network.n_vertices > MAX_VERTICES:
         raise InputError(
             f"The network has {network.n_vertices:,} vertices, above the limit of {MAX_VERTICES:,} for "

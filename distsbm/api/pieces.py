@@ -26,7 +26,7 @@ from distsbm.models.edges import EdgeModel
 
 _PIECES = tuple(item.name for item in fields(Pieces))
 METHODS = {
-    "enhanced": ("init", "shakes"),
+    "enhanced": ("init", "pin", "shakes"),
     "classic": ("init", *_PIECES),
     "batch": ("block_step", *BATCH_PIECES),
     "relevance": ("init", "variant", *_PIECES),

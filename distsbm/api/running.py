@@ -7,6 +7,7 @@ from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar, cast
 
+from distsbm.adjacency import Adjacency
 from distsbm.api.options import MAX_CHAINS, RunOptions
 from distsbm.common.chain import Method
 from distsbm.common.checks import check_count
@@ -40,6 +41,7 @@ class Job:
     `name` is the job's sub-folder and MLflow run: letters, digits and `_.+=@,-`. `chains` and `seed`
     default to the run's. `build` makes the job's own result, which is saved in the sub-folder; without
     it, only the summary, chains and traces are. `params` label the job in its summary and in MLflow.
+    `adjacency` is what the method runs on, if not the network's own.
     """
 
     name: str
@@ -49,6 +51,7 @@ class Job:
     seed: int | None = None
     build: Callable[[FinishedChains], Result] | None = None
     params: Mapping[str, Any] = field(default_factory=dict)
+    adjacency: Adjacency | None = None
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,7 @@ def run(
     build: Callable[[FinishedChains], Built],
     *,
     kind: str,
+    adjacency: Adjacency | None = None,
 ) -> Built:
     """Run a method's chains, and return the result that `build` makes of them.
 
@@ -77,7 +81,7 @@ def run(
     limit or Ctrl-C the result is the best so far, and its `complete` is false.
     """
     with _session(options) as session:
-        session.add(Job("", network, method, build=build), kind)
+        session.add(Job("", network, method, build=build, adjacency=adjacency), kind)
         (finished,) = session.run(kind)
         session.publish(finished.result)
         return cast(Built, finished.result)
@@ -153,7 +157,7 @@ class _Session:
         with progress.shown() if self._options.progress else nullcontext():
             self._backend = run_chains(coordinator, self._placement)
         chains = [
-            FinishedChains(job.network, job.method, state.work.seed, state.chains, state.store)
+            FinishedChains(job.network, state.work, state.chains, state.store)
             for (job, _), state in zip(self._jobs, states, strict=True)
         ]
         self._review(chains, bad_input=any(state.bad_input for state in states))
@@ -214,7 +218,11 @@ class _Session:
         folder = self._folder_of(job)
         files = folder / STATE if folder else scratch.Scratch(scratch.MEMORY_BYTES // len(self._jobs))
         store = ChainStore(files, keep_all_arrays=job.method.pools_chains)
-        return JobState(Work(job.network.adjacency, job.method, self._seed(job)), self._chains(job), store)
+        return JobState(
+            Work(job.adjacency or job.network.adjacency, job.method, self._seed(job)),
+            self._chains(job),
+            store,
+        )
 
     def _folder_of(self, job: Job) -> Folder | None:
         return self.folder / job.name if self.folder and job.name else self.folder

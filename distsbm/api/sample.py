@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from distsbm.adjacency import Indices, Offsets
-from distsbm.api.modelling import FitSettings
+from distsbm.api.modelling import FitSettings, require_plain
 from distsbm.api.options import RunOptions
 from distsbm.api.running import FinishedChains, run
 from distsbm.blockloading.method import Enhanced
@@ -120,6 +120,7 @@ def sample(
         raise InputError("--init is where every chain starts: leave out --start.")
     chosen_moves = _moves(moves)
     graph = read_network(network, directed=directed, vertices=vertices, weights=weights)
+    require_plain(graph, "sample", "Use `distsbm fit`", model == "bernoulli")
     graph, edges, loops = _modelled(
         graph, FitSettings(model, prior_a=prior_a, prior_b=prior_b, prior_blocks=prior_blocks), self_loops
     )
@@ -133,7 +134,7 @@ def sample(
     from_fits = start == "fit" or (
         start == "auto" and init is None and graph.n_vertices > RANDOM_START_VERTICES
     )
-    positions = None if pairs is None else locate_pairs(pairs, graph.names)
+    positions = None if pairs is None else np.array(locate_pairs(pairs, graph)[:2])
     sampler = CollapsedSampler(
         edges=edges,
         iterations=int(iterations),

@@ -3,13 +3,13 @@
 import os
 from typing import Any
 
-from distsbm.blockloading.slots import MAX_BLOCKS
+from distsbm.api.modelling import FitSettings, most_blocks
 from distsbm.common.wording import listed, shown
 from distsbm.errors import InputError, notices
-from distsbm.models.criteria import block_statistics, data_constant, hard_memberships
+from distsbm.models.criteria import block_statistics, hard_memberships, omitted_terms
 from distsbm.models.edges import EdgeModel
 from distsbm.models.learning import learn_priors
-from distsbm.models.spec import ModelSpec
+from distsbm.models.marks import adjacency_for
 from distsbm.network import Network
 from distsbm.readers.partition import read_partition
 from distsbm.readers.read import read_network
@@ -25,47 +25,55 @@ def score(
     column: str | None = None,
     model: str = "auto",
     prior: str | None = None,
+    weight_model: str | None = None,
     prior_a: float | None = None,
     prior_b: float | str | None = None,
     prior_blocks: float = 1.0,
     directed: bool | None = None,
     vertices: Any = None,
     weights: str | None = None,
+    bipartite: bool | None = None,
+    layer_column: str | int | None = None,
+    unobserved: Any = None,
 ) -> dict[str, Any]:
     """The `free_energy` (lower is better), `icl` and `icl_exact` (higher is better) of a hard partition.
 
-    Both ICLs hold the whole log likelihood, with the constant that the free energy leaves out.
+    Both ICLs hold the whole log likelihood, with the constant that the free energy leaves out, and so
+    does `description_length`, which is minus `icl_exact`. Only a plain network of counts has an `icl`.
     `partition` is a table with a `vertex` column and the given `column`, or anything else that `fit`
     takes as `init`. Without it, `column` names an attribute of the vertices. A learnt prior is fitted to
     the partition, and returned as `priors`. The other arguments are those of `fit`.
     """
-    settings = ModelSpec(
-        model=model, prior=prior, prior_a=prior_a, prior_b=prior_b, prior_blocks=prior_blocks
+    settings = FitSettings(model, prior, weight_model, prior_a, prior_b, prior_blocks)
+    kinds: dict[str, Any] = {"bipartite": bipartite, "layer_column": layer_column, "unobserved": unobserved}
+    graph, spec, _ = settings.chosen(
+        read_network(network, directed=directed, vertices=vertices, weights=weights, **kinds)
     )
-    graph, edges = settings.model_for(
-        read_network(network, directed=directed, vertices=vertices, weights=weights)
-    )
+    graph, edges = spec.model_for(graph)
     if partition is None:
         partition, column = _attribute(graph, column), None
     memberships = hard_memberships(read_partition(partition, graph, column))
-    if (n_blocks := memberships.shape[1]) > MAX_BLOCKS:
+    if (n_blocks := memberships.shape[1]) > most_blocks(edges):
         raise InputError(
-            f"The partition has {n_blocks:,} blocks, above the limit of {MAX_BLOCKS:,}. "
+            f"The partition has {n_blocks:,} blocks, above the limit of {most_blocks(edges):,}. "
             "Is it the right column?"
         )
     _compare_with_fit(partition, graph, edges)
+    adjacency = adjacency_for(edges, graph)
     statistics, constant = (
-        block_statistics(edges, graph.adjacency, memberships),
-        data_constant(edges, graph.adjacency),
+        block_statistics(edges, adjacency, memberships),
+        -omitted_terms(edges, graph, adjacency),
     )
     if edges.learnt:
         statistics = statistics.under(learn_priors(statistics))
     return {
         "free_energy": statistics.free_energy(),
-        "icl": statistics.icl() + constant,
+        "icl": None if edges.marked else statistics.icl() + constant,
         "icl_exact": constant - statistics.free_energy(),
+        "description_length": statistics.free_energy() - constant,
         "n_blocks": n_blocks,
         "model": edges.name,
+        "weight_model": edges.weight_model,
         "directed": graph.directed,
         "prior": "learnt" if edges.learnt else "fixed",
         "priors": edges.described(statistics.model.priors),
@@ -103,6 +111,10 @@ def _compare_with_fit(partition: Any, network: Network, model: EdgeModel) -> Non
     elif (summary.get("prior") == "learnt") != model.learnt:
         notices.warning(
             f"The blocks were fitted with --prior {summary.get('prior') or 'fixed'}, unlike this score."
+        )
+    elif summary.get("weight_model", model.weight_model) != model.weight_model:
+        notices.warning(
+            f"The blocks were fitted with --weight-model {summary['weight_model']}, unlike this score."
         )
     elif summary["fingerprint"] != network.fingerprint:
         notices.warning(

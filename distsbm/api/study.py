@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from distsbm.adjacency import Indices
+from distsbm.adjacency import Adjacency, Indices
 from distsbm.api.fit import build_fit
 from distsbm.api.job_notices import warn_of_caps, without_repeats
 from distsbm.api.modelling import FitSettings
@@ -96,6 +96,7 @@ class _Entry:
 def _entries(plan: Plan, chains: int | None, seed: int | None) -> list[_Entry]:
     entries = []
     shared: dict[str, Network] = {}  # so that the workers are sent each network once
+    arrays: dict[Any, Adjacency] = {}
     with without_repeats():
         for source in plan.networks:
             with located(f"Network {shown(source.name)}"):
@@ -106,14 +107,16 @@ def _entries(plan: Plan, chains: int | None, seed: int | None) -> list[_Entry]:
                     seen, method = FitSettings(**setting.values).method_for(network)
                     check_count("chains", restarts, 1, MAX_CHAINS // method.chains_per_restart)
                     check_count("seed", setting.seed, 0, 2**64 - 1)
+                seen = seen if seen is network else shared.setdefault(seen.fingerprint, seen)
                 job = Job(
                     _folder_name(f"{setting.name}@{source.name}"),
-                    shared.setdefault(seen.fingerprint, seen) if seen is not network else seen,
+                    seen,
                     method,
                     chains=restarts * method.chains_per_restart,
                     seed=setting.seed if seed is None else seed,
                     build=partial(build_fit, method),
                     params={"network": source.name, "setting": setting.name},
+                    adjacency=_shared_arrays(arrays, seen, method),
                 )
                 entries.append(_Entry(job, method, source, truth))
     notices.info(
@@ -121,6 +124,14 @@ def _entries(plan: Plan, chains: int | None, seed: int | None) -> list[_Entry]:
         f"{counted(sum(entry.job.chains or 0 for entry in entries), 'chain')}."
     )
     return entries
+
+
+def _shared_arrays(arrays: dict[Any, Adjacency], network: Network, method: FitMethod) -> Adjacency:
+    settings = method.settings()
+    key = id(network), method.model.unit, *(settings[name] for name in ("model", "weight_model", "pin"))
+    if key not in arrays:
+        arrays[key] = method.adjacency_for(network)
+    return arrays[key]
 
 
 def _folder_name(name: str) -> str:

@@ -1,7 +1,7 @@
 """Starts for a division: give each member a coordinate, then cut the line in two.
 
 Both iterations divide by a damped degree, which leaves some of the degree in the coordinate. So they
-also separate hubs.
+also separate hubs. In a marked network they run on the signals of `signals.py`.
 """
 
 import math
@@ -9,27 +9,73 @@ import math
 import numpy as np
 
 from distsbm.adjacency import Floats, Singles
-from distsbm.blockloading.group import DEGREE, INNER, MASS, Group, sparse_dot
+from distsbm.blockloading.group import DEGREE, FREE, INNER, MASS, Group, sparse_dot
+from distsbm.blockloading.signals import TOTALS, draw_mixture, edge_signals, improve_mixture, link_signals
 from distsbm.blockloading.slots import as_int, at
 from distsbm.blockloading.two_way_vb import Division
 from distsbm.common.compiled import callee_kernel, inner_kernel
 from distsbm.common.randomness import Stream, uniform
+from distsbm.models.cells import CellModel, Extension
 
-STARTS = ("edges", "links")
-_EDGES = 0
+STARTS = ("edges", "links", "edge contrasts", "link contrasts")
+_EDGES, _EDGE_CONTRASTS = 0, 2
 _EDGE_STEPS = 10
 _LINK_STEPS = 4
+_MIXTURES = 3
+"""Among several layers or statistics, the iteration on edges tries so many ever better mixtures of them."""
 
 
 @inner_kernel
-def start_division(group: Group, division: Division, start: int, stream: Stream, line: Singles) -> None:
+def start_division(
+    model: CellModel, group: Group, division: Division, start: int, stream: Stream, line: Singles
+) -> None:
     """Fill `line` with 0 and 1 from one of the STARTS. The division serves as working space."""
     _scatter(stream, line)
-    if start == _EDGES:
-        _iterate_edges(group, line, division.amount)
-    else:
-        _iterate_links(group, line, division.links, division.link_gain)
+    _iterate(model.extension, model, group, division, start, stream, line)
     _cut(group.facts, line)
+    _keep_pins_first(model.extension, group.facts, line)
+
+
+@inner_kernel
+def _iterate(
+    extension: Extension | None,
+    model: CellModel,
+    group: Group,
+    division: Division,
+    start: int,
+    stream: Stream,
+    line: Singles,
+) -> None:
+    if extension is None:
+        if start % 2 == _EDGES:
+            _iterate_edges(group, group.edge_sums, as_int(_EDGE_STEPS), line, division.amount)
+        else:
+            _iterate_links(group, group.link_sums, group.whole, line, division.links, division.link_gain)
+        return
+    contrast = start >= _EDGE_CONTRASTS
+    draw_mixture(model, extension, division, contrast, stream)
+    if start % 2 != _EDGES:
+        link_signals(model, extension, group, division, contrast)
+        totals = division.cells[TOTALS]
+        _iterate_links(group, division.signal, totals, line, division.links, division.link_gain)
+        return
+    rounds = _MIXTURES if contrast or extension.n_layers > 1 else 1
+    for turn in range(rounds):
+        if turn:
+            improve_mixture(model, extension, group, division, contrast, line)
+        edge_signals(model, extension, group, division)
+        _iterate_edges(group, division.signal, _EDGE_STEPS // rounds + (rounds > 1), line, division.amount)
+
+
+@inner_kernel
+def _keep_pins_first(extension: Extension | None, facts: Floats, line: Singles) -> None:
+    """Pinned members stay on the first side, so that must be the side with most of them."""
+    if extension is not None:
+        lead = 0.0
+        for member in range(len(line)):
+            lead += (1.0 - facts[member, FREE]) * (line[member] - 0.5)
+        for member in range(len(line) if lead > 0.0 else 0):
+            line[member] = 1.0 - line[member]
 
 
 @inner_kernel
@@ -54,18 +100,18 @@ def _standardise(facts: Floats, line: Singles, column: int) -> None:
 
 
 @callee_kernel
-def _iterate_edges(group: Group, line: Singles, carried: Singles) -> None:
+def _iterate_edges(group: Group, signal: Singles, steps: int, line: Singles, carried: Singles) -> None:
     """Power iterations on the edges inside the group: finds communities and their opposite alike."""
     facts, start, size = group.facts, group.edge_start, len(line)
     damping = 1e-9  # the mean inner degree: keeps the iteration from settling on a few stray members
     for member in range(size):
         damping += facts[member, INNER] / size
-    for _ in range(_EDGE_STEPS):
+    for _ in range(steps):
         _standardise(facts, line, as_int(INNER))
         for member in range(size):
             carried[member] = line[member] * facts[member, MASS]
         for member in range(size):
-            pull = sparse_dot(group.edge_member, group.edge_sums, start[member], start[member + 1], carried)
+            pull = sparse_dot(group.edge_member, signal, start[member], start[member + 1], carried)
             line[member] = pull / (facts[member, INNER] + damping)
     # Communities keep their sign from step to step, and their opposite flips it. Keep only the stronger.
     _standardise(facts, line, as_int(INNER))
@@ -77,7 +123,9 @@ def _iterate_edges(group: Group, line: Singles, carried: Singles) -> None:
 
 
 @callee_kernel
-def _iterate_links(group: Group, line: Singles, pulls: Floats, place: Singles) -> None:
+def _iterate_links(
+    group: Group, signal: Singles, totals: Floats, line: Singles, pulls: Floats, place: Singles
+) -> None:
     """Reciprocal averaging, in which links take their members' mean and members their links'.
 
     It finds members that prefer different blocks.
@@ -90,11 +138,11 @@ def _iterate_links(group: Group, line: Singles, pulls: Floats, place: Singles) -
         for member in range(len(line)):
             value = facts[member, MASS] * line[member]
             for entry in range(at(start[member]), at(start[member + 1])):
-                pulls[np.uint32(group.link[entry])] += value * group.link_sums[entry]
+                pulls[np.uint32(group.link[entry])] += value * signal[entry]
         for link in range(len(group.lane)):
-            place[link] = pulls[link] / (group.whole[link] + 2.0)
+            place[link] = pulls[link] / (totals[link] + 2.0)
         for member in range(len(line)):
-            pull = sparse_dot(group.link, group.link_sums, start[member], start[member + 1], place)
+            pull = sparse_dot(group.link, signal, start[member], start[member + 1], place)
             line[member] = pull / (facts[member, DEGREE] + 2.0)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from enum import IntEnum
+from functools import partial
 
 import numpy as np
 
@@ -63,13 +64,15 @@ class EnhancedSearch(Search):
         self.max_shakes, self.patience = shakes, max(2, int(shakes * _PATIENCE))
         self.phase, self.shakes, self.misses = Phase.GROW, 0, 0
         adjacency, undivided = partition.adjacency, partition
-        if partition.n_blocks > 1:
+        if partition.n_blocks > 1 + partition.model.two_mode:
             undivided = Partition.from_labels(adjacency, partition.model)
         self._one_block = undivided.free_energy()
         self._hottest = _HOTTEST_COUNTS if adjacency.out_weight.max(initial=1) > 1 else _HOTTEST_BINARY
 
     def begin(self) -> None:
         self._learn()
+        if self.partition.adjacency.marks is not None and self.partition.adjacency.marks.pinned.any():
+            self.rounds.relax()  # the free vertices start in a block of their own
         self.rounds.reach(self.partition.min_blocks, self.max_blocks)
 
     def memory(self) -> Arrays:
@@ -89,7 +92,10 @@ class EnhancedSearch(Search):
             if not self._attempt(self._round, _NOTABLE_ROUND):
                 self.phase = Phase(self.phase + 1)
         elif self.phase == Phase.PAIR:
-            paid = self.rounds.moves.paired_splits and self._attempt(self._split_pairs, _NOTABLE_ROUND)
+            contrasts = (False, True)[
+                : self.rounds.moves.paired_splits * (1 + self.partition.model.has_contrasts)
+            ]
+            paid = any(self._attempt(partial(self._split_pairs, each), _NOTABLE_ROUND) for each in contrasts)
             self.phase = Phase.GROW if paid else Phase.SHAKE
         elif self.phase == Phase.SHAKE:
             if self.shakes < self.max_shakes and self.misses < self.patience:
@@ -114,7 +120,10 @@ class EnhancedSearch(Search):
         return before - after > max(least, share * (self._one_block - before))
 
     def _learn(self) -> bool:
-        return self.partition.n_blocks >= LEARNING_BLOCKS and self.rounds.learn(0.5)
+        return (
+            self.partition.n_blocks >= LEARNING_BLOCKS + self.partition.model.two_mode
+            and self.rounds.learn(0.5)
+        )
 
     def _round(self) -> None:
         count = self.partition.n_blocks
@@ -124,8 +133,8 @@ class EnhancedSearch(Search):
             self.rounds.merge()
         self.rounds.relax(bundles=settled and self.phase != Phase.SHAKE)
 
-    def _split_pairs(self) -> None:
-        if self.rounds.split_pairs(self._headroom()):
+    def _split_pairs(self, contrast: bool) -> None:
+        if self.rounds.split_pairs(self._headroom(), contrast):
             self.rounds.relax()
             self._prune()
 
@@ -171,7 +180,10 @@ class EnhancedSearch(Search):
         )
 
     def _new_cells(self) -> float:
-        return (self.partition.n_blocks + 1) * (2 if self.partition.model.directed else 1)
+        """In each layer and term. The more of those there are, the less each one's cell costs."""
+        model = self.partition.model
+        ways = 0.5 if model.two_mode else 1 + model.directed
+        return float((self.partition.n_blocks + 1) * ways * np.sqrt(model.n_layers * len(model.terms)))
 
     def _prune(self) -> None:
         for _ in range(3):

@@ -74,7 +74,8 @@ def edges_of(adjacency: Adjacency, way: int) -> tuple[Offsets, Indices, Indices]
 def edge_layer(marks: Marks | None, way: int, edge: Any) -> int:
     if marks is None:
         return 0
-    return as_int(marks.in_layer[edge] if way else marks.out_layer[edge])
+    layers = marks.in_layer if way else marks.out_layer
+    return as_int(layers[edge] if len(layers) > 1 else layers[0])
 
 
 @inner_kernel

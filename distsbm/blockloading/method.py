@@ -22,7 +22,11 @@ from distsbm.common.chain import ChainContext, ChainOutcome, digest
 from distsbm.common.randomness import new_stream
 from distsbm.models.edges import EdgeModel
 from distsbm.models.learning import warm_up_learning
-from distsbm.models.spec import settings_of
+from distsbm.models.marks import adjacency_for
+from distsbm.models.pairs import sides
+from distsbm.models.spec import ModelSpec, settings_of
+from distsbm.network import Network
+from distsbm.readers.pins import Pins
 
 DEFAULT_MAX_BLOCKS = 500
 BATCH_MAX_BLOCKS = 20
@@ -31,7 +35,10 @@ BATCH_PIECES = ("start", "trial_prior", "criterion")
 
 @dataclass(frozen=True, kw_only=True)
 class FitMethod(ABC):
-    """What every search needs: an edge model, bounds on the number of blocks, and perhaps a start."""
+    """What every search needs: an edge model, bounds on the number of blocks, and perhaps a start.
+
+    `weight_choice` says why the weight model was chosen, if it was.
+    """
 
     name: ClassVar[str]
     pools_chains: ClassVar[bool] = False
@@ -40,6 +47,8 @@ class FitMethod(ABC):
     min_blocks: int = 1
     max_blocks: int = DEFAULT_MAX_BLOCKS
     init: Indices | None = None
+    pins: Pins | None = None
+    weight_choice: str = ""
 
     @property
     def objective_name(self) -> str:
@@ -60,7 +69,12 @@ class FitMethod(ABC):
             "min_blocks": self.min_blocks,
             "max_blocks": self.max_blocks,
             "init": digest(self.init),
+            "pin": self.pins and digest(self.pins.labels),
         }
+
+    def adjacency_for(self, network: Network) -> Adjacency:
+        """What `run` takes."""
+        return adjacency_for(self.model, network, None if self.pins is None else self.pins.labels >= 0)
 
     def scale(self) -> dict[str, Any]:
         """What two fits of one network must share for their objectives to be compared."""
@@ -72,13 +86,14 @@ class FitMethod(ABC):
 
     def estimate_seconds(self, adjacency: Adjacency) -> float:
         edges = adjacency.n_edges
-        return 0.02 + min(4e-5 * edges, 0.2) + min(1e-5 * edges, 1.0) + 1.5e-6 * edges
+        counting = 0.02 + min(4e-5 * edges, 0.2) + min(1e-5 * edges, 1.0) + 1.5e-6 * edges
+        return counting * (1 + self.model.marked)
 
     def warm_up(self, adjacency: Adjacency) -> None:
         """Kernels take the same types for every network, so a chain on a tiny one compiles them all."""
-        model = replace(self.model, directed=False)
-        small = replace(self, model=model, min_blocks=1, max_blocks=DEFAULT_MAX_BLOCKS, init=None)
-        tiny = _tiny_network()
+        self.model.compiled()
+        model, tiny = self._on_tiny_network()
+        small = replace(self, model=model, min_blocks=1, max_blocks=DEFAULT_MAX_BLOCKS, init=None, pins=None)
         small.run(tiny, 0, 0, ChainContext())
         partition = Partition.from_labels(tiny, model, np.arange(tiny.n_vertices, dtype=np.int32) % 2)
         partition.warm_up()
@@ -87,8 +102,22 @@ class FitMethod(ABC):
         if self.min_blocks > 1 or self.init is not None:
             Rounds(partition, new_stream(0), ChainContext(), Moves()).reach(3, 3)
 
+    def _on_tiny_network(self) -> tuple[EdgeModel, Adjacency]:
+        """A clique beside a complete bipartite graph: between them they call for every move."""
+        side = np.arange(18) // 6
+        joined = (side[:, None] + side == 1) | ((side[:, None] == 2) & (side == 2))
+        np.fill_diagonal(joined, False)
+        network = Network.from_csr(sparse.csr_array(joined), directed=False)
+        model = ModelSpec(self.model.name, "learnt" if self.model.learnt else "fixed").model_for(network)[1]
+        model = replace(model, marked=self.model.marked)
+        return model, adjacency_for(model, network)
+
     def run(self, adjacency: Adjacency, index: int, seed: int, context: ChainContext) -> ChainOutcome:
-        partition = Partition.from_labels(adjacency, self.model, self.init, self.min_blocks)
+        labels: Any = self.init
+        if self.pins is not None:
+            free = self.pins.labels.max() + 1 + sides(adjacency).astype(np.int32)
+            labels = np.unique(np.where(self.pins.labels < 0, free, self.pins.labels), return_inverse=True)[1]
+        partition = Partition.from_labels(adjacency, self.model, labels, self.min_blocks)
         return self.search(partition, seed, context).run()
 
     def memberships(self, outcome: ChainOutcome) -> sparse.csr_array:
@@ -188,23 +217,11 @@ class Batch(AssembledMethod):
 
     def warm_up(self, adjacency: Adjacency) -> None:
         super().warm_up(adjacency)
-        small = replace(self, model=replace(self.model, directed=False), min_blocks=3, max_blocks=3)
-        small.run(_tiny_network(), 0, 0, ChainContext())
+        model, tiny = self._on_tiny_network()
+        replace(self, model=model, min_blocks=3, max_blocks=3).run(tiny, 0, 0, ChainContext())
 
     def run(self, adjacency: Adjacency, index: int, seed: int, context: ChainContext) -> ChainOutcome:
         counts = self.block_counts
         return FitMethod.run(
             replace(self, max_blocks=counts[index % len(counts)]), adjacency, 0, seed, context
         )
-
-
-def _tiny_network() -> Adjacency:
-    """A clique beside a complete bipartite graph: between them they call for every move."""
-    side = np.arange(18) // 6
-    joined = (side[:, None] + side == 1) | ((side[:, None] == 2) & (side == 2))
-    np.fill_diagonal(joined, False)
-    start = np.append(0, np.cumsum(joined.sum(axis=1)))
-    arrays = start, joined.nonzero()[1].astype(np.int32), np.ones(start[-1], np.int32)
-    for array in arrays:
-        array.flags.writeable = False
-    return Adjacency(*arrays, *arrays, False)

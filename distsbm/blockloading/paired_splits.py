@@ -10,12 +10,14 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from distsbm.adjacency import Adjacency, Floats, Indices, Offsets, Singles
+from distsbm.blockloading.cell_signals import Channels
 from distsbm.blockloading.links import edges_of
-from distsbm.blockloading.slots import at, labels_of
+from distsbm.blockloading.slots import as_int, at, labels_of
 from distsbm.blockloading.statistics import Blocks
 from distsbm.common.compiled import scalar_kernel
+from distsbm.models.edges import EdgeModel
 
-_STEPS = 16
+_STEPS, _STEPS_A_MIXTURE = 16, 8
 _ABOVE_NOISE = 1.05
 _SLACK_PER_MEMBER = 0.25
 """A cut that stands out from noise may cost this much at first: it is hard, and sweeps will soften it."""
@@ -34,9 +36,18 @@ class PairedSplit(NamedTuple):
     slack: float
 
 
-def paired_splits(adjacency: Adjacency, blocks: Blocks, random: np.random.Generator) -> list[PairedSplit]:
-    """For disjoint pairs of blocks that link more to each other than to themselves, the clearest first."""
-    pairs = _partners(blocks)
+def paired_splits(
+    adjacency: Adjacency,
+    model: EdgeModel,
+    blocks: Blocks,
+    random: np.random.Generator,
+    contrast: bool = False,
+) -> list[PairedSplit]:
+    """For disjoint pairs of blocks that link more to each other than to themselves, the clearest first.
+
+    A `contrast` follows the differences among the weights and the layers, and not the presence of edges.
+    """
+    pairs = _partners(model, blocks, random)
     if not len(pairs):
         return []
     labels, pair_of = labels_of(blocks.slots), np.full((2, len(blocks.size)), len(pairs))
@@ -44,11 +55,14 @@ def paired_splits(adjacency: Adjacency, blocks: Blocks, random: np.random.Genera
         pair_of[side, pairs[:, side]] = np.arange(len(pairs))
     members = [_by_pair(each[labels], len(pairs)) for each in pair_of]
     pair = [pair_of[side, labels[members[side]]] for side in range(2)]
-    matrix = _cell_matrix(adjacency, members, pair)
+    matrix, edges = _cell_matrix(adjacency, members, pair)
+    channels = Channels(adjacency, model, blocks, pairs, matrix, edges, pair[0]) if len(edges) else None
     steps, degrees = (matrix, matrix.T), (matrix.sum(axis=1), matrix.sum(axis=0))
     volume = np.bincount(pair[0], degrees[0]) + 1e-9
     lines = [np.zeros(0), random.standard_normal(len(members[1]))]
     for step in range(2 * _STEPS):
+        if contrast and channels and step % _STEPS_A_MIXTURE == 0:
+            matrix.data[:] = channels.contrast(lines if step else None, random)
         side = step % 2
         line = (steps[side] @ lines[1 - side]) / (degrees[side] + 1e-9)
         line -= (np.bincount(pair[side], degrees[side] * line) / volume)[pair[side]]
@@ -62,7 +76,7 @@ def paired_splits(adjacency: Adjacency, blocks: Blocks, random: np.random.Genera
     for number in np.argsort(-clarity, kind="stable").tolist():
         spans = [slice(*np.searchsorted(each, [number, number + 1])) for each in pair]
         first, second = (
-            Half(int(pairs[number, side]), members[side][span], (lines[side][span] > 0).astype(np.float32))
+            _half(adjacency, int(pairs[number, side]), members[side][span], lines[side][span] > 0)
             for side, span in enumerate(spans)
         )
         slack = _SLACK_PER_MEMBER * (sizes[0][number] + sizes[1][number]) * (clarity[number] > _ABOVE_NOISE)
@@ -70,9 +84,21 @@ def paired_splits(adjacency: Adjacency, blocks: Blocks, random: np.random.Genera
     return found
 
 
-def _partners(blocks: Blocks) -> NDArray[np.intp]:
-    """Each block's strongest partner, matched greedily, where either prefers it to itself."""
-    weight = blocks.sums[0] + blocks.sums[0].T
+def _half(adjacency: Adjacency, block: int, members: Indices, moving: NDArray[np.bool_]) -> Half:
+    """The part with most of the pinned members stays, and so do the others of them."""
+    if adjacency.marks is not None and (pinned := adjacency.marks.pinned[members]).any():
+        moving = (moving ^ (moving[pinned].mean() > 0.5)) & ~pinned
+    return Half(block, members, moving.astype(np.float32))
+
+
+def _partners(model: EdgeModel, blocks: Blocks, random: np.random.Generator) -> NDArray[np.intp]:
+    """Each block's strongest partner, matched greedily, where either prefers it to itself.
+
+    In a two-mode network any cell may hide a division, so chance has a say.
+    """
+    weight = blocks.sums[:: model.n_statistics].sum(axis=0)
+    weight *= random.uniform(0.2, 1, weight.shape) if model.two_mode else 1
+    weight = weight + weight.T
     inner, root = weight.diagonal().copy(), np.sqrt(np.maximum(weight.sum(axis=1), 1e-9))
     np.fill_diagonal(weight, 0)
     weight *= (blocks.members > 1) / root
@@ -94,18 +120,21 @@ def _by_pair(pair: NDArray[np.intp], n_pairs: int) -> Indices:
 
 def _cell_matrix(
     adjacency: Adjacency, members: list[Indices], pair: list[NDArray[np.intp]]
-) -> sparse.csr_array:
-    """The edges, either way, between the first and the second block of each pair."""
+) -> tuple[sparse.csr_array, Offsets]:
+    """The edges, either way, between the first and the second block of each pair.
+
+    If they have marks, also their positions among the outgoing edges followed by the incoming ones.
+    """
     column = np.full(adjacency.n_vertices, -1, np.int32)
     column[members[1]] = np.arange(len(members[1]))
     starts = (adjacency.out_start, adjacency.in_start)[: 1 + adjacency.directed]
     room = sum(int(np.diff(start)[members[0]].sum()) for start in starts) + 1
     start, columns, values = np.zeros(len(members[0]) + 1, np.int64), np.empty(room, np.int32), np.empty(room)
-    _list_edges(adjacency, members[0], pair[0], column, pair[1], start, columns, values)
+    edges = np.empty(0 if adjacency.marks is None else room, np.int64)
+    _list_edges(adjacency, members[0], pair[0], column, pair[1], start, columns, values, edges)
     start = start.astype(np.int32) if start[-1] < 2**31 else start
-    return sparse.csr_array(
-        (values[: start[-1]], columns[: start[-1]], start), shape=[len(each) for each in members]
-    )
+    entries = values[: start[-1]], columns[: start[-1]], start
+    return sparse.csr_array(entries, shape=[len(each) for each in members]), edges[: start[-1]]
 
 
 @scalar_kernel
@@ -118,6 +147,7 @@ def _list_edges(
     row_start: Offsets,
     columns: Indices,
     values: Floats,
+    edges: Offsets,
 ) -> None:
     count = 0
     for row in range(len(members)):
@@ -126,5 +156,7 @@ def _list_edges(
             for edge in range(at(start[members[row]]), at(start[members[row] + 1])):
                 other = columns[at(count)] = column[np.uint32(neighbour[edge])]
                 values[at(count)] = weight[edge]
+                if len(edges):
+                    edges[at(count)] = as_int(edge) + way * len(neighbour)
                 count += other >= 0 and column_pair[other] == row_pair[row]
         row_start[row + 1] = count

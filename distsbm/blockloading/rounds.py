@@ -13,6 +13,7 @@ from distsbm.adjacency import Floats, Indices
 from distsbm.blockloading.bundles import Bundles, bundle_levels, singles
 from distsbm.blockloading.exact_moves import move_bundles
 from distsbm.blockloading.group import divided_rows
+from distsbm.blockloading.likeness import alike_blocks
 from distsbm.blockloading.merges import merge_costs, nearest_blocks
 from distsbm.blockloading.movers import new_mover
 from distsbm.blockloading.paired_splits import Half, paired_splits
@@ -22,6 +23,7 @@ from distsbm.blockloading.sweeps import Precision
 from distsbm.blockloading.trials import Frozen, Proposal, Trial, evaluate_trials, list_sharers
 from distsbm.common.chain import ChainContext
 from distsbm.common.randomness import Stream, uniform
+from distsbm.models.edges import EdgeModel
 from distsbm.models.learning import learn_priors
 from distsbm.models.pairs import degrees
 
@@ -53,6 +55,7 @@ class Rounds:
     """A partition, a random stream, and a memory of which blocks are worth another trial.
 
     `staleness[k]` is the share of block k's weight that has come or gone since a trial failed to split it.
+    The blocks that have pinned vertices come first, and stay so.
     """
 
     def __init__(self, partition: Partition, stream: Stream, context: ChainContext, moves: Moves) -> None:
@@ -62,6 +65,8 @@ class Rounds:
         self.staleness = np.ones(partition.n_blocks)
         marks = partition.adjacency.marks
         self._free = partition.everyone if marks is None else partition.everyone[~marks.pinned]
+        self._n_pinned = 0 if marks is None else int(partition.labels()[marks.pinned].max(initial=-1)) + 1
+        self._starts = _starts_for(partition.model, moves.split_starts)
         self._at_rest: tuple[int, bytes, Precision] | None = None
 
     def random(self) -> np.random.Generator:
@@ -79,16 +84,17 @@ class Rounds:
             return 0
         seeds = self.random().integers(2**62, size=len(blocks))
         trials = [Trial(*each, slack) for each in zip(blocks.tolist(), seeds.tolist(), strict=True)]
-        frozen = Frozen(partition.model, partition.blocks, self.moves.split_starts)
+        frozen = Frozen(partition.model, partition.blocks, self._starts)
         proposals = self.context.map_trials(
             evaluate_trials, partition.adjacency, frozen, trials, self._seconds(blocks)
         )
         found = {trial.block: proposal for trial, proposal in zip(trials, proposals, strict=True) if proposal}
         return self._commit_splits(found, max_blocks, slack)
 
-    def split_pairs(self, max_blocks: int) -> int:
+    def split_pairs(self, max_blocks: int, contrast: bool = False) -> int:
         """Split pairs of blocks together. Returns how many pairs were."""
-        found = paired_splits(self.partition.adjacency, self.partition.blocks, self.random())
+        partition = self.partition
+        found = paired_splits(partition.adjacency, partition.model, partition.blocks, self.random(), contrast)
         room = 2 * min(len(found), max(0, max_blocks - self.partition.n_blocks) // 2)
         first = vacant = self._add_blocks(room)
         for halves, slack in found:
@@ -105,7 +111,10 @@ class Rounds:
         partition, fewest = self.partition, max(fewest, self.partition.min_blocks)
         if partition.n_blocks <= fewest or not (self.moves.merges or slack):
             return 0
-        nearest = nearest_blocks(partition.cell_model, partition.blocks)[:, :_MERGE_CANDIDATES]
+        if partition.model.marked:
+            nearest = alike_blocks(partition.model, partition.blocks, self._n_pinned)[:, :_MERGE_CANDIDATES]
+        else:
+            nearest = nearest_blocks(partition.cell_model, partition.blocks)[:, :_MERGE_CANDIDATES]
         count = len(nearest)
         own = np.arange(count)[:, None]
         keys = np.unique((np.minimum(own, nearest) * count + np.maximum(own, nearest))[nearest != own])
@@ -118,7 +127,9 @@ class Rounds:
         sharers, changed = list_sharers(partition.adjacency, partition.blocks), set[int]()
         for pair in pairs[cheap[np.argsort(costs[cheap], kind="stable")]].tolist():
             if partition.n_blocks > fewest and changed.isdisjoint(pair):
-                kept, gone = sorted(pair, key=lambda block: -partition.blocks.size[block])
+                kept, gone = sorted(
+                    pair, key=lambda block: (block >= self._n_pinned, -partition.blocks.size[block])
+                )
                 members = sharers.of(gone)
                 if self._apply([Half(gone, members, np.ones(len(members), np.float32))], [kept], -1, slack):
                     changed.update(pair)
@@ -222,7 +233,7 @@ class Rounds:
         blocks, adjacency = self.partition.blocks, self.partition.adjacency
         weight = np.bincount(self.partition.labels(), self.degree, len(blocks.size))
         edges: Floats = 2 * adjacency.n_edges * weight / max(weight.sum(), 1) + 5 * blocks.size
-        starts = 0.5 + len(self.moves.split_starts)
+        starts = 0.5 + len(self._starts) * self.partition.model.n_statistics**0.5
         return (_TRIAL_SECONDS + _START_SECONDS_PER_EDGE * starts * edges[chosen]).tolist()
 
     def _commit_splits(self, found: dict[int, Proposal], most: int, slack: float) -> int:
@@ -262,6 +273,14 @@ class Rounds:
     def _isolate(self, count: int) -> None:
         """Give vertices blocks of their own, where no block can be split in any better way."""
         labels = self.partition.labels()
-        spared = np.unique(labels, return_index=True)[1]
-        vertices = np.delete(self.partition.everyone, spared)[:count]
-        self.partition.assign(vertices, hard_slots(self._add_blocks(count) + np.arange(count)))
+        blocks, firsts = np.unique(labels[self._free], return_index=True)
+        vertices = np.delete(self._free, firsts[blocks >= self._n_pinned])[:count]
+        new = self._add_blocks(count) + np.arange(count)
+        self.partition.blocks.side[new] = self.partition.blocks.side[labels[vertices]]
+        self.partition.assign(vertices, hard_slots(new))
+
+
+def _starts_for(model: EdgeModel, usual: tuple[str, ...]) -> tuple[str, ...]:
+    """A block of a two-mode network has no inner edges."""
+    contrasts = ("edge contrasts",) * model.has_contrasts + ("link contrasts",) * bool(model.weights)
+    return tuple(start for start in usual + contrasts if not (model.two_mode and start.startswith("edge")))

@@ -138,7 +138,7 @@ def _split(
         set_fractions(model, group, division, line[:0])
         joined = division_energy(model, group, division)
         for start in starts:
-            start_division(group, division, start, streams[trial:], line[: len(members)])
+            start_division(model, group, division, start, streams[trial:], line[: len(members)])
             set_fractions(model, group, division, line[: len(members)])
             gain = joined - settle(
                 model, group, division, joined - (gains[trial] if gains[trial] > -np.inf else 0.0)

@@ -52,6 +52,7 @@ class Division(NamedTuple):
     That side's sums are `totals`, `links` (D for each), `within` (its inner edges, D for each layer) and
     `exposure` (for each exposure layer). The M-step leaves what a move to the second side gains on each
     link, what it gains for each edge with that side, and what it costs for each unit of exposure.
+    `signal` is working space for the starts of a marked network.
     """
 
     fraction: Singles
@@ -64,6 +65,7 @@ class Division(NamedTuple):
     edge_gain: Floats
     pair_cost: Floats
     cells: Floats
+    signal: Singles
     concentration: float
 
 
@@ -80,6 +82,9 @@ def new_division(model: CellModel, blocks: Blocks, room: Group) -> Division:
         edge_gain=np.empty(layers * depth),
         pair_cost=np.empty((exposures, 5)),
         cells=new_cells(model, 2 * n_links + 4 * layers),
+        signal=np.empty(
+            0 if model.extension is None else max(len(room.link), len(room.edge_member)), np.float32
+        ),
         concentration=float(blocks.totals[CONCENTRATION]),
     )
 

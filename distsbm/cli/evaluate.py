@@ -33,7 +33,9 @@ _SHARED_WITH_FIT = (
     "min_blocks",
     "max_blocks",
     "shakes",
+    "pin",
     "prior",
+    "weight_model",
     "prior_a",
     "prior_b",
     "prior_blocks",
@@ -82,9 +84,12 @@ def command(
 
     Example: distsbm evaluate edges.csv --model poisson,degree-corrected --out held-out
     """
-    names = [name for item in _items(models) for name in (MODELS if item == "all" else [item])]
+    network = load_network()
+    counts = network.has_counts and settings["weight_model"] in (None, "auto", "poisson")
+    every = [name for name in MODELS if counts or name != "poisson"]
+    names = [name for item in _items(models) for name in (every if item == "all" else [item])]
     shares = [_share(item) for item in _items(fractions)]
-    result = evaluate(load_network(), model=names, fraction=shares, **settings, **options.keywords())
+    result = evaluate(network, model=names, fraction=shares, **settings, **options.keywords())
     click.echo("\n".join(_lines(result)))
     if options.out:
         click.echo(f"Saved in {options.out}")

@@ -11,7 +11,7 @@ from distsbm.cli.groups import GroupedCommand
 from distsbm.cli.modelling import model_options, search_options, thesis_options
 from distsbm.cli.reading import network_options
 from distsbm.cli.running import run_options
-from distsbm.common.wording import counted
+from distsbm.common.wording import counted, shown
 from distsbm.network import Network
 from distsbm.results.fit import FitResult
 
@@ -30,7 +30,7 @@ _REFUSED = {
 def command(load_network: Callable[[], Network], options: RunOptions, **settings: Any) -> None:
     """Find the blocks of a network, and their number.
 
-    NETWORK is an edge list, an adjacency table or a graph file; - is standard input.
+    NETWORK is an edge list, an adjacency or incidence table, or a graph file; - is standard input.
 
     Example: distsbm fit edges.csv --out out
     """
@@ -42,7 +42,10 @@ def command(load_network: Callable[[], Network], options: RunOptions, **settings
 def _describe(result: FitResult) -> str:
     summary = result.summary
     found = counted(result.n_blocks, "block")
-    prior = ", learnt prior" * (summary["prior"] == "learnt")
+    if sides := summary.get("blocks_by_side"):
+        found += f" ({' and '.join(f'{count:,} of {shown(side)}' for side, count in sides.items())})"
+    prior = f", {summary['weight_model']} weights" * (summary["weight_model"] not in (None, "poisson"))
+    prior += ", learnt prior" * (summary["prior"] == "learnt")
     lines = [f"{found}, free energy {result.free_energy:,.2f} ({summary['model']} model{prior})"]
     for key, title in ("icl", "ICL"), ("icl_exact", "Exact ICL"):
         if key in summary:

@@ -1,5 +1,6 @@
 """`distsbm generate`."""
 
+import shlex
 from typing import Any
 
 import click
@@ -7,9 +8,10 @@ import click
 from distsbm.cli.groups import GroupedCommand, grouped_option
 from distsbm.generators.recipes import RECIPES, generate
 from distsbm.models.edges import MODELS
+from distsbm.models.families.table import WEIGHT_FAMILIES
 from distsbm.readers.write import write_network
 
-EDGES = "Edges"
+EDGES, KINDS = "Edges", "Weights, sides, layers and gaps"
 
 
 @click.command(cls=GroupedCommand)
@@ -32,6 +34,19 @@ EDGES = "Edges"
 @grouped_option(EDGES, "--between", type=float, help="The same recipes: the rate between blocks.")
 @grouped_option(EDGES, "--noise", type=float, help="relevance: the rate of pairs with an irrelevant end.")
 @grouped_option(EDGES, "--irrelevant-share", type=float, help="relevance: the chance of being irrelevant.")
+@grouped_option(
+    KINDS,
+    "--weight-model",
+    type=click.Choice(list(WEIGHT_FAMILIES)),
+    help="Weights that are higher inside blocks.",
+)
+@grouped_option(KINDS, "--bipartite", is_flag=True, help="Two sides, each with --blocks blocks.")
+@grouped_option(
+    KINDS, "--layers", "n_layers", default=1, metavar="L", help="Each further layer pairs the blocks anew."
+)
+@grouped_option(
+    KINDS, "--unobserved-share", default=0.0, metavar="F", help="Of the pairs; they go into unobserved.csv."
+)
 def command(recipe: str, out: str, **settings: Any) -> None:
     """Draw a network with known blocks. The true blocks go into vertices.csv.
 
@@ -52,3 +67,9 @@ def command(recipe: str, out: str, **settings: Any) -> None:
     network = generate(recipe, **settings)
     write_network(network, out)
     click.echo(f"{network.n_vertices:,} vertices and {network.n_edges:,} edges, saved in {out}")
+    reading = ["--bipartite"] * (network.side is not None) + ["--layer-column", "layer"] * bool(
+        network.layers
+    )
+    reading += ["--unobserved", f"{out}/unobserved.csv"] * (network.unobserved is not None)
+    if reading:
+        click.echo(f"Read it with: {shlex.join([f'{out}/edges.csv', *reading])}")

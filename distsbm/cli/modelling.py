@@ -12,6 +12,7 @@ from distsbm.blockloading.slots import MAX_BLOCKS
 from distsbm.cli.groups import MAIN, PRIORS, THESIS, grouped_option
 from distsbm.models.edges import MODELS
 from distsbm.models.priors import PRIORS as KINDS_OF_PRIOR
+from distsbm.models.spec import WEIGHT_MODELS
 
 Command = Callable[..., Any]
 
@@ -33,7 +34,7 @@ model_options = _together(
         "--model",
         type=click.Choice(["auto", *MODELS]),
         default="auto",
-        help="auto, the default, is bernoulli where every weight is 1, else poisson. degree-corrected "
+        help="auto, the default, is poisson for counts modelled as such, else bernoulli. degree-corrected "
         "groups vertices by whom they link to, whatever their degrees.",
     ),
     grouped_option(
@@ -41,7 +42,16 @@ model_options = _together(
         "--prior",
         type=click.Choice(KINDS_OF_PRIOR),
         help="learnt, which we recommend, fits the priors with the blocks, and so finds small blocks in "
-        "large networks.  [default: fixed]",
+        "large networks.  [default: fixed; learnt with a weight model, two modes, layers or unobserved "
+        "pairs]",
+    ),
+    grouped_option(
+        MAIN,
+        "--weight-model",
+        type=click.Choice(WEIGHT_MODELS),
+        metavar="NAME",
+        help=f"One of {', '.join(WEIGHT_MODELS)}. With the last three, --model is the model of presence.  "
+        "[default: poisson for counts under the fixed prior, else auto]",
     ),
     grouped_option(
         PRIORS,
@@ -88,6 +98,12 @@ search_options = _together(
     ),
     grouped_option(
         SEARCH, "--init", metavar="FILE", help="Start from a vertex,block table or a result folder."
+    ),
+    grouped_option(
+        SEARCH,
+        "--pin",
+        metavar="FILE",
+        help="The same, for some of the vertices. They keep their blocks; the others join those or new ones.",
     ),
     grouped_option(
         SEARCH,

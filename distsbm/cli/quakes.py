@@ -9,7 +9,6 @@ from distsbm.cli.groups import GroupedCommand, grouped_option
 from distsbm.quakes.build import quake_network
 from distsbm.quakes.events import DEPTH_UNITS
 from distsbm.quakes.times import DATE_ORDERS
-from distsbm.readers.assemble import describe
 from distsbm.readers.write import write_network
 
 _filter = partial(grouped_option, "Choosing the events")
@@ -60,4 +59,4 @@ def command(catalogs: tuple[str, ...], out: str, event_types: tuple[str, ...], *
     """
     network = quake_network(catalogs, event_types=",".join(event_types) or None, **options)
     write_network(network, out)
-    click.echo(f"Wrote edges.csv and vertices.csv to {out}: {describe(network)}.")
+    click.echo(f"Wrote edges.csv and vertices.csv to {out}: {network.describe()}.")

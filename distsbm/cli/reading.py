@@ -34,7 +34,25 @@ _PARAMETERS = (
         "--weights",
         "reading_weights",
         type=click.Choice(WEIGHT_RULES),
-        help="Make weights whole: round them, take log2(1 + w) rounded up, or keep only presence.",
+        help="Turn weights into counts: round them, take log2(1 + w) rounded up, or keep only presence.",
+    ),
+    _option(
+        "--bipartite/--no-bipartite",
+        "reading_bipartite",
+        default=None,
+        help="Whether the two end columns, or the rows and the columns, are separate sets of vertices.",
+    ),
+    _option(
+        "--layer-column",
+        "reading_layer_column",
+        metavar="NAME",
+        help="A column or edge attribute, each value of which is a layer.",
+    ),
+    _option(
+        "--unobserved",
+        "reading_unobserved",
+        metavar="FILE",
+        help="Pairs whose edge is unknown, laid out as an edge list. NA in a matrix says the same.",
     ),
     _option(
         "--source-column", "reading_source_column", metavar="NAME", help="A title, or a position from 1."

@@ -4,7 +4,7 @@ The figures are lower bounds, so that a refusal is never wrong.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from distsbm.adjacency import Adjacency
 from distsbm.errors import InputError
@@ -23,7 +23,8 @@ class Node(NamedTuple):
 
 def network_bytes(adjacency: Adjacency) -> int:
     """The size in the object store, where an array that is used twice is held once."""
-    return sum({id(array): array.nbytes for array in adjacency[:6]}.values())
+    arrays: list[Any] = [*adjacency[:6], *(adjacency.marks or ())]
+    return sum({id(array): array.nbytes for array in arrays}.values())
 
 
 def data_bytes(adjacency: Adjacency) -> int:

@@ -9,8 +9,8 @@ import pandas as pd
 
 from distsbm.adjacency import Floats, Indices
 from distsbm.common.agreement import nmi
-from distsbm.common.chain import ChainOutcome, Method, chain_seed
-from distsbm.engine.records import DONE, FAILED, STOPPED, ChainRecord
+from distsbm.common.chain import ChainOutcome, chain_seed
+from distsbm.engine.records import DONE, FAILED, STOPPED, ChainRecord, Work
 from distsbm.engine.store import ChainStore
 from distsbm.network import Network
 
@@ -26,8 +26,8 @@ class FinishedChains:
     stopped on their way. The others failed, or never began.
     """
 
-    def __init__(self, network: Network, method: Method, seed: int, chains: int, store: ChainStore) -> None:
-        self.network, self.method, self.seed = network, method, seed
+    def __init__(self, network: Network, work: Work, chains: int, store: ChainStore) -> None:
+        self.network, (self.adjacency, self.method, self.seed) = network, work
         self._store = store
         self._records = [store.records.get(i) or ChainRecord(i, STOPPED, 0.0) for i in range(chains)]
         self.with_outcome = [record.chain for record in self._records if record.objective is not None]

@@ -2,14 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 from distsbm.common.chain import ChainContext
 from distsbm.engine.coordinator import Coordinator
 from distsbm.engine.execute import execute
-from distsbm.engine.precompile import warm
+from distsbm.engine.precompile import warm_aloud
 from distsbm.engine.records import Checkpoint, Work
-from distsbm.errors import notices
 
 
 @dataclass
@@ -32,28 +30,10 @@ def run_locally(coordinator: Coordinator, outgrown: Callable[[], bool]) -> None:
     while coordinator.has_waiting:
         batch = coordinator.next_batch(1, durable_only=True)
         work = coordinator.jobs[batch.job].work
-        _warm_aloud(work)
+        warm_aloud(work)
         with coordinator.interrupts.deferred():
             host = _LocalHost(coordinator, batch.job)
             coordinator.deliver(batch, execute(work, batch, coordinator.deadline, host))
             coordinator.flush()
         if coordinator.has_waiting and outgrown():
             return
-
-
-def _warm_aloud(work: Work) -> None:
-    from numba.core import event
-
-    class Announcer(event.Listener):
-        announced = False
-
-        def on_start(self, event: Any) -> None:
-            if not self.announced:
-                notices.info("Compiling kernels. They are cached, so later runs start at once.")
-            self.announced = True
-
-        def on_end(self, event: Any) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Announcer()):
-        warm(work)

@@ -6,10 +6,12 @@ import sys
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
 from distsbm.engine.records import Work
+from distsbm.errors import notices
 
 _warmed: dict[str, ThreadpoolController] = {}
 
@@ -22,13 +24,32 @@ def warm(work: Work) -> ThreadpoolController:
     """
     method = work.method
     family = f"{type(method).__module__}.{type(method).__name__}"
-    recipe = [family, method.settings(), work.adjacency.directed, _code_stamp()]
+    recipe = [family, method.settings(), work.adjacency.directed, work.adjacency.marks is None, _code_stamp()]
     key = hashlib.sha256(json.dumps(recipe, sort_keys=True, default=str).encode()).hexdigest()[:24]
     if key not in _warmed:
         if not _warm_first(work, family, key):
             method.warm_up(work.adjacency)
         _warmed[key] = ThreadpoolController()
     return _warmed[key]
+
+
+def warm_aloud(work: Work) -> ThreadpoolController:
+    """`warm`, with a notice if that means compiling."""
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        announced = False
+
+        def on_start(self, event: Any) -> None:
+            if not self.announced:
+                notices.info("Compiling kernels. They are cached, so later runs start at once.")
+            self.announced = True
+
+        def on_end(self, event: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Announcer()):
+        return warm(work)
 
 
 def _warm_first(work: Work, family: str, key: str) -> bool:

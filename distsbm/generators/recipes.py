@@ -10,6 +10,7 @@ from distsbm.common.wording import counted
 from distsbm.errors import InputError, notices
 from distsbm.generators.overlapping import overlapping_network
 from distsbm.generators.planted import draw_network
+from distsbm.generators.variants import Variant, draw_variant
 from distsbm.models.edges import MODELS
 from distsbm.network import MAX_EDGES, MAX_VERTICES, MAX_WEIGHT, Network
 
@@ -55,6 +56,10 @@ def generate(
     noise: float | None = None,
     irrelevant_share: float | None = None,
     rates: Any = None,
+    weight_model: str | None = None,
+    bipartite: bool = False,
+    n_layers: int = 1,
+    unobserved_share: float = 0.0,
     seed: int = 0,
 ) -> Network:
     """Draw a network with known blocks. What is left as None takes the recipe's default.
@@ -72,6 +77,11 @@ def generate(
         noise, irrelevant_share: For "relevance": the rate of every pair with an irrelevant end, and each
             vertex's chance of being irrelevant. Those make one more block, and the attribute `relevant`.
         rates: A K x K matrix of densities or rates, in place of the recipe's own.
+        weight_model: "lognormal", "normal" or "categorical" (ratings from 1 to 5): weights that are higher
+            inside blocks.
+        bipartite: Make the later half of the vertices a second side, with as many blocks again.
+        n_layers: Further layers pair the blocks at random, and give each pair the inside rate.
+        unobserved_share: The share of the pairs whose edge is unknown.
     """
     if recipe not in RECIPES:
         raise InputError(f"The recipe must be one of {', '.join(RECIPES)}; got {recipe!r}.")
@@ -83,24 +93,33 @@ def generate(
     model, directed = model or defaults.model, defaults.directed if directed is None else bool(directed)
     if model not in MODELS:
         raise InputError(f"The model must be one of {', '.join(MODELS)}; got {model!r}.")
+    variant, directed = (
+        Variant(weight_model, bool(bipartite), n_layers, unobserved_share),
+        directed and not bipartite,
+    )
     if rates is not None:
-        rates = _square(rates, directed)
+        rates = _square(rates, directed or bipartite)
     size = _whole(
         "number of vertices", defaults.n_vertices if n_vertices is None else n_vertices, 2, MAX_VERTICES
     )
-    roomy = max(1, size // 50) if recipe == "communities" else size  # blocks that can hold the default degree
+    roomy = (
+        max(1, size // (100 if bipartite else 50)) if recipe == "communities" else size
+    )  # blocks that can hold the default degree
     usual = min(defaults.n_blocks, roomy) if rates is None else len(rates)
     count = _whole("number of blocks", usual if n_blocks is None else n_blocks, 1, min(size, MAX_BLOCKS))
     random = np.random.default_rng(_whole("seed", seed, 0, 2**64 - 1))
     if count != usual and (rates is not None or recipe == "random"):
         raise InputError(f"These rates describe {counted(usual, 'block')}, not {count}.")
+    variant.check(model, size**2)
     if recipe == "overlapping":
-        if model != "bernoulli" or rates is not None:
-            raise InputError("The overlapping recipe has binary edges and takes no rates.")
+        if model != "bernoulli" or rates is not None or variant != Variant():
+            raise InputError(
+                "The overlapping recipe has binary edges of one mode and layer, and takes no rates."
+            )
         return overlapping_network(size, count, directed=directed, seed=seed)
 
     if rates is None:
-        rates = _rates(recipe, size, count, options, random)
+        rates = _rates(recipe, size // (1 + variant.bipartite), count, options, random)
         rates = rates if directed else np.triu(rates) + np.triu(rates, 1).T
     if recipe == "relevance":
         rates = np.pad(rates, (0, 1), constant_values=options["noise"])
@@ -108,7 +127,7 @@ def generate(
         raise InputError(
             f"A density of {rates.max():.3g} is above 1. Ask for fewer edges, or use --model poisson."
         )
-    edges = size**2 * np.minimum(rates, 1).mean() / (1 if directed else 2)
+    edges = n_layers * size**2 * np.minimum(rates, 1).mean() / (1 if directed else 2)
     if edges > MAX_EDGES:
         raise InputError(f"That would be about {edges:,.0f} edges, above the limit of {MAX_EDGES:,}.")
     if rates.max() > MAX_WEIGHT / 2 or (model == "degree-corrected" and size**2 * rates.mean() > MAX_EDGES):
@@ -116,7 +135,8 @@ def generate(
     labels = random.permutation(size) % count if defaults.equal_sizes else random.integers(count, size=size)
     if recipe == "relevance":
         labels[random.random(size) < options["irrelevant_share"]] = count
-    network = draw_network(labels.astype(np.int32), rates, model, directed, random, recipe)
+    drawing = labels.astype(np.int32), rates, model, directed, random, recipe
+    network = draw_network(*drawing) if variant == Variant() else draw_variant(*drawing, variant)
     if recipe == "relevance":
         network = replace(network, attributes=network.attributes.assign(relevant=labels < count))
     verdict = "above 1, so expect a" if network.giant_component > 1 else "not above 1, so expect no"

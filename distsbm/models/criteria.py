@@ -11,8 +11,17 @@ from scipy.special import gammaln, xlogy
 from distsbm.adjacency import Adjacency, Floats, Indices
 from distsbm.models.cells import BETWEEN, INSIDE, family_energy
 from distsbm.models.edges import EdgeModel, Term
-from distsbm.models.pairs import ExposureSums, counted_once, exposure_sums, exposures
+from distsbm.models.pairs import (
+    ExposureSums,
+    all_exposure_sums,
+    counted_once,
+    exposures,
+    listed_edges,
+    sides,
+    spread_by_layer,
+)
 from distsbm.models.priors import Priors, proportions_energy
+from distsbm.network import Network
 
 _EDGES_AT_ONCE = 2**20
 
@@ -47,6 +56,9 @@ class BlockStatistics:
         """Takes over `sums.edges`."""
         edges, pairs = (
             counted_once(each, model.directed) for each in (sums.edges, sums.exposures.pair_counts())
+        )
+        pairs = (
+            np.maximum(pairs - edges[:, -1], 0) if model.gaps else np.broadcast_to(pairs, edges[:, 0].shape)
         )
         return cls(model, edges, pairs, sums.size, sums.side, sums.negative_entropy)
 
@@ -115,6 +127,11 @@ class BlockStatistics:
         np.fill_diagonal(rates, family.mean(weight.diagonal(), pairs.diagonal(), *inside))
         return rates
 
+    def weight_cells(self, sources: Any, targets: Any, layer: Any = 0) -> tuple[Floats, Floats, Floats]:
+        """The total, the statistics and the prior of the weights in these cells, for their family."""
+        sums = self.sums[layer, :, sources, targets].T
+        return sums[0], sums[self.model.terms[1].statistics], self.priors_at(1, sources, targets, layer)
+
 
 def block_statistics(
     model: EdgeModel, adjacency: Adjacency, memberships: sparse.csr_array
@@ -124,18 +141,42 @@ def block_statistics(
 
 
 def block_sums(model: EdgeModel, adjacency: Adjacency, memberships: sparse.csr_array) -> BlockSums:
+    values, side = [adjacency.out_weight], np.zeros(memberships.shape[1], np.int8)
+    if adjacency.marks is not None:
+        values += list(adjacency.marks.out_values.T[: model.n_statistics - 1])
+        side[memberships.indices] = np.repeat(sides(adjacency), np.diff(memberships.indptr))
+    if model.n_layers > 1:
+        edges = _layer_sums(adjacency, memberships, values, model.n_layers)
+    else:
+        sums = [_edge_sums(adjacency, memberships, each)[None, None] for each in values]
+        edges = np.concatenate(sums, axis=1) if len(sums) > 1 else sums[0]
     return BlockSums(
-        _edge_weights(adjacency, memberships)[None, None],
-        exposure_sums(memberships, *exposures(model, adjacency)),
+        edges,
+        all_exposure_sums(model, adjacency, memberships),
         np.bincount(memberships.indices, memberships.data, memberships.shape[1]).astype(float),
-        np.zeros(memberships.shape[1], np.int8),
+        side,
         float(xlogy(memberships.data, memberships.data).sum()),
     )
 
 
-def _edge_weights(adjacency: Adjacency, memberships: sparse.csr_array) -> Floats:
+def _layer_sums(
+    adjacency: Adjacency, memberships: sparse.csr_array, values: list[NDArray[Any]], n_layers: int
+) -> Floats:
+    assert adjacency.marks is not None
+    sums = np.zeros((n_layers, len(values), memberships.shape[1], memberships.shape[1]))
+    for first in range(0, len(adjacency.out_vertex), _EDGES_AT_ONCE):
+        edges = np.arange(first, min(first + _EDGES_AT_ONCE, len(adjacency.out_vertex)))
+        near = memberships[np.searchsorted(adjacency.out_start, edges, "right") - 1]
+        near = spread_by_layer(near, adjacency.marks.out_layer[edges], n_layers).T
+        far = memberships[adjacency.out_vertex[edges]]
+        for statistic, each in enumerate(values):
+            sums[:, statistic] += (near @ far.multiply(each[edges, None])).toarray().reshape(sums[:, 0].shape)
+    return sums
+
+
+def _edge_sums(adjacency: Adjacency, memberships: sparse.csr_array, values: NDArray[Any]) -> Floats:
     if memberships.shape[1] == 1:
-        return np.full((1, 1), float(adjacency.out_weight.sum(dtype=np.int64)))
+        return np.full((1, 1), float(values.sum(dtype=np.int64 if values.dtype.kind == "i" else float)))
     weight = np.zeros((memberships.shape[1],) * 2)
     start = adjacency.out_start
     low = 0
@@ -144,7 +185,7 @@ def _edge_weights(adjacency: Adjacency, memberships: sparse.csr_array) -> Floats
         edges = slice(start[low], start[high])
         offsets = (start[low : high + 1] - start[low]).astype(np.int32)
         rows = sparse.csr_array(
-            (adjacency.out_weight[edges].astype(float), adjacency.out_vertex[edges], offsets),
+            (values[edges].astype(float), adjacency.out_vertex[edges], offsets),
             shape=(high - low, adjacency.n_vertices),
         )
         weight += (memberships[low:high].T @ (rows @ memberships)).toarray()
@@ -164,6 +205,27 @@ def data_constant(model: EdgeModel, adjacency: Adjacency) -> float:
     """The log likelihood terms that F leaves out: sum of A ln(u v), minus sum of ln A!."""
     weights, counts = np.unique(adjacency.out_weight[adjacency.out_weight > 1], return_counts=True)
     constant = -(counts * gammaln(weights + 1.0)).sum()
-    if model.degree_scale:
+    if model.degree_scale and adjacency.marks is None:
         constant += sum(xlogy(side, side).sum() for side in exposures(model, adjacency)) / model.degree_scale
+    elif model.degree_scale:
+        edges = listed_edges(model, adjacency)
+        constant += xlogy(edges.weight, edges.exposure).sum()
     return float(constant / (1 if model.directed else 2))
+
+
+def omitted_terms(model: EdgeModel, network: Network, adjacency: Adjacency) -> float:
+    """What F lacks of the description length: minus `data_constant`, and minus the weights' Jacobian."""
+    jacobian = model.weights.ln_jacobian(network.edges().weight) if model.weights else 0.0
+    return -data_constant(model, adjacency) - jacobian
+
+
+def dispersion(model: EdgeModel, adjacency: Adjacency, labels: Indices) -> float:
+    """The variance of counts about their fitted means, over that of Poisson counts, which gives 1.
+
+    For a count A with mean m, E[A (A - m)] is the variance. That needs only the edges, or a sample of them.
+    """
+    statistics = block_statistics(model, adjacency, hard_memberships(labels))
+    edges = listed_edges(model, adjacency, 1 + len(adjacency.out_vertex) // _EDGES_AT_ONCE)
+    cells = edges.layer, labels[edges.source], labels[edges.target]
+    means = edges.exposure * statistics.sums[:, 0][cells] / np.maximum(statistics.pairs[cells], 1e-300)
+    return float((edges.weight * (edges.weight - means)).sum() / max(edges.weight.sum(), 1))

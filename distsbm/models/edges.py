@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distsbm.adjacency import Floats
-from distsbm.models.cells import BETWEEN, CellModel, address_of
-from distsbm.models.families.family import Family, Hyperprior, PresenceFamily
+from distsbm.models.cells import BETWEEN, CellModel, Extension, address_of
+from distsbm.models.families.family import Family, Hyperprior, PresenceFamily, WeightFamily
 from distsbm.models.families.table import PRESENCE_FAMILIES
 from distsbm.models.priors import CLASSES, CONCENTRATION_HYPERPRIOR, Priors
 
@@ -27,6 +27,9 @@ class EdgeModel:
     """A vertex's exposure is its weighted degree times `degree_scale`, or 1 where that is 0.
 
     A model that learns its priors has `hyperpriors`, one for each term, and a chain starts from `priors`.
+    With a family of `weights`, `name` is the model of presence; without, a count is so many of `unit`. A
+    two-mode model is directed, from the first side to the second. With `gaps`, some pairs are unobserved.
+    A `marked` model needs an adjacency with `Marks`, which then give the exposures: see `marks.py`.
     """
 
     name: str
@@ -34,6 +37,12 @@ class EdgeModel:
     degree_scale: float
     priors: Priors
     hyperpriors: tuple[Hyperprior, ...] | None = field(default=None, compare=False)
+    weights: WeightFamily | None = None
+    unit: int = 1
+    n_layers: int = 1
+    two_mode: bool = False
+    gaps: bool = False
+    marked: bool = False
 
     @property
     def family(self) -> PresenceFamily:
@@ -41,7 +50,28 @@ class EdgeModel:
 
     @property
     def terms(self) -> tuple[Term, ...]:
-        return (Term(self.family, None, slice(0, 1)),)
+        presence = Term(self.family, None, slice(0, 1))
+        if self.weights is None:
+            return (presence,)
+        return presence, Term(self.weights, 0, slice(1, 1 + self.weights.n_statistics))
+
+    @property
+    def n_statistics(self) -> int:
+        return sum(term.family.n_statistics for term in self.terms) + self.gaps
+
+    @property
+    def n_exposures(self) -> int:
+        return self.n_layers if self.degree_scale else 1
+
+    @property
+    def has_contrasts(self) -> bool:
+        """Whether blocks can differ in more than their summed counts."""
+        return self.weights is not None or self.n_layers > 1
+
+    @property
+    def weight_model(self) -> str | None:
+        """None where only the presence of edges is modelled."""
+        return self.weights.name if self.weights else None if self.family.binary else "poisson"
 
     @property
     def learnt(self) -> bool:
@@ -70,7 +100,12 @@ class EdgeModel:
 
     def compiled(self) -> CellModel:
         kernels = address_of(self.family.energy), address_of(self.family.expectations)
-        return CellModel(self.directed, self.degree_scale, *kernels, None)
+        if not self.marked:
+            return CellModel(self.directed, self.degree_scale, *kernels, None)
+        last, rows = self.terms[-1].family, sum(len(term.family.parameter_names) + 1 for term in self.terms)
+        shape = self.n_layers, self.n_exposures, self.n_statistics, self.n_statistics - 1 - self.gaps, rows
+        extension = Extension(*shape, address_of(last.energy), address_of(last.expectations))
+        return CellModel(self.directed, self.degree_scale, *kernels, extension)
 
     def prior_rows(self, priors: Priors) -> Floats:
         """Priors as kernels take them: a row for each layer and class."""
@@ -93,18 +128,20 @@ class EdgeModel:
         return float(total)
 
     def described(self, priors: Priors) -> dict[str, Any]:
-        """Priors as summary.json has them."""
+        """Priors as summary.json has them. With layers, each value is a list."""
         names = [name for term in self.terms for name in term.family.parameter_names]
-        values = np.concatenate(priors.cells, axis=-1)[0].tolist()
-        classes = {
-            kind: dict(zip(names, row, strict=True)) for kind, row in zip(CLASSES, values, strict=True)
-        }
+        values = np.concatenate(priors.cells, axis=-1).transpose(1, 2, 0)
+        rows = (values if self.n_layers > 1 else values[..., 0]).tolist()
+        classes = {kind: dict(zip(names, row, strict=True)) for kind, row in zip(CLASSES, rows, strict=True)}
+        if self.two_mode:
+            del classes["inside"]
         return classes | {"concentration": priors.concentration}
 
     def read_priors(self, described: dict[str, Any]) -> Priors:
         """The inverse of `described`."""
-        cells = tuple(
-            np.array([[[described[kind][name] for name in term.family.parameter_names] for kind in CLASSES]])
-            for term in self.terms
-        )
+        cells = tuple(parameters.copy() for parameters in self.priors.cells)
+        for term, parameters in zip(self.terms, cells, strict=True):
+            for kind in [kind for kind in CLASSES if kind in described]:
+                for column, name in enumerate(term.family.parameter_names):
+                    parameters[:, CLASSES.index(kind), column] = described[kind][name]
         return Priors(cells, described["concentration"])

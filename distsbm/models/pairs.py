@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from distsbm.adjacency import Adjacency, Floats
+from distsbm.adjacency import Adjacency, Floats, Indices, Marks
 from distsbm.models.edges import EdgeModel
 
 
@@ -41,12 +41,51 @@ def degrees(adjacency: Adjacency) -> tuple[Floats, Floats]:
     return outward, row_sums(adjacency.in_start, adjacency.in_weight) if adjacency.directed else outward
 
 
-def exposures(model: EdgeModel, adjacency: Adjacency) -> tuple[Floats, Floats]:
+def exposures(model: EdgeModel, adjacency: Adjacency, layer: int = 0) -> tuple[Floats, Floats]:
     """u and v: the factors by which each vertex scales the rates of its outgoing and incoming edges."""
+    if adjacency.marks is not None:
+        found, chosen = (
+            np.zeros((2, adjacency.n_vertices)),
+            adjacency.marks.exposure_layer == layer % model.n_exposures,
+        )
+        found[:, _exposed(adjacency.marks)[chosen]] = adjacency.marks.exposure[chosen].T
+        return found[0], found[1]
     if model.degree_scale == 0:
         return np.ones(adjacency.n_vertices), np.ones(adjacency.n_vertices)
     outward, inward = degrees(adjacency)
     return outward * model.degree_scale, inward * model.degree_scale
+
+
+class ListedEdges(NamedTuple):
+    """Some of an adjacency's outgoing edges, with the exposure u v of each."""
+
+    source: NDArray[np.intp]
+    target: Indices
+    layer: Indices
+    weight: Floats
+    exposure: Floats
+
+
+def listed_edges(model: EdgeModel, adjacency: Adjacency, step: int = 1) -> ListedEdges:
+    """Every `step`-th, without the unobserved pairs."""
+    edges, marks = step * np.flatnonzero(adjacency.out_weight[::step]), adjacency.marks
+    source, target = np.searchsorted(adjacency.out_start, edges, "right") - 1, adjacency.out_vertex[edges]
+    layer = marks.out_layer[edges] if marks and model.n_layers > 1 else np.zeros(len(edges), np.int32)
+    if marks is None or model.n_exposures == 1:
+        u, v = exposures(model, adjacency)
+        exposure = u[source] * v[target]
+    else:
+        keys = _exposed(marks) * model.n_exposures + marks.exposure_layer
+        near, far = (
+            np.searchsorted(keys, end * np.int64(model.n_exposures) + layer) for end in (source, target)
+        )
+        exposure = marks.exposure[near, 0] * marks.exposure[far, 1]
+    return ListedEdges(source, target, layer, adjacency.out_weight[edges].astype(float), exposure)
+
+
+def _exposed(marks: Marks) -> NDArray[np.intp]:
+    """The vertex of each row of exposures."""
+    return np.repeat(np.arange(len(marks.side)), np.diff(marks.exposure_start))
 
 
 def sides(adjacency: Adjacency) -> NDArray[np.int8]:
@@ -62,6 +101,28 @@ def exposure_sums(memberships: sparse.csr_array, u: Floats, v: Floats) -> Exposu
         )
     own_pairs = (memberships.T @ memberships.multiply((u * v)[:, None])).toarray(order="C")
     return ExposureSums((memberships.T @ u)[None], (memberships.T @ v)[None], own_pairs[None])
+
+
+def all_exposure_sums(model: EdgeModel, adjacency: Adjacency, memberships: sparse.csr_array) -> ExposureSums:
+    if adjacency.marks is None or model.n_exposures == 1:
+        return exposure_sums(memberships, *exposures(model, adjacency))
+    rows, (u, v) = memberships[_exposed(adjacency.marks)], adjacency.marks.exposure.T
+    by_layer = spread_by_layer(rows, adjacency.marks.exposure_layer, model.n_exposures).T
+    own_pairs, shape = (
+        (by_layer @ rows.multiply((u * v)[:, None])).toarray(order="C"),
+        (model.n_exposures, -1),
+    )
+    return ExposureSums(
+        (by_layer @ u).reshape(shape), (by_layer @ v).reshape(shape), own_pairs.reshape(*shape, rows.shape[1])
+    )
+
+
+def spread_by_layer(rows: sparse.csr_array, layer: Indices, n_layers: int) -> sparse.csr_array:
+    """Rows of memberships, each moved to its layer's own K columns."""
+    columns = rows.indices + np.repeat(layer, np.diff(rows.indptr)) * rows.shape[1]
+    return sparse.csr_array(
+        (rows.data, columns, rows.indptr), shape=(rows.shape[0], n_layers * rows.shape[1])
+    )
 
 
 def counted_once(matrices: Floats, directed: bool) -> Floats:

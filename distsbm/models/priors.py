@@ -51,9 +51,11 @@ def checked_prior(option: str, value: float | str) -> float:
 
 
 def prior_figures(described: Mapping[str, Any]) -> dict[str, float]:
-    """The `priors` of a summary as columns and metrics: `prior_inside_a` and so on."""
+    """The `priors` of a summary as columns and metrics, such as `prior_inside_a`; of layers, the median."""
     figures = {
-        f"prior_{kind}_{name}": value for kind in CLASSES for name, value in described.get(kind, {}).items()
+        f"prior_{kind}_{name}": float(np.median(value))
+        for kind in CLASSES
+        for name, value in described.get(kind, {}).items()
     }
     return figures | {"prior_concentration": described["concentration"]}
 

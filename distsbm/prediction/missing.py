@@ -1,4 +1,4 @@
-"""The absent edges of highest expected weight, found exactly by branch and bound.
+"""The absent edges of highest expected count, found exactly by branch and bound.
 
 The expected weight of (i, j) is x_i R y_j, with x_i = u_i Q_i and y_j = v_j Q_j. Sources and targets are
 each sorted so that alike vertices lie together, and cut into a tree of ranges. Pairs of ranges are opened
@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from distsbm.adjacency import Adjacency, Floats
+from distsbm.adjacency import Floats
+from distsbm.network import Network
 from distsbm.prediction.pairs import Positions, Predictor, edge_weights
 
 _LEAF = 128
@@ -22,9 +23,9 @@ _TIE = 1 + 1e-12
 """Weights within this factor of each other are equal."""
 
 
-def top_missing(predictor: Predictor, adjacency: Adjacency, top: int) -> tuple[Positions, Positions]:
+def top_missing(predictor: Predictor, network: Network, top: int) -> tuple[Positions, Positions]:
     """The sources and targets, best first. Of equal pairs, those between high degrees are met first."""
-    search, found = _Search(predictor, adjacency), _Best(top)
+    search, found, adjacency = _Search(predictor, network), _Best(top), predictor.adjacency
     # Among equal bounds the smallest ranges go first, or a block of equal vertices would be opened whole.
     waiting = [(-np.inf, search.height, 0, 0, np.inf)]
     while waiting:
@@ -45,8 +46,13 @@ def top_missing(predictor: Predictor, adjacency: Adjacency, top: int) -> tuple[P
 class _Search:
     """The two trees. A node at level n covers `_LEAF * _BRANCHES**n` consecutive vertices."""
 
-    def __init__(self, predictor: Predictor, adjacency: Adjacency) -> None:
-        self._adjacency, self._rates = adjacency, predictor.statistics.mean_rates()
+    def __init__(self, predictor: Predictor, network: Network) -> None:
+        adjacency = self._adjacency = predictor.adjacency
+        self._network, self._rates = network, predictor.statistics.mean_rates(predictor.layer)
+        self._edges = network.adjacency
+        if network.layers:
+            edges = network.edges()
+            self._edges = network.with_edges(edges.take(edges.rows_of(predictor.layer))).adjacency
         memberships = predictor.memberships
         self._sources, self._x = _arranged(memberships, predictor.out_exposure, adjacency.out_start)
         self._targets, self._y = _arranged(memberships, predictor.in_exposure, adjacency.in_start)
@@ -72,7 +78,9 @@ class _Search:
         rows, columns = np.nonzero(weights > threshold)
         sources, targets = self._sources[first][rows], self._targets[second][columns]
         wanted = sources != targets if self._adjacency.directed or source != target else rows < columns
-        wanted &= edge_weights(self._adjacency, sources, targets) == 0
+        wanted &= edge_weights(self._edges, sources, targets) == 0
+        if (side := self._network.side) is not None:
+            wanted &= side[sources] < side[targets]
         return weights[rows, columns][wanted], sources[wanted], targets[wanted]
 
 

@@ -1,9 +1,9 @@
 """The posterior predictive distribution of the weight of listed vertex pairs."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,8 @@ from distsbm.adjacency import Adjacency, Floats
 from distsbm.models.criteria import BlockStatistics, block_statistics
 from distsbm.models.edges import EdgeModel
 from distsbm.models.families.family import Forecast
-from distsbm.models.pairs import exposures
+from distsbm.models.pairs import exposures, sides
+from distsbm.network import Network
 
 Positions = NDArray[np.integer[Any]]
 
@@ -36,27 +37,50 @@ class Predictor:
     """Memberships Q, exposures u and v, and the statistics that give each pair of blocks its posterior.
 
     Given the blocks of its ends, a pair has an edge with the posterior mean density, or a weight that
-    is Poisson with mean u v r, where the rate r is Gamma distributed: that is, negative binomial.
+    is Poisson with mean u v r, where the rate r is Gamma distributed: that is, negative binomial. With a
+    weight model, those give only the presence of an edge. The exposures and forecasts are those of one
+    `layer`.
     """
 
     memberships: sparse.csr_array
     out_exposure: Floats
     in_exposure: Floats
     statistics: BlockStatistics
+    adjacency: Adjacency = field(kw_only=True)
+    layer: int = field(default=0, kw_only=True)
 
     @staticmethod
     def of_fit(model: EdgeModel, adjacency: Adjacency, memberships: sparse.csr_array) -> "Predictor":
         statistics = block_statistics(model, adjacency, memberships)
-        return Predictor(memberships, *exposures(model, adjacency), statistics)
+        return Predictor(memberships, *exposures(model, adjacency), statistics, adjacency=adjacency)
 
-    def forecast(self, sources: Positions, targets: Positions, weights: NDArray[Any]) -> Forecast:
-        """`weights` are those whose probability is wanted. A Bernoulli model asks only if they are 0."""
-        forecast = Forecast(*np.empty((4, len(sources))))
+    def in_layer(self, layer: int) -> Self:
+        if layer == self.layer or self.statistics.model.n_exposures == 1:
+            return replace(self, layer=layer)
+        u, v = exposures(self.statistics.model, self.adjacency, layer)
+        return replace(self, out_exposure=u, in_exposure=v, layer=layer)
+
+    def forecast(
+        self,
+        sources: Positions,
+        targets: Positions,
+        weights: NDArray[Any],
+        present: NDArray[np.bool_] | None = None,
+    ) -> Forecast:
+        """`weights` are those whose probability is wanted. By default, one of 0 is not `present`."""
+        forecast, present = (
+            Forecast(*np.empty((5, len(sources)))),
+            weights != 0 if present is None else present,
+        )
+        if self.statistics.model.two_mode:
+            backwards = sides(self.adjacency)[sources] == 1
+            sources, targets = np.where(backwards, targets, sources), np.where(backwards, sources, targets)
         for batch in self._batches(len(sources)):
             terms = self._terms(sources[batch], targets[batch])
-            given = self._given_blocks(terms, weights[batch][terms.pair])
+            given = self._given_blocks(terms, weights[batch][terms.pair], present[batch][terms.pair])
             first = np.flatnonzero(np.diff(terms.pair, prepend=-1))
             forecast.expected_weight[batch] = np.add.reduceat(terms.share * given.expected_weight, first)
+            forecast.mean_square[batch] = np.add.reduceat(terms.share * given.mean_square, first)
             forecast.probability[batch] = np.minimum(
                 np.add.reduceat(terms.share * given.probability, first), 1
             )
@@ -65,22 +89,50 @@ class Predictor:
             forecast.ln_weight[batch] = np.logaddexp.reduceat(ln_share + given.ln_weight, first)
         return forecast
 
+    def forecast_layers(
+        self,
+        sources: Positions,
+        targets: Positions,
+        layers: Positions,
+        weights: NDArray[Any],
+        present: NDArray[np.bool_],
+    ) -> Forecast:
+        """`forecast`, with each pair in a layer of its own."""
+        found, order = np.empty((len(Forecast._fields), len(sources))), np.argsort(layers, kind="stable")
+        for some in np.split(order, np.flatnonzero(np.diff(layers[order])) + 1) if len(order) else ():
+            predictor = self.in_layer(int(layers[some[0]]))
+            found[:, some] = predictor.forecast(sources[some], targets[some], weights[some], present[some])
+        return Forecast(*found)
+
     def observed_pairs(self, terms: Terms) -> Floats:
         """T: the pairs, times their exposures, from which each term's rate was learnt."""
-        return self.statistics.pair_count[terms.source_block, terms.target_block]
+        return self.statistics.pairs[self.layer, terms.source_block, terms.target_block]
 
-    def _given_blocks(self, terms: Terms, weights: NDArray[Any]) -> Forecast:
-        statistics, cell = self.statistics, (terms.source_block, terms.target_block)
-        a, b = statistics.priors_at(0, *cell)
-        exposure = self.out_exposure[terms.source] * self.in_exposure[terms.target]
-        return statistics.model.family.forecast(
-            statistics.edge_weight[cell],
-            self.observed_pairs(terms),
-            a,
-            b,
-            exposure,
-            weights,
+    def _given_blocks(self, terms: Terms, weights: NDArray[Any], present: NDArray[np.bool_]) -> Forecast:
+        statistics, cell, model = (
+            self.statistics,
+            (terms.source_block, terms.target_block),
+            self.statistics.model,
         )
+        a, b = statistics.priors_at(0, *cell, self.layer)
+        exposure = self.out_exposure[terms.source] * self.in_exposure[terms.target]
+        counts = present if model.weights or model.family.binary else weights / model.unit
+        edges = model.family.forecast(
+            statistics.sums[self.layer, 0][cell], self.observed_pairs(terms), a, b, exposure, counts
+        )
+        if model.weights is None:
+            return edges._replace(
+                expected_weight=model.unit * edges.expected_weight,
+                mean_square=float(model.unit) ** 2 * edges.mean_square,
+            )
+        total, sums, prior = statistics.weight_cells(*cell, self.layer)
+        mean, variance = model.weights.moments(total, sums, prior)
+        chance, ln_weight = edges.probability, edges.ln_absent.copy()
+        ln_weight[present] = np.log(np.maximum(chance[present], np.finfo(float).tiny))
+        ln_weight[present] += model.weights.ln_chance(
+            total[present], sums[:, present], prior[:, present], weights[present]
+        )
+        return Forecast(chance * mean, chance, edges.ln_absent, ln_weight, chance * (variance + mean**2))
 
     def _batches(self, n_pairs: int) -> Iterator[slice]:
         size = max(1, _TERMS_AT_ONCE // int(self._widths.max()) ** 2)
@@ -99,6 +151,26 @@ class Predictor:
     @cached_property
     def _widths(self) -> NDArray[np.int64]:
         return np.diff(self.memberships.indptr).astype(np.int64)
+
+
+def listed_weights(
+    network: Network, sources: Positions, targets: Positions, layer: Any = 0
+) -> tuple[NDArray[Any], NDArray[np.bool_]]:
+    """Each pair's weight, NaN if it is unobserved, and whether it has an edge."""
+    if network.table is None:
+        weights: NDArray[Any] = edge_weights(network.adjacency, sources, targets)
+        present = weights > 0
+    else:
+        rows = network.table.find(sources, targets, layer, directed=network.directed)
+        present = rows >= 0
+        weights = np.where(present, network.table.weight[rows], 0).astype(
+            np.int64 if network.has_counts else float
+        )
+    if network.unobserved is not None:
+        weights = np.where(
+            network.unobserved.find(sources, targets, layer, directed=network.directed) < 0, weights, np.nan
+        )
+    return weights, present
 
 
 def edge_weights(adjacency: Adjacency, sources: Positions, targets: Positions) -> NDArray[np.int64]:

@@ -8,7 +8,7 @@ from scipy import sparse
 from distsbm.adjacency import Adjacency, Floats
 from distsbm.models.criteria import block_statistics
 from distsbm.models.edges import EdgeModel
-from distsbm.models.pairs import counted_once, exposure_sums, exposures
+from distsbm.models.pairs import all_exposure_sums, counted_once, exposure_sums, exposures, sides
 from distsbm.network import as_matrix
 from distsbm.prediction.holdout import HiddenPairs, Split
 from distsbm.prediction.pairs import Predictor, Terms, edge_weights, entries
@@ -47,7 +47,7 @@ class HiddenPairPredictor(Predictor):
         distinct = exposure_sums(memberships, u, v).pair_counts()
         pairs = counted_once(over_edges(remaining) + seen * (distinct - over_edges(known)), model.directed)
         statistics = replace(block_statistics(model, remaining, memberships), pairs=pairs)
-        return cls(memberships, u, v, statistics, known, seen)
+        return cls(memberships, u, v, statistics, known, seen, adjacency=remaining)
 
     def observed_pairs(self, terms: Terms) -> Floats:
         own = terms.share
@@ -61,32 +61,84 @@ class HiddenPairPredictor(Predictor):
         return np.maximum(super().observed_pairs(terms) - own, 0)
 
 
+@dataclass(frozen=True)
+class _SmoothedPredictor(Predictor):
+    """Each exposure has been raised by a `floor`, given for each exposure layer, way and side."""
+
+    floor: Floats
+
+    def in_layer(self, layer: int) -> "_SmoothedPredictor":
+        model = self.statistics.model
+        extra = self.floor[layer % model.n_exposures][:, sides(self.adjacency)]
+        u, v = np.array(exposures(model, self.adjacency, layer)) + extra
+        return replace(self, out_exposure=u, in_exposure=v, layer=layer)
+
+
+def _marked_predictor(
+    split: Split, model: EdgeModel, remaining: Adjacency, memberships: sparse.csr_array
+) -> Predictor:
+    """A vertex gets `_PRIOR_DEGREE` more in each layer, or less where the layer's mean degree is below 1."""
+    plain = Predictor.of_fit(model, remaining, memberships)
+    statistics, side = plain.statistics, sides(remaining)
+    floor, pairs = np.zeros((model.n_exposures, 2, 2)), statistics.pairs
+    if model.degree_scale:
+        weight = statistics.sums[:, 0].sum(axis=(1, 2))
+        for way, own in enumerate((0, int(model.two_mode))):
+            floor[:, way, own] = _PRIOR_DEGREE * np.minimum(
+                np.count_nonzero(side == own) / np.maximum(weight, 1), 1
+            )
+        sums = all_exposure_sums(model, remaining, memberships)
+        outward, inward = (sums[way] + floor[:, way, statistics.side] * statistics.size for way in range(2))
+        growth = [
+            new / np.maximum(old, 1e-9) for new, old in ((outward, sums.outward), (inward, sums.inward))
+        ]
+        whole = counted_once(outward[:, :, None] * inward[:, None], model.directed)
+        pairs = np.where(
+            pairs > 1e-6, pairs * growth[0][:, :, None] * growth[1][:, None], whole * (not model.gaps)
+        )
+    if not split.listed:
+        pairs = pairs - split.hidden_share * (pairs - model.family.binary * statistics.sums[:, 0])
+    smoothed = replace(statistics, pairs=pairs)
+    return _SmoothedPredictor(
+        memberships, plain.out_exposure, plain.in_exposure, smoothed, floor, adjacency=remaining
+    )
+
+
 def held_out_scores(
     split: Split, hidden: HiddenPairs, model: EdgeModel, remaining: Adjacency, memberships: sparse.csr_array
 ) -> dict[str, float]:
     """The scores that the model and the network have.
 
-    The likelihoods leave the hidden edges out of the rates exactly, because a fit may give the gaps that
-    they left a block of their own. The AUC ranks by the remaining network alone: it turns on ties, and
-    the slightest trace of the hidden edges would break them one way.
+    Where the fit saw the hidden pairs as non-edges, the likelihoods leave the hidden edges out of the rates
+    exactly, because a fit may give the gaps that they left a block of their own. The AUC ranks by the
+    remaining network alone: it turns on ties, and the slightest trace of the hidden edges would break them
+    one way.
     """
     from sklearn.metrics import roc_auc_score
 
-    forecast, blind = (
-        HiddenPairPredictor.of_remainder(
-            model, remaining, memberships, known, 1 - split.hidden_share
-        ).forecast(hidden.sources, hidden.targets, hidden.weights)
-        for known in (split.network.adjacency, remaining)
+    pairs, edge = (
+        (hidden.sources, hidden.targets, hidden.layers, hidden.weights, hidden.present),
+        hidden.present,
     )
-    edge = hidden.weights > 0
+    if model.marked:
+        forecast = blind = _marked_predictor(split, model, remaining, memberships).forecast_layers(*pairs)
+    else:
+        seen = 1 - split.hidden_share
+        forecast, blind = (
+            HiddenPairPredictor.of_remainder(model, remaining, memberships, known, seen).forecast_layers(
+                *pairs
+            )
+            for known in (split.network.adjacency, remaining)
+        )
     absent = forecast.ln_absent[~edge] @ hidden.multiplicity[~edge]
     scores = {"presence_log_likelihood": (np.log(forecast.probability[edge]).sum() + absent) / edge.sum()}
     if not edge.all():
         rank = -blind.ln_absent.astype(np.float32)  # sums of equal terms in another order must still tie
         scores["auc"] = roc_auc_score(edge, rank, sample_weight=hidden.multiplicity)
-    if not (model.family.binary and split.network.weighted):
+    if model.weight_model or not split.network.weighted:
         scores["log_likelihood"] = (forecast.ln_weight[edge].sum() + absent) / edge.sum()
         expected, weights = forecast.expected_weight[edge], hidden.weights[edge]
-        if np.ptp(weights) > 0 and np.ptp(expected) > 1e-9 * expected.max():
+        expected = expected / forecast.probability[edge] if model.weights else expected
+        if np.ptp(weights) > 0 and np.ptp(expected) > 1e-9 * np.abs(expected).max():
             scores["weight_correlation"] = np.corrcoef(expected, weights)[0, 1]
     return {name: float(value) for name, value in scores.items()}

@@ -14,6 +14,7 @@ from distsbm.errors import InputError, notices
 from distsbm.readers.columns import cells_of, empty_cells, is_blank, is_number, is_text
 from distsbm.readers.detect_catalogue import refuse_events
 from distsbm.readers.edges import Edges, stated_direction
+from distsbm.readers.layers import with_layers
 from distsbm.readers.layout import title_key, without_empty_end
 from distsbm.readers.names import Codes, number_names, plain_spelling, positions
 from distsbm.readers.options import BLANKS, FileOptions
@@ -39,9 +40,10 @@ def edge_list(table: Table, options: FileOptions) -> Edges:
     if options.source_column is None and options.target_column is None:
         refuse_events(table)
     table = _without_counts(table)
-    ends = find_ends(table, options)
+    layer = layer_column(table, options)
+    ends = find_ends(table, options, layer)
     names, (sources, targets) = number_ends(table, ends)
-    weight = _weight_column(table, ends, options)
+    weight = _weight_column(table, (*ends, layer), options)
     notes = list(table.notes)
     if table.header and not end_columns(table.header):
         notes.append(f"took the ends from columns {table.title(ends[0])} and {table.title(ends[1])}")
@@ -49,7 +51,12 @@ def edge_list(table: Table, options: FileOptions) -> Edges:
         notes.append(f"took the weights from column {table.title(weight)}")
     weights = None if weight is None else column_weights(table, weight, options)
     where = replace(table, columns=[]).where  # The text can go before the matrix is built.
-    edges = Edges(table.name, names, sources, targets, weights, where=where, notes=notes)
+    titles = (table.header[ends[0]], table.header[ends[1]]) if table.header else ("source", "target")
+    edges = Edges(table.name, names, sources, targets, weights, where=where, notes=notes, end_titles=titles)
+    if layer is not None:
+        edges = with_layers(edges, table.columns[layer], table.separator is not None)
+    elif (unused := table.find(["layer"])) is not None and unused not in (*ends, weight):
+        notes.append(f"added up the layers (--layer-column {table.title(unused)} keeps them apart)")
     _warn_of_odd_names(edges)
     return _with_statement(edges, table)
 
@@ -58,7 +65,7 @@ def settle_header(table: Table, options: FileOptions) -> Table:
     if table.header is not None or options.header is False:
         return table
     first = table.row(0)
-    wanted = (options.source_column, options.target_column, options.weight_column)
+    wanted = (options.source_column, options.target_column, options.weight_column, options.layer_column)
     named = any(isinstance(title, str) and not title.isdigit() and title in first for title in wanted)
     if named or starts_with_header(table):
         table = table.with_header()
@@ -73,20 +80,26 @@ def settle_header(table: Table, options: FileOptions) -> Table:
     return table
 
 
-def find_ends(table: Table, options: FileOptions) -> tuple[int, int]:
+def layer_column(table: Table, options: FileOptions) -> int | None:
+    return None if options.layer_column is None else table.choose(options.layer_column, "--layer-column")
+
+
+def find_ends(table: Table, options: FileOptions, layer: int | None = None) -> tuple[int, int]:
     """The source and target columns."""
     if not len(table):
         raise InputError(f"{table.name} has a header but no edges.")
-    if len(table.columns) < 2:
+    if len(table.columns) < 2 + (layer is not None):
         raise InputError(
-            f"{table.where(0)}: an edge needs a source and a target, but the row has one field "
-            f"({shown(table.row(0)[0])})." + (" Use --separator if it has more." if table.separator else "")
+            f"{table.where(0)}: an edge needs a source and a target, but the row has "
+            f"{'one field' if layer is None else 'no two fields beside its layer'} ({listed(table.row(0))})."
+            + (" Use --separator if it has more." if table.separator else "")
         )
     header = table.header or []
     columns = list(range(len(table.columns)))
     asides = (*WEIGHT_TITLES[:3], "", "unnamed0", "time", "timestamp", "date")
     likely = [index for index in columns if not header or title_key(header[index]) not in asides]
     guess = [*(end_columns(header) or numbered_ends(header) or ()), *likely, *columns]
+    guess = [index for index in guess if index != layer]
     source, target = (
         None if wanted is None else table.choose(wanted, option)
         for wanted, option in (
@@ -101,6 +114,8 @@ def find_ends(table: Table, options: FileOptions) -> tuple[int, int]:
         target = next(index for index in preferred if index != source)
     if source == target:
         raise InputError(f"The source and the target are both column {table.title(source)}.")
+    if layer is not None and layer in (source, target):
+        raise InputError(f"Column {table.title(layer)} cannot be both the layer and an end.")
     return source, target
 
 
@@ -152,7 +167,7 @@ def _without_counts(table: Table) -> Table:
     return replace(rest, notes=notes).without_blanks()
 
 
-def _weight_column(table: Table, ends: tuple[int, int], options: FileOptions) -> int | None:
+def _weight_column(table: Table, ends: tuple[int | None, ...], options: FileOptions) -> int | None:
     if options.ignores_weights:
         return None
     if options.weight_column is not None:
@@ -277,6 +292,6 @@ def _two_sided(edges: Edges) -> Edges:
         for mark, side in (("L", left), ("R", right))
     ]
     notes = [*edges.notes, "named the two sides L1, L2... and R1, R2..."]
-    return replace(
-        edges, names=pa.concat_arrays(sides), sources=sources, targets=targets + len(left), notes=notes
-    )
+    side = np.repeat(np.array([0, 1], np.int8), [len(left), len(right)])
+    edges = replace(edges, names=pa.concat_arrays(sides), sources=sources, targets=targets + len(left))
+    return replace(edges, notes=notes, side=side, side_names=("L", "R"), only_stated=True)

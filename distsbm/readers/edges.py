@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
@@ -19,6 +20,11 @@ class Edges:
     one: the edges are directed unless each is mirrored. `both_ways` marks the undirected edges of a network
     that may be read as directed. `where` names the line of an edge, and `notes` join the summary.
     `listings` are the orders in which the input lists its vertices, as positions in `names`.
+
+    `layers` are the edges' positions in `layer_names`. `side` follows `names`; if `only_stated`, the network
+    stays one-mode until a model asks for the sides. `end_titles` are those of an edge list's two columns.
+    `gaps` are the entries of a matrix that are unknown, and `zeros` those that are 0. The `unobserved` pairs
+    are unknown whatever else is listed.
     """
 
     origin: str
@@ -34,12 +40,32 @@ class Edges:
     where: Callable[[int], str] | None = None
     notes: list[str] = field(default_factory=list)
     listings: tuple[NDArray[Any], ...] = ()
+    layers: NDArray[Any] | None = None
+    layer_names: tuple[str, ...] = ()
+    side: NDArray[np.int8] | None = None
+    side_names: tuple[str, str] = ("source", "target")
+    only_stated: bool = False
+    end_titles: tuple[str, str] | None = None
+    gaps: "Listed | None" = None
+    zeros: "Listed | None" = None
+    unobserved: "Listed | None" = None
 
     def place(self, edge: int) -> str:
         if self.where:
             return self.where(edge)
         source, target = (shown(self.names[int(ends[edge])].as_py()) for ends in (self.sources, self.targets))
         return f"{self.origin}, edge from {source} to {target}"
+
+
+class Listed(NamedTuple):
+    """Pairs of positions in `names`."""
+
+    sources: NDArray[Any]
+    targets: NDArray[Any]
+    layers: Any = 0
+
+    def renumbered(self, sources: NDArray[Any], targets: NDArray[Any]) -> "Listed":
+        return Listed(sources[self.sources], targets[self.targets], self.layers)
 
 
 def stated_direction(undirected: NDArray[Any], default: bool | None = None) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from distsbm.readers.edge_list import edge_list
 from distsbm.readers.edges import Edges
 from distsbm.readers.encoding import opening, to_utf8
 from distsbm.readers.frames import file_table
+from distsbm.readers.incidence import incidence_table
 from distsbm.readers.markup import is_xml, plain_xml
 from distsbm.readers.matrix_files import MARKET_START, market_edges, npy_edges, npz_edges
 from distsbm.readers.options import FileOptions
@@ -33,18 +34,24 @@ def file_edges(file: File, options: FileOptions) -> Edges:
     if kind in ("npz", "npy", "mtx"):
         options.refuse_unused(f"the matrix in {file.name}", "format", "encoding")
         if kind == "mtx":
-            return market_edges(to_utf8(file, options.encoding))
-        return npz_edges(file) if kind == "npz" else npy_edges(file)
+            return market_edges(to_utf8(file, options.encoding), options.bipartite)
+        return (npz_edges if kind == "npz" else npy_edges)(file, options.bipartite)
     if kind in ("gml", "pajek"):
-        options.refuse_unused(f"the graph in {file.name}", "format", "encoding", "weight_column")
+        options.refuse_unused(
+            f"the graph in {file.name}", "format", "encoding", "weight_column", "layer_column"
+        )
         return (gml.gml_edges if kind == "gml" else pajek.pajek_edges)(
             to_utf8(file, options.encoding), options
         )
     if _NETWORKX_LINE.search(opening(file)[:4096]):
+        if options.layer_column is not None:
+            raise InputError(
+                f"{file.name} has a dict on each line, from which no layer is read. Export CSV or GraphML."
+            )
         file = _without_dicts(to_utf8(file, options.encoding), str(options.weight_column or "weight"))
         options = FileOptions(separator="space", weight_column="none" if options.ignores_weights else None)
     table = file_table(file, EDGE_LIST, options)
-    return square_table(table, options) or edge_list(table, options)
+    return incidence_table(table, options) or square_table(table, options) or edge_list(table, options)
 
 
 def _format(file: File) -> str | None:
@@ -63,7 +70,7 @@ def _format(file: File) -> str | None:
 
 
 def _xml_edges(file: File, options: FileOptions) -> Edges:
-    options.refuse_unused(f"the graph in {file.name}", "format", "encoding", "weight_column")
+    options.refuse_unused(f"the graph in {file.name}", "format", "encoding", "weight_column", "layer_column")
     file, root = plain_xml(file, options.encoding)
     if root == "quakeml":
         raise InputError(f"{file.name} is an earthquake catalogue. `distsbm quakes` makes a network of it.")

@@ -10,8 +10,9 @@ import pyarrow as pa
 from distsbm.common.wording import listed, shown
 from distsbm.errors import InputError, notices
 from distsbm.readers.attributes import records_frame
-from distsbm.readers.columns import is_number
+from distsbm.readers.columns import is_number, text_column
 from distsbm.readers.edges import Edges, stated_direction
+from distsbm.readers.layers import with_layers
 from distsbm.readers.layout import title_key
 from distsbm.readers.names import name_of
 from distsbm.readers.options import FileOptions
@@ -43,8 +44,11 @@ def graph_edges(graph: Graph, options: FileOptions, name_attribute: str | None =
     attributes = records_frame(list(graph.nodes.values()))
     position = {key: index for index, key in enumerate(graph.nodes)}
     ends = np.array([(position[link[0]], position[link[1]]) for link in graph.links], np.int32).reshape(-1, 2)
-    weight = _weight_attribute(graph, options)
-    return Edges(
+    layer = (
+        None if options.layer_column is None else _attribute(graph, options.layer_column, "--layer-column")
+    )
+    weight = _weight_attribute(graph, options, layer)
+    edges = Edges(
         graph.origin,
         distinct_names(labels or list(graph.nodes), graph.origin),
         ends[:, 0],
@@ -55,16 +59,25 @@ def graph_edges(graph: Graph, options: FileOptions, name_attribute: str | None =
         listings=(np.arange(len(graph.nodes)),),
         **stated_direction(np.array([link[3] for link in graph.links], bool)),
     )
+    if layer is None:
+        return edges
+    values = [link[2].get(layer) for link in graph.links]
+    return with_layers(
+        edges, text_column(["" if value is None else name_of(value) for value in values]), False
+    )
 
 
-def distinct_names(ids: list[Any], origin: str) -> pa.Array:
+def distinct_names(ids: list[Any], origin: str, plural: str = "vertices") -> pa.Array:
     seen: dict[str, Any] = {}
     for value in ids:
         name = name_of(value)
         if not name:
-            raise InputError(f"{origin} has a vertex without a name.")
+            raise InputError(
+                f"{origin} has {'a vertex' if plural == 'vertices' else 'one of its ' + plural} without a "
+                "name."
+            )
         if name in seen:
-            raise InputError(f"{origin} has two vertices that would both be named {shown(name)}. Rename one.")
+            raise InputError(f"{origin} has two {plural} that would both be named {shown(name)}. Rename one.")
         seen[name] = value
     return pa.array(list(seen), pa.string())
 
@@ -75,19 +88,27 @@ def id_index(ids: list[Any]) -> pd.Index:
     return pd.Index(ids, dtype=None if same_type else object, tupleize_cols=False)
 
 
-def _weight_attribute(graph: Graph, options: FileOptions) -> Any:
+def _attribute(graph: Graph, wanted: Any, option: str) -> Any:
+    keys = {
+        key: title_key(key) for link in graph.links for key, value in link[2].items() if value is not None
+    }
+    found = wanted if wanted in keys else next((key for key in keys if keys[key] == title_key(wanted)), None)
+    if found is None:
+        raise InputError(
+            f"{graph.origin} has no edge attribute {shown(wanted)} for {option}. It has "
+            f"{listed(list(keys)) or 'none'}."
+        )
+    return found
+
+
+def _weight_attribute(graph: Graph, options: FileOptions, layer: Any) -> Any:
     if options.ignores_weights:
         return None
+    if options.weight_column is not None:
+        return _attribute(graph, options.weight_column, "--weight-column")
     examples = {key: value for link in graph.links for key, value in link[2].items() if value is not None}
+    examples.pop(layer, None)
     keys = {title_key(key): key for key in examples}
-    wanted = options.weight_column
-    if wanted is not None:
-        if wanted in examples or title_key(wanted) in keys:
-            return wanted if wanted in examples else keys[title_key(wanted)]
-        raise InputError(
-            f"{graph.origin} has no edge attribute {shown(wanted)} for --weight-column. "
-            f"It has {listed(list(examples)) or 'none'}."
-        )
     if "weight" in keys:
         return "weight" if "weight" in examples else keys["weight"]
     numeric = [key for key, value in examples.items() if is_number(str(value)) and may_be_weight(key)]

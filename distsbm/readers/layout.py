@@ -253,5 +253,15 @@ def _is_title(rows: list[list[str]], width: int, separator: str, gap_below: bool
     if len(cells) == width:
         return False
     if separator == BLANKS:
+        if len(cells) == width - 1 and not gap_below and _are_named_rows(rows[1:]):
+            return False
         return len(cells) != width - 1 or gap_below or not any(map(is_number, cells))
     return gap_below or (len(cells) < width and any(" " in cell for cell in cells))
+
+
+def _are_named_rows(rows: list[list[str]]) -> bool:
+    """Whether each has a name of its own and then numbers, as in the tables that R writes."""
+    names = {row[0] for row in rows if len(row) > 3 and not is_number(row[0])}
+    return len(names) == len(rows) and all(
+        is_number(cell) or cell == "NA" for row in rows for cell in row[1:30]
+    )

@@ -25,7 +25,7 @@ _NUMBER = rb"(?:[+-]?(?:\d++\.?\d*+|\.\d++)(?:e[+-]?\d++)?|nan|[+-]?inf(?:inity)
 _ENTRIES = {"array": _NUMBER, "pattern": rb"\d++[ \t]++\d++", "real": rb"\d++[ \t]++\d++[ \t]++" + _NUMBER}
 
 
-def market_edges(file: File) -> Edges:
+def market_edges(file: File, bipartite: bool | None = None) -> Edges:
     """The vertices are named from 1, as the file numbers them."""
     from scipy.io import mmread
 
@@ -36,14 +36,14 @@ def market_edges(file: File) -> Edges:
     layout, field, symmetry = (word.decode().lower() for word in header.group(2, 3, 4))
     if field == "complex" or symmetry not in ("general", "symmetric"):
         raise InputError(
-            f"{file.name} is a {field} {symmetry} matrix, but weights are real and not negative."
+            f"{file.name} is a {field} {symmetry} matrix, but weights are real, and general or symmetric."
         )
     rows, columns = int(header[6]), int(header[7])
     n_entries = int(header[8] or 0) if layout == "coordinate" else rows * (columns + 1) // 2
     check_declared_size(file.name, max(rows, columns), n_entries)
-    if rows != columns:
+    if rows != columns and symmetry == "symmetric":
         raise InputError(
-            f"{file.name} has {rows:,} rows and {columns:,} columns, but an adjacency matrix is square."
+            f"{file.name} has {rows:,} rows and {columns:,} columns, but a symmetric matrix is square."
         )
     if 2 * n_entries > len(data):
         raise InputError(
@@ -55,7 +55,7 @@ def market_edges(file: File) -> Edges:
     padding = b"%\n" * (data.count(b"\n", 0, header.start(6)) - 1)  # keeps the numbers of the lines
     with parsing(file.name, "Matrix Market"):
         matrix = mmread(io.BytesIO(banner + padding + data[header.start(6) :]), spmatrix=False)
-    edges = matrix_edges(matrix, file.name, first=1)
+    edges = matrix_edges(matrix, file.name, bipartite or rows != columns, first=1)
     return replace(edges, directed=False) if symmetry == "symmetric" else replace(edges, one_way=True)
 
 
@@ -69,13 +69,13 @@ def _check_entries(file: File, start: int, kind: str) -> None:
         )
 
 
-def npz_edges(file: File) -> Edges:
+def npz_edges(file: File, bipartite: bool | None = None) -> Edges:
     """What `scipy.sparse.save_npz` writes, or `numpy.savez` of one matrix."""
     members = zip_members(file)
     with parsing(file.name, "npz"):
         arrays = np.load(io.BytesIO(file.data), allow_pickle=False)
         if len(members) == 1:
-            return npy_edges(File(file.name, arrays.zip.read(members[0])))
+            return npy_edges(File(file.name, arrays.zip.read(members[0])), bipartite)
         if "format.npy" not in members:
             raise InputError(
                 f"{file.name} holds {listed(members)}, not one matrix from scipy.sparse.save_npz."
@@ -87,13 +87,13 @@ def npz_edges(file: File) -> Edges:
         matrix: Any = sparse.load_npz(io.BytesIO(file.data))
         if hasattr(matrix, "check_format"):
             matrix.check_format(full_check=True)  # Compiled code trusts the indices.
-        return matrix_edges(matrix, file.name)
+        return matrix_edges(matrix, file.name, bipartite)
 
 
-def npy_edges(file: File) -> Edges:
+def npy_edges(file: File, bipartite: bool | None = None) -> Edges:
     with parsing(file.name, "npy"):
         _check_array(file)
-        return matrix_edges(np.load(io.BytesIO(file.data), allow_pickle=False), file.name)
+        return matrix_edges(np.load(io.BytesIO(file.data), allow_pickle=False), file.name, bipartite)
 
 
 def _check_array(file: File) -> None:

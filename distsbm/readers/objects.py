@@ -9,33 +9,43 @@ import pandas as pd
 import pyarrow as pa
 from scipy import sparse
 
+from distsbm.common.wording import shown
+from distsbm.edge_table import EdgeTable
 from distsbm.errors import InputError
 from distsbm.network import Network
-from distsbm.readers.edge_list import edge_list, find_ends
-from distsbm.readers.edges import Edges
+from distsbm.readers.edge_list import edge_list, find_ends, layer_column
+from distsbm.readers.edges import Edges, Listed
+from distsbm.readers.entries import as_matrix, matrix_entries
 from distsbm.readers.frames import as_column, frame_table
 from distsbm.readers.graphs import Graph, graph_edges, id_index
-from distsbm.readers.limits import check_size
-from distsbm.readers.names import name_of, numbered, positions
+from distsbm.readers.incidence import incidence_edges, incidence_table
+from distsbm.readers.layout import title_key
+from distsbm.readers.names import name_of, names_in, numbered, positions
 from distsbm.readers.options import FileOptions
 from distsbm.readers.square import square_table
 from distsbm.readers.table import Table
-from distsbm.readers.titles import end_columns
+from distsbm.readers.titles import WEIGHT_TITLES, are_two_modes, end_columns, numbered_ends
 
-_FRAME_OPTIONS = ("format", "source_column", "target_column", "weight_column", "decimal")
+_FRAME_OPTIONS = ("format", "source_column", "target_column", "weight_column", "decimal", "layer_column")
+_MOST_LISTED = 3
+"""An array with at most so many rows or columns, and many of the other, may be a list of edges."""
 
 
 def object_edges(source: Any, options: FileOptions) -> Edges:
     if isinstance(source, pa.Table):
         source = source.to_pandas()
     elif isinstance(source, list | set) and source and all(isinstance(item, tuple) for item in source):
-        source = pd.DataFrame(list(source)).rename(columns={0: "source", 1: "target", 2: "weight"})
+        source = pd.DataFrame(list(source))
+        third = {} if str(options.layer_column) == "3" else {2: "weight"}
+        source = source.rename(columns={0: "source", 1: "target"} | third).rename(
+            columns={2: "_3", 3: "_4"} if options.layer_column else {}
+        )
     if isinstance(source, pd.DataFrame):
         options.refuse_unused("a DataFrame", *_FRAME_OPTIONS)
         return _frame_edges(source, options)
     for library, convert in (("networkx", _networkx_edges), ("igraph", _igraph_edges)):
         if library in sys.modules and isinstance(source, sys.modules[library].Graph):
-            options.refuse_unused("a graph", "weight_column")
+            options.refuse_unused("a graph", "weight_column", "layer_column")
             edges = convert(source, options)
             return edges if edges.directed else replace(edges, both_ways=np.ones(len(edges.sources), bool))
     if isinstance(source, Network):
@@ -43,42 +53,39 @@ def object_edges(source: Any, options: FileOptions) -> Edges:
         return _network_edges(source)
     if sparse.issparse(source) or isinstance(source, list | tuple) or hasattr(source, "__array__"):
         options.refuse_unused("a matrix")
-        edges = matrix_edges(source, "matrix")
-        return replace(edges, ids=pd.RangeIndex(len(edges.names)))
+        edges = matrix_edges(source, "matrix", options.bipartite)
+        return replace(edges, ids=pd.RangeIndex(len(edges.names))) if edges.side is None else edges
     raise InputError(
-        f"A network cannot be read from {type(source).__name__}. Give a path, a DataFrame, a square matrix, "
-        "or a networkx or igraph graph."
+        f"A network cannot be read from {type(source).__name__}. Give a path, a DataFrame, a matrix, "
+        "a networkx or igraph graph, or a dict of those as layers."
     )
 
 
-def matrix_edges(matrix: Any, origin: str, first: int = 0) -> Edges:
+def matrix_edges(matrix: Any, origin: str, bipartite: bool | None = None, first: int = 0) -> Edges:
     """Entry (i, j) is the weight of the edge from i to j. The rows are named from `first` up."""
-    if not sparse.issparse(matrix):
-        try:
-            matrix = np.asarray(np.ma.filled(matrix, 0))
-            matrix = matrix.astype(np.float64) if matrix.dtype in (object, np.float16) else matrix
-        except (TypeError, ValueError):
-            raise InputError(f"{origin} must be a square table of numbers.") from None
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+    matrix = as_matrix(matrix, origin)
+    (height, width), (short, long) = matrix.shape, sorted(matrix.shape)
+    if height == width and not bipartite:
+        return replace(matrix_entries(matrix, origin), names=numbered(height, first))
+    narrow = (
+        not sparse.issparse(matrix)
+        and short <= _MOST_LISTED
+        and (height > width or (short == 2 and long > 5))
+    )
+    if not bipartite and narrow and not np.isin(np.nan_to_num(matrix), (0, 1)).all():
         raise InputError(
-            f"{origin} has shape {matrix.shape}, but an adjacency matrix is square. "
-            "Give a list of edges as a table with source and target columns."
+            f"{origin} has shape {matrix.shape}, but an adjacency matrix is square. Give a list of edges as "
+            "a table with source and target columns. If it is a two-mode table, use --bipartite."
         )
-    if matrix.dtype.kind not in "biuf":
-        raise InputError(f"{origin} holds {matrix.dtype} values, but weights are real numbers.")
-    if sparse.issparse(matrix):
-        check_size(origin, matrix.shape[0], matrix.nnz)
-        entries = matrix.tocoo(copy=False)
-        sources, targets, weights = entries.row, entries.col, entries.data
-    else:
-        check_size(origin, matrix.shape[0], int(np.count_nonzero(matrix)))
-        sources, targets = np.nonzero(matrix)
-        weights = matrix[sources, targets]
-    return Edges(origin, numbered(matrix.shape[0], first), sources, targets, weights)
+    return incidence_edges(matrix_entries(matrix, origin), numbered(height, first), numbered(width, first))
 
 
 def _frame_edges(frame: pd.DataFrame, options: FileOptions) -> Edges:
+    if edges := _frame_incidence(frame, options):
+        return edges
     table = frame_table(frame)
+    if edges := incidence_table(table, options):
+        return edges
     if edges := _frame_square(frame, table, options):
         titles = pa.array(table.header, pa.string())
         if (found := positions(edges.names, titles)).min() >= 0:
@@ -87,10 +94,44 @@ def _frame_edges(frame: pd.DataFrame, options: FileOptions) -> Edges:
     if isinstance(frame.columns, pd.RangeIndex) and frame.shape[1] > 2 and options.weight_column is None:
         options = replace(options, weight_column="2") if frame.dtypes.iloc[2].kind in "iuf" else options
     edges = edge_list(table, options)
-    ids = pd.concat([frame.iloc[:, end] for end in find_ends(table, options)], ignore_index=True)
+    ids = pd.concat(
+        [frame.iloc[:, end] for end in find_ends(table, options, layer_column(table, options))],
+        ignore_index=True,
+    )
     cell = np.empty(len(edges.names), np.int64)
     cell[np.concatenate([edges.sources, edges.targets])[::-1]] = np.arange(2 * len(frame))[::-1]
     return replace(edges, ids=id_index(ids.take(cell).tolist()))
+
+
+def _frame_incidence(frame: pd.DataFrame, options: FileOptions) -> Edges | None:
+    """A frame of numbers whose index names its rows, as `pivot` and `crosstab` make it."""
+    header, forced = list(map(name_of, frame.columns)), options.format == "incidence"
+    titles = str(frame.index.name or ""), str(frame.columns.name or "")
+    labelled = frame.index.dtype.kind not in "iuM" or bool(titles[1]) or bool(options.bipartite and titles[0])
+    untitled = (
+        isinstance(frame.columns, pd.RangeIndex) and frame.shape[1] > _MOST_LISTED + 1 and options.bipartite
+    )
+    listing = options.names_columns or options.weight_column is not None or options.format is not None
+    listing |= not titles[1] and bool(
+        end_columns(header) or numbered_ends(header[:2]) or {*map(title_key, header)} & {*WEIGHT_TITLES[:3]}
+    )
+    numeric = all(kind.kind in "biuf" for kind in frame.dtypes) and frame.size > 0
+    if not numeric or not (forced or ((labelled or untitled) and not listing)):
+        return None
+    ids = frame.index.to_flat_index(), frame.columns.to_flat_index()
+    rows, columns = (names_in(as_column(each)) for each in ids)
+    if not (forced or options.bipartite or are_two_modes(*titles)) and (
+        shared := set(rows.to_pylist()) & set(header)
+    ):
+        if len(shared) == len(rows) == len(columns):
+            return None
+        raise InputError(
+            f"The DataFrame's rows and columns share some names, such as {shown(min(shared))}, but not all. "
+            "If they are two separate sets of vertices, use bipartite=True. If not, reindex it to be square."
+        )
+    sparse_columns = all(isinstance(kind, pd.SparseDtype) and kind.fill_value == 0 for kind in frame.dtypes)
+    matrix = frame.sparse.to_coo() if sparse_columns else frame.to_numpy(float, na_value=np.nan)
+    return incidence_edges(matrix_entries(matrix, "DataFrame"), rows, columns, titles, ids)
 
 
 def _frame_square(frame: pd.DataFrame, table: Table, options: FileOptions) -> Edges | None:
@@ -122,11 +163,26 @@ def _igraph_edges(source: Any, options: FileOptions) -> Edges:
 
 
 def _network_edges(network: Network) -> Edges:
-    matrix = network.to_scipy() + sparse.diags_array(network.loops)
-    return replace(
-        matrix_edges(matrix, network.source),
-        names=pa.array(network.names.tolist(), pa.string()),
+    def listed(table: EdgeTable | None) -> Listed | None:
+        return None if table is None else Listed(*table[:3])
+
+    table, looping = network.edges(), np.flatnonzero(network.loops)
+    both_ways = np.full(table.size + len(looping), not network.directed)
+    return Edges(
+        network.source,
+        pa.array(network.names.tolist(), pa.string()),
+        np.append(table.source, looping),
+        np.append(table.target, looping),
+        np.append(table.weight, network.loops[looping]),
         directed=network.directed,
+        both_ways=None if network.directed else both_ways,
         ids=network.ids,
         attributes=network.attributes,
+        layers=table.layer if network.layers else None,
+        layer_names=network.layers,
+        side=network.stated_side if network.side is None else network.side,
+        side_names=network.side_names,
+        only_stated=network.side is None,
+        zeros=listed(network.zeros),
+        unobserved=listed(network.unobserved),
     )

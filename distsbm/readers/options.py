@@ -6,7 +6,20 @@ from dataclasses import dataclass
 from distsbm.common.checks import check_choice
 from distsbm.errors import InputError
 
-FORMATS = ("edges", "adjacency", "parquet", "excel", "mtx", "npz", "npy", "graphml", "gexf", "gml", "pajek")
+FORMATS = (
+    "edges",
+    "adjacency",
+    "incidence",
+    "parquet",
+    "excel",
+    "mtx",
+    "npz",
+    "npy",
+    "graphml",
+    "gexf",
+    "gml",
+    "pajek",
+)
 WEIGHT_RULES = ("round", "log", "binary")
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 BLANKS = " "
@@ -27,6 +40,8 @@ class FileOptions:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    layer_column: str | int | None = None
+    bipartite: bool | None = None
 
     def __post_init__(self) -> None:
         check_choice("format", self.format, FORMATS)
@@ -46,12 +61,19 @@ class FileOptions:
 
     def refuse_unused(self, subject: str, *usable: str) -> None:
         for option, value in vars(self).items():
-            if value is not None and option not in usable:
+            if value is not None and option not in (*usable, "bipartite"):
                 raise InputError(f"The {option.replace('_', '-')} option does not apply to {subject}.")
 
     @property
     def separator_mark(self) -> str | None:
         return None if self.separator is None else _SEPARATORS.get(self.separator.lower(), self.separator)
+
+    @property
+    def names_columns(self) -> bool:
+        """Whether an option shows that a table is an edge list."""
+        return any(
+            column is not None for column in (self.source_column, self.target_column, self.layer_column)
+        )
 
     @property
     def ignores_weights(self) -> bool:

@@ -3,6 +3,8 @@
 import re
 from dataclasses import replace
 
+import numpy as np
+
 from distsbm.common.wording import shown
 from distsbm.errors import InputError
 from distsbm.readers.edges import Edges
@@ -52,6 +54,9 @@ def pajek_edges(file: File, options: FileOptions) -> Edges:
     if any(graph.nodes.values()):
         graph.nodes = {vertex: values or {"label": str(vertex)} for vertex, values in graph.nodes.items()}
     edges = graph_edges(graph, options, "label")
+    if 0 < first_mode < len(graph.nodes):
+        side = (np.arange(len(graph.nodes)) >= first_mode).astype(np.int8)
+        edges = replace(edges, side=side, side_names=("first", "second"), only_stated=True)
     if section == "*matrix" and not first_mode:
         edges = replace(edges, directed=None, one_way=True)
     return replace(edges, where=lambda edge: f"{file.name}, line {lines[edge]}")

@@ -27,8 +27,32 @@ def read_partition(source: Any, network: Network, column: str | None = None) -> 
 
     `source` is a table with a `vertex` column, a result or its folder, a Series or dict keyed by vertex, a
     list of sets of vertices, or a sequence in the network's order. `column` defaults to `block`, or to the
-    table's only other column.
+    table's only other column. In a two-mode network, a label that is on both sides makes two blocks.
     """
+    name, labels, _ = read_labels(source, network, column)
+    if unlabelled := network.names[pc.equal(labels, "").to_numpy(zero_copy_only=False)].tolist():
+        raise InputError(
+            f"{name} gives no block to {counted(len(unlabelled), 'vertex', 'vertices')}: "
+            f"{listed(unlabelled, 5)}."
+        )
+    return number_labels(labels, network.side)[0]
+
+
+def number_labels(labels: pa.Array, side: NDArray[np.int8] | None) -> tuple[NDArray[np.int32], list[str]]:
+    """Blocks from 0, and the label of each."""
+    distinct = pc.unique(labels)
+    distinct = distinct.take(canonical_order(distinct))
+    blocks = positions(labels, distinct).astype(np.int32)
+    if side is None:
+        return blocks, distinct.to_pylist()
+    kept, sided = np.unique(2 * blocks + side, return_inverse=True)
+    if len(kept) > len(distinct):
+        notices.info("Blocks never mix the two sides, so a label that is on both makes two blocks.")
+    return sided.astype(np.int32), distinct.take(kept // 2).to_pylist()
+
+
+def read_labels(source: Any, network: Network, column: str | None = None) -> tuple[str, pa.Array, list[str]]:
+    """What messages call the source, each vertex's label as text (empty for none), and all its labels."""
     known = pa.array(network.names.tolist(), pa.string())
     if isinstance(getattr(type(source), "labels", None), property):  # a result, or a planted network
         source = source.labels
@@ -41,23 +65,18 @@ def read_partition(source: Any, network: Network, column: str | None = None) -> 
         source = pd.DataFrame({"vertex": source.index.to_flat_index(), column or "block": source.array})
     elif not is_file(source) and not isinstance(source, pd.DataFrame):
         source = pd.DataFrame({"vertex": network.names, column or "block": _in_order(source, network)})
-    table, index, names = vertex_table(_blocks_file(source), known)
+    table, index, names = vertex_table(_blocks_file(source), known, side_names=network.side_names)
     name = "The partition" if isinstance(source, pd.DataFrame) else table.name
     rows = positions(known, names)
     values = typed(table.columns[_label_column(table, index, column)], table.separator is not None)
     labels = names_in(as_column(values))  # 1 and 1.0 are one label
+    every = pc.unique(labels).to_pylist()
     labels = labels.take(pa.array(rows, mask=rows < 0)).fill_null("")
-    if unlabelled := known.filter(pc.equal(labels, "")).to_pylist():
-        raise InputError(
-            f"{name} gives no block to {counted(len(unlabelled), 'vertex', 'vertices')}: "
-            f"{listed(unlabelled, 5)}."
-        )
-    if strangers := len(table) - len(known):
+    if strangers := len(table) - int(np.count_nonzero(rows >= 0)):
         notices.warning(
             f"{name}: ignored {counted(strangers, 'row')} for vertices that are not in the network."
         )
-    distinct = pc.unique(labels)
-    return positions(labels, distinct.take(canonical_order(distinct))).astype(np.int32)
+    return name, labels, every
 
 
 def _in_order(source: Any, network: Network) -> pd.Series:

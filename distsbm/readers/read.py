@@ -1,19 +1,27 @@
 """`read_network`: any supported input to a `Network`."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from distsbm.common.checks import check_choice
+from distsbm.common.wording import shown
 from distsbm.errors import InputError
 from distsbm.network import Network
 from distsbm.readers.assemble import assemble
+from distsbm.readers.edges import Edges
 from distsbm.readers.files import file_edges
+from distsbm.readers.graphs import distinct_names
+from distsbm.readers.layers import check_layers, stacked
 from distsbm.readers.objects import object_edges
 from distsbm.readers.options import WEIGHT_RULES, FileOptions
+from distsbm.readers.sides import with_sides
 from distsbm.readers.source import is_file, load
-from distsbm.readers.vertices import with_vertices
+from distsbm.readers.unobserved import with_unobserved
+from distsbm.readers.vertices import states_sides, with_vertices
 
 
 def read_network(
@@ -22,6 +30,9 @@ def read_network(
     directed: bool | None = None,
     vertices: Any = None,
     weights: str | None = None,
+    bipartite: bool | None = None,
+    layer_column: str | int | None = None,
+    unobserved: Any = None,
     format: str | None = None,
     source_column: str | int | None = None,
     target_column: str | int | None = None,
@@ -38,13 +49,18 @@ def read_network(
 
     Args:
         source: A path, a URL that fsspec knows, "-" for standard input, or an open file; a DataFrame or a
-            list of tuples of edges; a square scipy, numpy or pandas matrix; a networkx or igraph graph; or
-            a `Network`, which is returned as it is when no option is given.
+            list of tuples of edges; a scipy, numpy or pandas matrix, in which NaN is an unobserved pair; a
+            networkx or igraph graph; a dict of any of those, each a layer; or a `Network`, which is returned
+            as it is when no option is given.
         directed: Overrides what the input says or suggests.
         vertices: A file, DataFrame, Series or list that adds isolated vertices and attributes, by name.
         weights: "round", "log" (log2(1 + w), rounded up) or "binary", applied to each pair's summed weight.
-        format: "edges", "adjacency", "parquet", "excel", "mtx", "npz", "npy", "graphml", "gexf", "gml" or
-            "pajek".
+        bipartite: Whether the two end columns, or a matrix's rows and columns, are separate sets of vertices.
+            A graph's sides are its vertex attribute `side`, `bipartite` or `type`.
+        layer_column: A column or edge attribute, each value of which is a layer.
+        unobserved: Pairs whose edge is unknown: a file or DataFrame laid out as an edge list, or a list.
+        format: "edges", "adjacency", "incidence", "parquet", "excel", "mtx", "npz", "npy", "graphml", "gexf",
+            "gml" or "pajek".
         source_column, target_column: A title, or a position from 1.
         weight_column: A column, or the edge attribute of a graph; "none" counts each edge once.
         separator: One character, or "tab", or "space" for any run of spaces and tabs.
@@ -56,17 +72,60 @@ def read_network(
     Raises:
         InputError: The input cannot be read, or can be read in more than one way.
     """
-    if directed is not None and not isinstance(directed, bool | np.bool_):
-        raise InputError(f"directed must be True, False or None, not {directed!r}.")
+    for name, value in {"directed": directed, "bipartite": bipartite}.items():
+        if value is not None and not isinstance(value, bool | np.bool_):
+            raise InputError(f"{name} must be True, False or None, not {value!r}.")
     check_choice("weights", weights, WEIGHT_RULES)
-    options = FileOptions(
-        format, source_column, target_column, weight_column, separator, header, decimal, encoding, sheet
-    )
-    unchanged = vertices is None and weights is None and options == FileOptions()
+    columns = source_column, target_column, weight_column
+    options = FileOptions(format, *columns, separator, header, decimal, encoding, sheet, layer_column)
+    unchanged = vertices is None and weights is None and unobserved is None and options == FileOptions()
     if isinstance(source, Network) and unchanged and directed in (None, source.directed):
-        return source
-    edges = file_edges(load(source), options) if is_file(source) else object_edges(source, options)
-    if vertices is not None:
-        edges = with_vertices(edges, vertices, encoding)
+        two_mode = source.side is not None
+        if bipartite is None or (bipartite == two_mode and source.stated_side is None):
+            return source
+    edges = listed_edges(source, replace(options, bipartite=bipartite))
+    edges = _with_sides_and_vertices(edges, bipartite, vertices, encoding)
+    if unobserved is not None:
+        edges = with_unobserved(edges, unobserved)
     network = assemble(edges, directed, weights)
     return replace(network, reordered=True) if isinstance(source, Network) and source.reordered else network
+
+
+def listed_edges(source: Any, options: FileOptions) -> Edges:
+    if not isinstance(source, Mapping) or sparse.issparse(source):
+        return file_edges(load(source), options) if is_file(source) else object_edges(source, options)
+    if options.layer_column is not None:
+        raise InputError("The keys of a dict are its layers, so layer_column does not apply.")
+    check_layers("The dict", len(source))
+    layers: dict[str, Edges] = {}
+    for name, each in zip(
+        distinct_names(list(source), "The dict", "layers").to_pylist(), source.values(), strict=True
+    ):
+        try:
+            layers[name] = listed_edges(each, options)
+        except InputError as error:
+            raise InputError(f"A dict is read as layers. Layer {shown(name)}: {error}") from error
+        if layers[name].layers is not None:
+            raise InputError(f"Layer {shown(name)} has layers of its own.")
+    if not layers:
+        raise InputError("The dict has no layers.")
+    return stacked(layers)
+
+
+def _with_sides_and_vertices(
+    edges: Edges, bipartite: bool | None, vertices: Any, encoding: str | None
+) -> Edges:
+    """A vertex table's column `side` decides the sides, if it can. Else they decide how it is matched."""
+    if vertices is None:
+        return with_sides(edges, bipartite)
+    if is_file(vertices):
+        vertices = load(vertices)
+    elif isinstance(vertices, Iterator):
+        vertices = list(vertices)
+    if (
+        bipartite
+        and edges.side is None
+        and (edges.end_titles is None or states_sides(vertices, edges, encoding))
+    ):
+        return with_sides(with_vertices(edges, vertices, encoding), bipartite)
+    return with_vertices(with_sides(edges, bipartite), vertices, encoding)

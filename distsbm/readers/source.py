@@ -40,7 +40,9 @@ class File(NamedTuple):
 
 
 def is_file(source: object) -> bool:
-    return isinstance(source, str | os.PathLike | io.IOBase) or callable(getattr(type(source), "read", None))
+    return isinstance(source, str | os.PathLike | io.IOBase | File) or callable(
+        getattr(type(source), "read", None)
+    )
 
 
 def is_url(source: object) -> bool:
@@ -48,6 +50,8 @@ def is_url(source: object) -> bool:
 
 
 def load(source: Any) -> File:
+    if isinstance(source, File):
+        return source
     name = _name(source)
     if not name:
         raise InputError("The name of the file is empty.")

@@ -45,6 +45,25 @@ _NOT_WEIGHTS = re.compile(
     r"time|date|year|month|^(t|ts|day|week|hour|start|end|key|index|sign|layer|label|class|group|category|kind)$"
     r"|type$|id$|^unnamed|^$"
 )
+_MODES = (
+    (
+        "user customer member viewer reader reviewer buyer shopper",
+        "item movie film product book song track artist video game article page tag busines restaurant anime "
+        "joke",
+    ),
+    ("document doc article paper text tweet", "word term token keyword"),
+    ("plant flower", "pollinator insect visitor animal bee disperser herbivore"),
+    ("host", "parasite pathogen viru"),
+    ("author", "paper publication article book"),
+    ("actor actres", "movie film"),
+    (
+        "woman women man person people participant student member director",
+        "event group club course board company",
+    ),
+    ("legislator senator voter", "bill vote rollcall"),
+    ("site sample cell", "specie taxon otu gene"),
+    ("drug compound disease", "gene protein"),
+)
 _SAMPLE_ROWS = 1000
 
 
@@ -114,3 +133,16 @@ def first_row_recurs(table: Table) -> bool:
     """Whether either of the first row's two names is in another row."""
     ends = table.columns[:2]
     return any(pc.any(pc.equal(column[1:], name)).as_py() for name in table.row(0)[:2] for column in ends)
+
+
+def are_two_modes(first: str, second: str) -> bool:
+    """Whether two columns' titles name different kinds of thing, such as users and items."""
+    kinds = [
+        re.sub(r"(id|name|code|idx|index|no)$", "", title_key(title)).removesuffix("s")
+        for title in (first, second)
+    ]
+    return any(
+        (one in left.split() and two in right.split())
+        for one, two in (kinds, kinds[::-1])
+        for left, right in _MODES
+    )

@@ -34,8 +34,13 @@ class VertexTable(NamedTuple):
     names: pa.Array
 
 
-def vertex_table(source: Any, known: pa.Array, encoding: str | None = None) -> VertexTable:
-    """`known` are the network's names. They show which row is a header and which column holds the names."""
+def vertex_table(
+    source: Any, known: pa.Array, encoding: str | None = None, side_names: tuple[str, str] | None = None
+) -> VertexTable:
+    """`known` are the network's names. They show which row is a header and which column holds the names.
+
+    Where they start with one of the `side_names`, a column `side` or the title of the names may say which.
+    """
     if isinstance(source, pd.DataFrame):
         table = _indexed_table(source)
     else:
@@ -50,12 +55,31 @@ def vertex_table(source: Any, known: pa.Array, encoding: str | None = None) -> V
         raise InputError(f"{table.name} has a header but no vertices.")
     index = _name_column(table, known)
     names = _names(table, index, known)
+    if side_names and len(known) and not pc.any(pc.is_in(names, known)).as_py():
+        index, names = _with_side_in_front(table, index, known, side_names) or (index, names)
     is_first = _first_rows(table, index, names)
     return VertexTable(table.keep(is_first), index, names.filter(is_first))
 
 
 def _names(table: Table, index: int, known: pa.Array) -> pa.Array:
     return respelled(names_in(table.columns[index], table.separator is not None), known)
+
+
+def _with_side_in_front(
+    table: Table, index: int, known: pa.Array, side_names: tuple[str, str]
+) -> tuple[int, pa.Array] | None:
+    choices: list[tuple[int, Any]] = [
+        (column, side) for side in side_names if (column := table.find([title_key(side)])) is not None
+    ]
+    if (column := table.find(["side"])) is not None:
+        choices.append((index, names_in(table.columns[column])))
+    for column, side in choices:
+        names = pc.binary_join_element_wise(
+            side, names_in(table.columns[column], table.separator is not None), ":"
+        )
+        if pc.any(pc.is_in(names, known)).as_py():
+            return column, names
+    return None
 
 
 def _indexed_table(frame: pd.DataFrame) -> Table:

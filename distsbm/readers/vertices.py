@@ -14,7 +14,7 @@ from distsbm.common.wording import counted, listed, shown
 from distsbm.errors import InputError, notices
 from distsbm.readers.attributes import table_attributes
 from distsbm.readers.edges import Edges
-from distsbm.readers.names import positions
+from distsbm.readers.names import names_in, positions
 from distsbm.readers.source import is_file
 from distsbm.readers.vertex_table import VertexTable, vertex_table
 
@@ -27,7 +27,10 @@ def with_vertices(edges: Edges, source: Any, encoding: str | None) -> Edges:
         if not isinstance(source, Iterable):
             raise InputError(f"vertices must be a file, a DataFrame or a list, not {type(source).__name__}.")
         source = pd.DataFrame({"vertex": pd.Series(list(source))})
-    table, index, listed_names = vertices = vertex_table(source, edges.names, encoding)
+    table, index, listed_names = vertices = vertex_table(source, edges.names, encoding, edges.side_names)
+    if edges.side is not None:
+        edges, vertices = _placed_on_sides(edges, vertices)
+        table, index, listed_names = vertices
     places = positions(listed_names, edges.names).copy()
     new = np.flatnonzero(places < 0)
     places[new] = len(edges.names) + np.arange(len(new))
@@ -38,10 +41,13 @@ def with_vertices(edges: Edges, source: Any, encoding: str | None) -> Edges:
         )
     names = pa.concat_arrays([edges.names, listed_names.take(new)])
     attributes = table_attributes(table, index).reindex(positions(names, listed_names)).reset_index(drop=True)
-    if (unlisted := len(names) - len(table)) and attributes.shape[1]:
-        example = edges.names[int(np.argmax(positions(edges.names, listed_names) < 0))].as_py()
+    unlisted = positions(edges.names, listed_names) < 0
+    if edges.side is not None and not edges.only_stated:  # a table may well describe one side alone
+        unlisted &= np.isin(edges.side[: len(unlisted)], edges.side[: len(unlisted)][~unlisted])
+    if unlisted.any() and attributes.shape[1]:
+        example = edges.names[int(np.argmax(unlisted))].as_py()
         notices.warning(
-            f"{table.name} has no row for {counted(unlisted, 'vertex', 'vertices')}, "
+            f"{table.name} has no row for {counted(int(unlisted.sum()), 'vertex', 'vertices')}, "
             f"such as {shown(example)}."
         )
     if edges.attributes is not None:
@@ -55,6 +61,42 @@ def with_vertices(edges: Edges, source: Any, encoding: str | None) -> Edges:
         ids = ids.append(_new_ids(source, vertices, new, ids))
     listings = (*edges.listings, places)
     return replace(edges, names=names, attributes=attributes, ids=ids, notes=notes, listings=listings)
+
+
+def states_sides(source: Any, edges: Edges, encoding: str | None) -> bool:
+    """Whether a table puts each of the edges' vertices on one side."""
+    if not (is_file(source) or isinstance(source, pd.DataFrame)):
+        return isinstance(source, pd.Series) and source.name == "side"
+    try:
+        table, _, names = vertex_table(source, edges.names, encoding)
+    except InputError:  # a name may be on both sides
+        return False
+    return table.find(["side"]) is not None and bool(positions(edges.names, names).min() >= 0)
+
+
+def _placed_on_sides(edges: Edges, vertices: VertexTable) -> tuple[Edges, VertexTable]:
+    """Extend `side` to the new vertices: by a column `side`, or as all the known ones in the table are."""
+    assert edges.side is not None
+    table, index, names = vertices
+    places = positions(names, edges.names)
+    new, groups = places < 0, np.zeros(len(places), np.intp)
+    if not new.any() or new.all():
+        return replace(edges, side=np.append(edges.side, np.zeros(new.sum(), np.int8))), vertices
+    if (column := table.find(["side"])) is not None:
+        groups = pd.factorize(names_in(table.columns[column]).to_pandas())[0]
+    seen = np.zeros((groups.max() + 1, 2), bool)
+    seen[groups[~new], edges.side[places[~new]]] = True
+    kept = ~new | (seen.sum(axis=1) == 1)[groups]
+    if edges.only_stated and not kept.all():
+        return replace(edges, side=None), vertices
+    if not kept.all():
+        notices.warning(
+            f"{table.name}: left out {counted(int((~kept).sum()), 'vertex', 'vertices')} without an edge, "
+            f"such as {shown(names[int(np.argmin(kept))].as_py())}, whose side is unknown. A column `side` "
+            "would give it."
+        )
+    side = np.append(edges.side, seen[groups[new & kept], 1]).astype(np.int8)
+    return replace(edges, side=side), VertexTable(table.keep(kept), index, names.filter(kept))
 
 
 def _new_ids(source: Any, vertices: VertexTable, new: NDArray[Any], ids: pd.Index) -> pd.Index:

@@ -23,7 +23,8 @@ def column_weights(table: Table, index: int, options: FileOptions) -> NDArray[An
         row = int(np.argmax(unread))
         cell = table.row(row)[index]
         if cell:
-            raise InputError(f"{table.where(row)}: the weight {shown(cell)} is not a number.")
+            remedy = " List pairs whose edge is unknown in --unobserved." * (cell.lower() in ("na", "nan"))
+            raise InputError(f"{table.where(row)}: the weight {shown(cell)} is not a number.{remedy}")
         cause = "missing" if is_text(column) else "missing (NaN)"
         raise InputError(
             f"{table.where(row)}: the weight is {cause}. Fill it in, or use --weight-column none to count "

@@ -1,4 +1,4 @@
-"""A network as two CSV files that distsbm, pandas and Gephi all read."""
+"""A network as CSV files that distsbm, pandas and Gephi all read."""
 
 import os
 import uuid
@@ -9,26 +9,33 @@ import numpy as np
 import pandas as pd
 
 from distsbm.common.csv_writing import csv_bytes
-from distsbm.errors import InputError
+from distsbm.edge_table import EdgeTable
+from distsbm.errors import InputError, notices
 from distsbm.network import Network
 from distsbm.readers.source import is_url
 
 _BATCH_EDGES = 4_000_000
-_HEADER = b"source,target,weight,type\n"
+_HEADER = b"source,target,weight,type"
+_UNOBSERVED = "unobserved.csv"
 
 
 def write_network(network: Network, folder: str | os.PathLike[str]) -> None:
     """Write edges.csv and vertices.csv into a folder or URL. Neither is replaced until both are complete.
 
-    The direction stands in a `type` column, as Gephi has it. An undirected edge is listed once. Earlier
-    files are replaced only if edges.csv has the columns written here.
+    The direction stands in a `type` column, as Gephi has it. An undirected edge is listed once. Layers
+    have a column `layer`, sides a column `side` in vertices.csv, and unobserved pairs the file
+    unobserved.csv. Earlier files are replaced only if edges.csv has the columns written here.
     """
     vertices = network.attributes.reset_index(drop=True)
     vertices.insert(0, "vertex", network.names, allow_duplicates=True)
+    if network.side is not None:
+        vertices["side"] = np.array(network.side_names, object)[network.side]
     files: dict[str, Iterable[bytes]] = {
         "edges.csv": _edge_rows(network),
         "vertices.csv": [csv_bytes(vertices)],
     }
+    if network.unobserved is not None:
+        files[_UNOBSERVED] = [csv_bytes(_named(network, network.unobserved).drop(columns=["weight", "type"]))]
     system, root = _made_folder(os.fspath(folder))
     present = [name for name in files if system.exists(f"{root}/{name}")]
     if present and not ("edges.csv" in present and _is_own(system, f"{root}/edges.csv")):
@@ -43,6 +50,8 @@ def write_network(network: Network, folder: str | os.PathLike[str]) -> None:
                     stream.write(part)
         for name, draft in drafts.items():
             system.mv(draft, f"{root}/{name}")
+        if present and _UNOBSERVED not in files and system.exists(stale := f"{root}/{_UNOBSERVED}"):
+            notices.warning(f"{stale} is from an earlier network, and does not belong to this one.")
     finally:
         for draft in drafts.values():
             if system.exists(draft):
@@ -70,26 +79,37 @@ def _is_own(system: Any, edges: str) -> bool:
     return bool(system.isfile(edges) and system.cat_file(edges, start=0, end=len(_HEADER)) == _HEADER)
 
 
-def _edge_rows(network: Network) -> Iterator[bytes]:
-    adjacency = network.adjacency
+def _named(network: Network, table: EdgeTable) -> pd.DataFrame:
     vertex = pd.CategoricalDtype(network.names)
     direction = ["Directed" if network.directed else "Undirected"]
+    columns = {
+        "source": pd.Categorical.from_codes(table.source, dtype=vertex),
+        "target": pd.Categorical.from_codes(table.target, dtype=vertex),
+        "weight": table.weight.astype(np.int64) if network.has_counts else table.weight,
+        "type": pd.Categorical.from_codes(np.zeros(table.size, np.int8), direction),
+    }
+    if network.layers:
+        columns["layer"] = pd.Categorical.from_codes(table.layer, network.layers)
+    return pd.DataFrame(columns)
 
-    def rows(sources: np.ndarray, targets: np.ndarray, weights: np.ndarray, header: bool) -> bytes:
-        columns = {
-            "source": pd.Categorical.from_codes(sources, dtype=vertex),
-            "target": pd.Categorical.from_codes(targets, dtype=vertex),
-            "weight": weights,
-            "type": pd.Categorical.from_codes(np.zeros(len(weights), np.int8), direction),
-        }
-        return csv_bytes(pd.DataFrame(columns), header=header)
 
+def _edge_rows(network: Network) -> Iterator[bytes]:
+    for number, table in enumerate(_batches(network)):
+        yield csv_bytes(_named(network, table), header=number == 0)
+
+
+def _batches(network: Network) -> Iterator[EdgeTable]:
+    if network.table is not None:
+        for start in range(0, network.table.size, _BATCH_EDGES):
+            yield network.table.take(slice(start, start + _BATCH_EDGES))
+        return
+    adjacency = network.adjacency
     n_stored = len(adjacency.out_vertex)
     for start in range(0, max(n_stored, 1), _BATCH_EDGES):
         stored = np.arange(start, min(start + _BATCH_EDGES, n_stored))
         sources = np.searchsorted(adjacency.out_start, stored, "right") - 1
         once = network.directed | (sources < adjacency.out_vertex[stored])
         stored = stored[once]
-        yield rows(sources[once], adjacency.out_vertex[stored], adjacency.out_weight[stored], start == 0)
+        yield EdgeTable.in_order(sources[once], adjacency.out_vertex[stored], 0, adjacency.out_weight[stored])
     looping = np.flatnonzero(network.loops)
-    yield rows(looping, looping, network.loops[looping].astype(np.int64), False)
+    yield EdgeTable.in_order(looping, looping, 0, network.loops[looping])

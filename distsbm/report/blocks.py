@@ -69,11 +69,11 @@ class Blocks:
 
     @cached_property
     def degrees(self) -> Floats:
-        """The summed weight of each vertex's edges, in and out."""
+        """The summed counts of each vertex's edges, in and out; of real weights, their number."""
         matrix = self.network.adjacency
         sides = [(matrix.out_start, matrix.out_weight), (matrix.in_start, matrix.in_weight)]
         sums = [
-            _row_sums(start, weights) if self.network.weighted else np.diff(start)
+            _row_sums(start, weights) if self.network.weighted or self.network.layers else np.diff(start)
             for start, weights in sides[: 1 + self.network.directed]
         ]
         return np.sum(sums, axis=0, dtype=np.float64)
@@ -120,11 +120,13 @@ def of_kind(result: object, kind: type[Kind]) -> Kind:
     return result
 
 
-def weight_between(network: Network, groups: NDArray[Any], n_groups: int) -> Floats:
-    """The summed weight from each group of vertices to each. Undirected edges count from both ends."""
-    total = np.zeros(n_groups**2)
+def weight_between(
+    network: Network, groups: NDArray[Any], n_groups: int, target_groups: NDArray[Any] | None = None
+) -> Floats:
+    """The summed count from each group of vertices to each. Undirected edges count from both ends."""
+    total, target_groups = np.zeros(n_groups**2), groups if target_groups is None else target_groups
     for sources, targets, weights in _edge_batches(network):
-        cells = groups[sources].astype(np.int64) * n_groups + groups[targets]
+        cells = groups[sources].astype(np.int64) * n_groups + target_groups[targets]
         total += np.bincount(cells, weights, n_groups**2)
     return total.reshape(n_groups, n_groups)
 

@@ -32,6 +32,11 @@ def amounts(name: str = "YlGnBu", lightest: float = 0.15) -> Colormap:
     return LinearSegmentedColormap.from_list(name, shades).with_extremes(bad="white")
 
 
+def signed() -> Colormap:
+    """From red through a pale yellow, which shows on white, to blue."""
+    return colormaps["RdYlBu"].with_extremes(bad="white")
+
+
 def perceived(colours: Floats) -> Floats:
     """sRGB as Oklab, in which distance follows what the eye sees."""
     linear = np.where(colours <= 0.04045, colours / 12.92, ((colours + 0.055) / 1.055) ** 2.4)

@@ -4,6 +4,7 @@ import io
 import json
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 from scipy import sparse
 
+from distsbm.edge_table import EdgeTable
 from distsbm.errors import InputError
 from distsbm.network import Network, edge_columns
 from distsbm.results.folder import Folder
@@ -21,6 +23,8 @@ FORMAT_VERSION = 1
 VERTICES = "data/vertices.parquet"
 EDGES = "data/edges.parquet"
 ATTRIBUTES = "data/attributes.parquet"
+_UNOBSERVED = "data/unobserved.parquet"
+_NAMES = "data/names.json"
 
 
 def plain(value: Any) -> Any:
@@ -82,16 +86,23 @@ def read_table(folder: Folder, name: str) -> pd.DataFrame:
 
 def network_files(network: Network) -> dict[str, bytes]:
     """Vertices in order, their attributes, and each edge once, by the positions of its ends."""
-    edges = dict(zip(("source", "target", "weight"), edge_columns(network.adjacency), strict=True))
+    if network.table is None:
+        edges = dict(zip(("source", "target", "weight"), edge_columns(network.adjacency), strict=True))
+    else:
+        edges = network.table._asdict()
     vertices = pd.DataFrame({"vertex": network.names})
     if pd.api.types.is_integer_dtype(network.ids.dtype):
         vertices["id"] = network.ids
     if network.loops.any():
         vertices["loops"] = network.loops
-    files = {
-        VERTICES: table_bytes(vertices),
-        EDGES: _parquet(edges, use_dictionary=False, column_encoding="DELTA_BINARY_PACKED"),
-    }
+    if network.side is not None:
+        vertices["side"] = network.side
+    files = {VERTICES: table_bytes(vertices), EDGES: _packed(edges)}
+    if network.unobserved is not None:
+        files[_UNOBSERVED] = _packed(dict(zip(EdgeTable._fields[:3], network.unobserved, strict=False)))
+    if network.layers or network.side is not None:
+        names = {"format_version": FORMAT_VERSION, "layers": network.layers, "sides": network.side_names}
+        files[_NAMES] = json_bytes(names)
     if len(network.attributes.columns):
         files[ATTRIBUTES] = table_bytes(network.attributes)
     return files
@@ -107,7 +118,8 @@ def read_stored_network(folder: Folder, summary: Mapping[str, Any]) -> Network:
     vertices, edges = read_table(folder, VERTICES), read_table(folder, EDGES)
     names, ids = names_and_ids(vertices)
     ends = edges["source"].to_numpy(), edges["target"].to_numpy()
-    matrix = sparse.csr_array((edges["weight"].to_numpy(), ends), shape=(len(names), len(names)))
+    counts = np.ones(len(edges), np.int32) if "layer" in edges else edges["weight"].to_numpy()
+    matrix = sparse.csr_array((counts, ends), shape=(len(names), len(names)))
     network = Network.from_csr(
         matrix if summary["directed"] else matrix + matrix.T,
         directed=summary["directed"],
@@ -117,9 +129,28 @@ def read_stored_network(folder: Folder, summary: Mapping[str, Any]) -> Network:
         source=summary["source"],
         loops=vertices.get("loops"),
     )
+    if folder.has(_NAMES):
+        stored = read_json(folder, _NAMES, "layers", "sides")
+        side = vertices["side"].to_numpy() if "side" in vertices else None
+        network = replace(
+            network, layers=tuple(stored["layers"]), side=side, side_names=tuple(stored["sides"])
+        )
+    if folder.has(_UNOBSERVED):
+        network = replace(network, unobserved=_edge_table(read_table(folder, _UNOBSERVED)))
+    if "layer" in edges:
+        network = network.with_edges(_edge_table(edges))
     if network.fingerprint != summary["fingerprint"]:
         raise InputError(f"The network in {folder} has changed since this result was saved or loaded.")
     return network
+
+
+def _edge_table(table: pd.DataFrame) -> EdgeTable:
+    return EdgeTable.in_order(**{str(name): column.to_numpy() for name, column in table.items()})
+
+
+def _packed(columns: dict[str, NDArray[Any]]) -> bytes:
+    whole = {name: "DELTA_BINARY_PACKED" for name, column in columns.items() if column.dtype.kind == "i"}
+    return _parquet(columns, use_dictionary=False, column_encoding=whole)
 
 
 def _column(values: pd.Series) -> pa.Array:

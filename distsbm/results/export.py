@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from distsbm.errors import InputError
 from distsbm.network import Network
@@ -22,7 +21,7 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 
 
 def to_networkx(network: Network, blocks: pd.DataFrame) -> "networkx.Graph":
-    """`blocks` has a row for each vertex, in the network's order."""
+    """`blocks` has a row for each vertex, in the network's order. Layers make a multigraph."""
     return _graph(network, network.ids.tolist(), _vertex_table(network, blocks))
 
 
@@ -55,15 +54,23 @@ def _vertex_table(network: Network, blocks: pd.DataFrame) -> pd.DataFrame:
 def _graph(network: Network, nodes: list[Any], table: pd.DataFrame) -> "networkx.Graph":
     import networkx
 
-    graph = networkx.DiGraph() if network.directed else networkx.Graph()
+    kinds = (
+        (networkx.MultiGraph, networkx.MultiDiGraph) if network.layers else (networkx.Graph, networkx.DiGraph)
+    )
+    graph = kinds[network.directed]()
     graph.add_nodes_from(nodes)
     for title, column in table.items():
         present = np.flatnonzero(column.notna())
         for vertex, value in zip(present, column.iloc[present].tolist(), strict=True):
             graph.nodes[nodes[vertex]][title] = value
-    edges = network.to_scipy().tocoo() if network.directed else sparse.triu(network.to_scipy())
-    rows = zip(edges.row.tolist(), edges.col.tolist(), edges.data.tolist(), strict=True)
-    graph.add_weighted_edges_from((nodes[source], nodes[target], weight) for source, target, weight in rows)
+    edges = network.edges()
+    weights = edges.weight.astype(np.int64) if network.has_counts else edges.weight
+    layers = [{"layer": _xml_text(name)} for name in network.layers] or [{}]
+    rows = zip(*(column.tolist() for column in (*edges[:3], weights)), strict=True)
+    graph.add_edges_from(
+        (nodes[source], nodes[target], layers[layer] | {"weight": weight})
+        for source, target, layer, weight in rows
+    )
     return graph
 
 

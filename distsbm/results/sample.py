@@ -52,7 +52,9 @@ class SampleResult(PartitionResult):
 
         `pairs` is a list of pairs of vertices, or a DataFrame or file laid out as an edge list.
         """
-        return co_assignment(self.arrays["draws"], self._names, locate_pairs(pairs, self._names))
+        return co_assignment(
+            self.arrays["draws"], self._names, np.array(locate_pairs(pairs, self.network)[:2])
+        )
 
 
 def co_assignment(draws: NDArray[np.int16], names: pd.Index, positions: NDArray[np.intp]) -> pd.DataFrame:

@@ -62,14 +62,17 @@ def check_type(key: str, value: Any, annotation: Any) -> None:
 
 
 def axes(values: Mapping[str, Any]) -> list[str]:
-    """The keys that hold a list of alternatives. A matrix of `rates` and a list of labels are one value."""
+    """The keys that hold a list of alternatives. A matrix, or a list of labels or pairs, is one value."""
     lists = {key: value for key, value in values.items() if isinstance(value, list | tuple | range)}
     if "rates" in lists and not any(
         isinstance(row, list | tuple) and np.ndim(row[:1]) > 1 for row in lists["rates"]
     ):
         del lists["rates"]
-    if "init" in lists and all(isinstance(label, Real) for label in lists["init"]):
-        del lists["init"]
+    for key in "init", "pin":
+        if key in lists and all(isinstance(label, Real) for label in lists[key]):
+            del lists[key]
+    if "unobserved" in lists and all(isinstance(pair, list | tuple) for pair in lists["unobserved"]):
+        del lists["unobserved"]
     return list(lists)
 
 

@@ -33,7 +33,7 @@ class StudyNetwork:
         if "generate" in values:
             network = generate(values.pop("generate"), **values)
         else:
-            values["vertices"] = beside(self.folder, values.get("vertices"))
+            values |= {key: beside(self.folder, values.get(key)) for key in ("vertices", "unobserved")}
             network = read_network(beside(self.folder, values.pop("file")), **values)
         return network, self._truth(network, truth, column)
 

@@ -23,6 +23,7 @@ _MAX_FILE_BYTES = 16 * 2**20
 _TOP = {"chains": int, "seed": int, "networks": Any, "settings": Any, "defaults": Any}
 _BARE = ("method", "model", "generate", "file")
 """Keys whose values name themselves."""
+_PATHS = ("init", "pin", "vertices", "unobserved", "truth")
 
 
 @dataclass(frozen=True)
@@ -95,8 +96,7 @@ class _Reader:
         telling = {*axes(values), *(() if title else own.keys() - {"chains", "seed"})}
         for point, places in spread(values, self._setting_keys):
             name = _name(title, point, places, telling) or "default"
-            if "init" in point:
-                point["init"] = beside(self._folder, point["init"])
+            point |= {key: beside(self._folder, point[key]) for key in ("init", "pin") if key in point}
             chains, seed = point.pop("chains"), point.pop("seed")
             yield Setting(name, point, chains, seed)
 
@@ -166,7 +166,7 @@ def _name(title: str, point: dict[str, Any], places: dict[str, int], keys: Colle
     """It does not change when alternatives are added to a list, so that a study can grow."""
     words = [_word(point[key], places.get(key, 0), "network") for key in _BARE if key in keys]
     words += [
-        f"{key}={_word(point[key], places.get(key, 0), '', is_path=key in ('init', 'vertices', 'truth'))}"
+        f"{key}={_word(point[key], places.get(key, 0), '', is_path=key in _PATHS)}"
         for key in sorted(keys, key=lambda key: (key == "seed", key))
         if key not in _BARE
     ]

@@ -85,7 +85,7 @@ def test_missing_links_look_at_few_pairs_of_a_large_network(name, doubt, monkeyp
         missing._Search, "pairs_above", lambda *given: opened.append(1) or pairs_above(*given)
     )
     predictor = Predictor.of_fit(edge_model(name, network.adjacency), network.adjacency, memberships)
-    assert len(missing.top_missing(predictor, network.adjacency, 100)[0]) == 100
+    assert len(missing.top_missing(predictor, network, 100)[0]) == 100
     assert len(opened) < 0.01 * (size / missing._LEAF) ** 2
 
 

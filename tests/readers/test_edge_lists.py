@@ -123,16 +123,13 @@ def test_another_code_page_is_guessed_aloud_or_named(read, caplog):
 @pytest.mark.parametrize(
     ("text", "parts"),
     [
-        ("a,b,-1", ["line 1", "negative"]),
         ("a,b,nan", ["line 1", "'nan' is not a number"]),
         ("a,b,nan / c,d,1", ["line 1", "not a number"]),
         ("a,b,1 / b,c,inf", ["line 2", "infinite"]),
         ("# note /  / a,b,1 / # note / b,c,x / c,d,1", ["line 5", "'x'"]),
-        ('source,target,weight,note / a,b,1,"x / y" / b,c,-2,z', ["line 4", "negative"]),
+        ('source,target,weight,note / a,b,1,"x / y" / b,c,inf,z', ["line 4", "infinite"]),
         ("source,target,weight /  / a,b,1 / ,, / b,c,", ["line 5", "missing"]),
-        ("a,b,0.5", ["line 1", "--weights round|log|binary"]),
-        ("a,b,3000000000", ["line 1", "2,147,483,647"]),
-        ("a,b,2000000000 / a,b,2000000000", ["2,147,483,647"]),
+        ("a,b,3e200", ["line 1", "above the limit of 1e+100"]),
         ("a;b;1,234", ["line 1", "--decimal"]),
         ("a;b;1.234", ["line 1", "--decimal"]),
         ("a,b / c / d,e", ["line 2", "source and a target"]),
@@ -221,7 +218,7 @@ def test_a_change_of_form_far_down_is_noticed(read, refusal):
     rows = "".join(f"{i},{i + 1},1\n" for i in range(500_000))
     network = read(rows + "# done\n007, 7 ,2.0")
     assert (network.n_vertices, network.total_weight) == (500_002, 500_002)
-    assert "line 500001:" in refusal(rows + "1,2,-1")
+    assert "line 500001:" in refusal(rows + "1,2,inf")
 
 
 def _zip(data):

@@ -151,21 +151,18 @@ def test_xml_declares_its_encoding(read, encoding):
 @pytest.mark.parametrize(
     ("content", "parts"),
     [
-        (",x,y / a,0,1 / b,1,0", ["row 'a' has no column"]),
         (",a,b,note / a,0,1,ok / b,1,0,ok", ["column 'note' has no row"]),
-        (" / ".join(["0 1 0 0 1 1 0"] * 9), ["9 rows and 7 columns"]),
-        (",a,b / a,0,1 / b,-1,0", ["line 3", "negative"]),
-        (",a,b,c / a,0,1,0 / b,nan,0,1 / c,0,1,0", ["line 3", "not a number"]),
+        (" / ".join(" ".join(str(7 * i + j) for j in range(7)) for i in range(9)), ["9 rows and 7 columns"]),
+        (",a,b / a,0,1 / b,inf,0", ["line 3", "infinite"]),
         (",a,b,c,d,e / a,0,1,0,0,1 / b,1,0,0,0,0", ["column 'c' has no row"]),
         (",a,b,c / a,0,1,0 / b,1,0,0 / x,1,1,0", ["row 'x' has no column"]),
-        (MARKET + "coordinate real general / 2 3 1 / 1 3 1", ["square"]),
-        (MARKET + "coordinate integer general / 2 2 1 / 1 2 1.5", ["fraction"]),
+        (MARKET + "coordinate real symmetric / 2 3 1 / 1 3 1", ["square"]),
         (MARKET + "coordinate real general / 2 2 1 / 1 2 1,5", ["line 3"]),
         (MARKET + "coordinate real general / % note / 2 2 1 / 1 9 1", ["Line 4"]),
         (MARKET + "coordinate real general / 2 2 3 / 1 2 1", ["runcated"]),
         (MARKET + "coordinate complex general / 2 2 1 / 1 2 1 1", ["complex"]),
         ("*Vertices 2 / *Edges / 1 3", ["line 3", "vertex 3"]),
-        ("*Vertices 2 / *Edges / 1 2 -1", ["line 3", "negative"]),
+        ("*Vertices 2 / *Edges / 1 2 inf", ["line 3", "infinite"]),
         ("graph [ node [ id 0 ] edge [ source 0 target 1 ] ]", ["GML", "target 1"]),
         ("<graphml> / <graph> / </graphml>", ["line 3"]),
         (GRAPHML.format("<graph><hyperedge/></graph>"), ["hyperedges"]),
@@ -211,7 +208,7 @@ def test_a_workbook_gives_its_sheet_of_edges(read, refusal):
             [None, 7.0, "007", 2],
             [None, "#a", 7, 1],
         ],
-        "Square": [[None, "a", "b"], ["a", 0, 1], ["b", -1, 0]],
+        "Square": [[None, "a", "b"], ["a", 0, 1], ["b", "inf", 0]],
     }.items():
         sheet = book.create_sheet(title)
         for row in rows:

@@ -104,5 +104,5 @@ def test_a_mangled_table_is_read_or_refused(data):
     with contextlib.suppress(InputError):
         assert sorted(read_partition(io.BytesIO(data), network)) in ([0, 0], [0, 1])
     with contextlib.suppress(InputError):
-        sources, targets = read_pairs(io.BytesIO(data))
+        sources, targets = read_pairs(io.BytesIO(data)).ends
         assert len(sources) == len(targets) > 0

@@ -117,12 +117,12 @@ def test_a_network_passes_through_or_takes_options():
 @pytest.mark.parametrize(
     ("source", "options", "part"),
     [
-        (np.ones((3, 2)), {}, "square"),
+        (np.full((3, 2), 2), {}, "square"),
         (np.zeros((3, 3)), {}, "no edges"),
         (np.zeros((0, 0)), {}, "no edges"),
         ([[0, 1], [1]], {}, "square"),
-        (np.array([[0, -1], [1, 0]]), {}, "from '0' to '1'.*negative"),
-        (np.array([[0, np.nan], [1, 0]]), {}, "NaN"),
+        (np.array([[0, -1], [1, 0]]), {"weights": "log"}, "from '0' to '1'.*negative"),
+        (np.array([[0, np.inf], [1, 0]]), {}, "infinite"),
         (MATRIX * 1j, {}, "real"),
         (MATRIX, {"header": True}, "does not apply"),
         (pd.DataFrame({"source": ["a", None], "target": ["b", "c"]}), {}, "row 1"),

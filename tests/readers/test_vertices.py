@@ -154,5 +154,5 @@ def test_bad_partitions(network, save):
 
 
 def test_pairs_keep_their_order_and_repeats(save):
-    sources, targets = read_pairs(save("target;source / 007;b / '=a;a / 007;b"))
+    sources, targets = read_pairs(save("target;source / 007;b / '=a;a / 007;b")).ends
     assert (list(sources), list(targets)) == (["b", "a", "b"], ["007", "=a", "007"])

@@ -34,7 +34,9 @@ def drawn(ax):
     return ax.images[0].get_array().filled(0)
 
 
-@pytest.mark.parametrize("name", sorted(set(plots.__all__) - {"block_map", "layer_maps"}))
+@pytest.mark.parametrize(
+    "name", sorted(set(plots.__all__) - {"block_map", "layer_maps", "layer_rates", "mean_weights"})
+)
 def test_each_plot_returns_its_axes_and_refuses_another_kind_of_result(name, result_of, ax):
     assert getattr(plots, name)(result_of(KIND_OF[name]), ax) is ax
     assert ax.has_data() or ax.texts

@@ -51,4 +51,6 @@ class Bernoulli(PresenceFamily):
         """It asks of the counts only whether they are 0."""
         present, absent = weight + a, np.maximum(pairs - weight, 0) + b
         density, ln_absent = present / (present + absent), -np.log1p(present / absent)
-        return Forecast(density, density, ln_absent, np.where(counts > 0, np.log(density), ln_absent))
+        return Forecast(
+            density, density, ln_absent, np.where(counts > 0, np.log(density), ln_absent), density
+        )

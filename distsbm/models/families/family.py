@@ -9,12 +9,13 @@ knows nothing of layers, classes of cells, or learning.
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from distsbm.adjacency import Floats
+from distsbm.adjacency import Floats, Singles
+from distsbm.models.tally import Tally
 
 CellKernel = Callable[[Floats, Floats, Floats, Floats], None]
 
@@ -32,12 +33,14 @@ class Hyperprior(NamedTuple):
 
 
 class Forecast(NamedTuple):
-    """For each pair: the expected weight, the chance of an edge, and ln P of none and of a given weight."""
+    """For each pair: the expected weight, the chance of an edge, ln P of none and of a given weight, and the
+    expected square of the weight."""
 
     expected_weight: Floats
     probability: Floats
     ln_absent: Floats
     ln_weight: Floats
+    mean_square: Floats
 
 
 @dataclass(frozen=True)
@@ -127,3 +130,58 @@ class PresenceFamily(Family):
         self, weight: Floats, pairs: Floats, a: Any, b: Any, exposure: Floats, counts: NDArray[Any]
     ) -> Forecast:
         """The posterior predictive of a pair with this exposure u v, and the chance of these counts."""
+
+
+@dataclass(frozen=True)
+class WeightFamily(Family):
+    """A model of the weights of a cell's edges, set up for one network's weights.
+
+    In `moments` and `ln_chance`, cells run along the last axis of `total`, `sums` and `parameters`.
+    """
+
+    name: ClassVar[str]
+    title: ClassVar[str]
+    takes_zeros: ClassVar[bool] = True
+    """Whether, when it is asked for by name, a weight of 0 is an edge."""
+
+    @classmethod
+    @abstractmethod
+    def objection(cls, tally: Tally) -> str | None:
+        """Why it cannot describe these weights, and what can."""
+
+    @classmethod
+    def is_candidate(cls, tally: Tally) -> bool:
+        """Whether `auto` should try it."""
+        return cls.objection(tally) is None
+
+    @classmethod
+    @abstractmethod
+    def of(cls, tally: Tally) -> Self: ...
+
+    @classmethod
+    @abstractmethod
+    def draw(cls, high: NDArray[np.bool_], random: np.random.Generator) -> Floats:
+        """A weight for each edge of a planted network, from the higher or the lower of two distributions."""
+
+    @abstractmethod
+    def statistics(self, weights: Floats) -> Singles:
+        """A row for each edge. They do not depend on the unit of the weights."""
+
+    @abstractmethod
+    def ln_jacobian(self, weights: Floats) -> float:
+        """What turns the likelihood of the statistics into that of the weights."""
+
+    @abstractmethod
+    def default_prior(self) -> Floats: ...
+
+    @abstractmethod
+    def hyperprior(self) -> Hyperprior:
+        """Of one layer."""
+
+    @abstractmethod
+    def moments(self, total: Floats, sums: Floats, parameters: Floats) -> tuple[Floats, Floats]:
+        """The mean and the variance of the weight of a further edge."""
+
+    @abstractmethod
+    def ln_chance(self, total: Floats, sums: Floats, parameters: Floats, weights: Floats) -> Floats:
+        """The log probability of a further edge's weight; the log density, for weights on no grid."""

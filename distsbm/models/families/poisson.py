@@ -46,4 +46,10 @@ class Poisson(PresenceFamily):
         ln_absent = -shape * np.log1p(scale)
         orderings = gammaln(shape + counts) - gammaln(shape) - gammaln(counts + 1.0)
         ln_weight = ln_absent + orderings + xlogy(counts, scale / (1 + scale))
-        return Forecast(shape * scale, -np.expm1(ln_absent), ln_absent, ln_weight)
+        return Forecast(
+            shape * scale,
+            -np.expm1(ln_absent),
+            ln_absent,
+            ln_weight,
+            shape * scale * (1 + scale * (1 + shape)),
+        )

@@ -1,7 +1,9 @@
 """Every family, by name."""
 
 from distsbm.models.families.bernoulli import Bernoulli
-from distsbm.models.families.family import PresenceFamily
+from distsbm.models.families.categorical import Categorical
+from distsbm.models.families.family import PresenceFamily, WeightFamily
+from distsbm.models.families.normal import LogNormal, Normal
 from distsbm.models.families.poisson import Poisson
 
 PRESENCE_FAMILIES: dict[str, PresenceFamily] = {
@@ -10,3 +12,8 @@ PRESENCE_FAMILIES: dict[str, PresenceFamily] = {
     "degree-corrected": Poisson(),
 }
 """By the name of `--model`."""
+
+WEIGHT_FAMILIES: dict[str, type[WeightFamily]] = {
+    kind.name: kind for kind in (LogNormal, Normal, Categorical)
+}
+"""By the name of `--weight-model`."""

@@ -8,7 +8,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.colors import Colormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.patches import Patch
@@ -17,7 +17,7 @@ from matplotlib.transforms import Affine2D, Affine2DBase, ScaledTranslation, ble
 
 from distsbm.adjacency import Floats
 from distsbm.report.blocks import Blocks
-from distsbm.report.colours import INK, perceived
+from distsbm.report.colours import INK, amounts, perceived, signed
 from distsbm.report.drawing.lettering import write
 
 
@@ -87,6 +87,17 @@ def scale_for(values: Floats) -> Normalize:
     """For positive values: logarithmic if they span more than a factor of twenty."""
     low, high = (values.min(), values.max()) if values.size else (1.0, 1.0)
     return LogNorm(low, high) if high > 20 * low else Normalize(0, high)
+
+
+def weight_scale(values: Floats) -> tuple[Colormap, Normalize]:
+    """For weights: red below 0 and blue above, if there are both. A few extreme ones do not set the range."""
+    low, high = (
+        np.quantile(values, (0.005, 0.995) if values.size > 1000 else (0, 1)) if values.size else (1, 1)
+    )
+    if low < 0:
+        reach = max(-low, high)
+        return signed(), Normalize(-reach, reach)
+    return amounts(), LogNorm(low, high) if high > 20 * low > 0 else Normalize(low * (low < high), high or 1)
 
 
 def colour_bar(ax: Axes, shown: ScalarMappable, label: str, numbers: Formatter | None = None) -> None:

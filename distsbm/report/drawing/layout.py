@@ -8,6 +8,7 @@ from scipy import sparse
 
 from distsbm.adjacency import Floats
 from distsbm.errors import InputError
+from distsbm.network import as_matrix
 from distsbm.report.blocks import FEW_BLOCKS, Blocks
 from distsbm.report.drawing.axes import block_legend, given_or_new
 from distsbm.results.base import Result
@@ -28,7 +29,7 @@ def network(result: Result, ax: Axes | None = None) -> Axes:
             f"The network has {size:,} vertices, above the {MAX_VERTICES:,} that can be drawn. Plot its "
             "adjacency matrix, or open `result.write_graphml(path)` in Gephi."
         )
-    matrix = blocks.network.to_scipy()
+    matrix = as_matrix(blocks.network.adjacency)
     joined = (matrix.maximum(matrix.T) > 0).astype(np.float64)
     points, ax = _positions(joined, blocks), given_or_new(ax)
     ends = np.column_stack(sparse.triu(joined).nonzero())

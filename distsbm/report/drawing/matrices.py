@@ -1,122 +1,146 @@
-"""The adjacency matrix and the rates between blocks."""
+"""The adjacency or incidence matrix."""
 
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 from numpy.typing import NDArray
 
+from distsbm.adjacency import Floats
+from distsbm.edge_table import EdgeTable
 from distsbm.errors import InputError
+from distsbm.network import Network
 from distsbm.report.blocks import FEW_BLOCKS, Blocks, weight_between
 from distsbm.report.colours import INK, amounts
-from distsbm.report.drawing.axes import block_ticks, colour_bar, fill_cells, given_or_new, note, scale_for
+from distsbm.report.drawing.axes import (
+    colour_bar,
+    given_or_new,
+    scale_for,
+    weight_scale,
+)
+from distsbm.report.drawing.lettering import write
 from distsbm.results.base import Result
 
 MOST_PIXELS = 480
-RATE_NAMES = {"bernoulli": "Probability of an edge", "poisson": "Mean weight of a pair"}
-_CORRECTED_RATE = "Rate between vertices of mean degree"
+_MARGIN = 0.022
+_UNOBSERVED = LinearSegmentedColormap.from_list("unobserved", ["white", "0.8"])
 
 
 def adjacency(result: Result, ax: Axes | None = None, *, first_block: int = 0) -> Axes:
-    """The adjacency matrix, ordered by block and then by falling degree.
+    """The adjacency matrix, ordered by block and then by falling degree; of two modes, the incidence matrix.
 
-    Above 480 vertices a pixel is the mean over several. `first_block` leaves out the larger blocks before
-    it, so that the small ones can be seen.
+    Above 480 vertices a pixel is the mean over several. Layers are added up, or real weights averaged over
+    them, and unobserved pairs are grey. `first_block` leaves out the larger blocks before it, so that the
+    small ones can be seen.
     """
     blocks = Blocks(result)
-    order = blocks.order[blocks.labels[blocks.order] >= first_block]
-    if first_block < 0 or not len(order):
-        raise InputError(f"first_block must be from 0 to {blocks.labels.max()}, not {first_block!r}.")
-    ax, network, step = given_or_new(ax), blocks.network, vertices_per_pixel(len(order))
-    side = -(-len(order) // step)
-    pixels = np.full(network.n_vertices, side, np.int32)
-    pixels[order] = np.arange(len(order)) // step
-    counts = np.bincount(pixels)[:side]
-    pairs = np.maximum(np.outer(counts, counts) - np.diag(counts), 1)
-    means = np.ma.masked_equal(weight_between(network, pixels, side + 1)[:side, :side] / pairs, 0)
-    binary = step == 1 and not network.weighted
-    lightest = 0.4 if means.count() < means.size / 2 else 0.05  # lone marks must show on white
-    image = ax.imshow(
-        means,
-        cmap=ListedColormap([INK]).with_extremes(bad="white") if binary else amounts(lightest=lightest),
-        norm=scale_for(means.compressed()),
-        extent=(0, side * step, side * step, 0),
-        interpolation="nearest",
+    network, order = blocks.network, blocks.order[blocks.labels[blocks.order] >= first_block]
+    rows, columns = (
+        (order, order) if network.side is None else (order[network.side[order] == each] for each in (0, 1))
     )
-    if not binary:
-        name = (
-            "Weight"
-            if step == 1
-            else "Mean weight of a pair"
-            if network.weighted
-            else "Share of pairs joined"
+    if first_block < 0 or not len(rows) or not len(columns):
+        raise InputError(f"first_block must be from 0 to {blocks.labels.max()}, not {first_block!r}.")
+    ax, pixels = given_or_new(ax), _Pixels(network, rows, columns)
+    pairs, single = pixels.pairs, pixels.steps == (1, 1)
+    place: dict[str, Any] = {"extent": pixels.extent, "interpolation": "nearest"}
+    if network.unobserved is not None:
+        unknown = pixels.sums(network.unobserved) / network.n_layers
+        ax.imshow(unknown / pairs, cmap=_UNOBSERVED, vmin=0, vmax=1, **place)
+        pairs = np.maximum(pairs - unknown, 1 / network.n_layers)
+    if not network.has_counts or result.summary.get("weight_model") not in (None, "poisson"):
+        edges = network.edges()
+        counts = pixels.sums(edges)
+        means = np.ma.masked_where(counts == 0, pixels.sums(edges, edges.weight) / np.maximum(counts, 1))
+        (colours, norm), name = (
+            weight_scale(means.compressed()),
+            "Weight" if single else "Mean weight of an edge",
         )
+    else:
+        means = np.ma.masked_equal(pixels.counts() / pairs, 0)
+        lightest = 0.4 if means.count() < means.size / 2 else 0.05  # lone marks must show on white
+        colours, norm = amounts(lightest=lightest), scale_for(means.compressed())
+        name = (
+            "Weight" if single else "Mean weight of a pair" if network.weighted else "Share of pairs joined"
+        )
+        if network.layers and not network.weighted:
+            name = "Layers with an edge" if single else "Mean layers with an edge"
+        elif single and not network.weighted:
+            colours, name = ListedColormap([INK]), ""
+    image = ax.imshow(means, cmap=colours.with_extremes(bad=(1, 1, 1, 0)), norm=norm, **place)
+    if name:
         colour_bar(ax, image, name)
-    outline_blocks(ax, blocks, order)
-    label_ends(ax, network.directed)
+    outline_blocks(ax, blocks, rows, columns)
+    label_ends(ax, network)
     return ax
 
 
-def rates(result: Result, ax: Axes | None = None) -> Axes:
-    """The posterior mean rate or density from each block (row) to each (column).
+class _Pixels:
+    """A picture of the pairs between some rows and columns. A vertex that is left out has the last pixel."""
 
-    Pairs of blocks without an edge are white, since their rate is little more than the prior's.
-    """
-    blocks = Blocks(result)
-    ax, table = given_or_new(ax), result.tables["rates"]
-    if table.empty:
-        return note(ax, "There are no blocks.")
-    matrix = table.pivot(index="source_block", columns="target_block", values="rate")
-    if len(table) < matrix.size:  # among many blocks, only the pairs with an edge are listed
-        matrix = matrix.reindex(index=range(blocks.n_blocks), columns=range(blocks.n_blocks))
-    empty = np.zeros(matrix.shape, bool)
-    if not blocks.shared.any():
-        weights = weight_between(blocks.network, blocks.labels, len(blocks))
-        empty = weights[np.ix_(matrix.index, matrix.columns)] == 0
-    values = np.ma.masked_where(empty | ~(matrix.to_numpy() > 0), matrix.to_numpy())
-    image = ax.imshow(values, cmap=amounts(), norm=scale_for(values.compressed()), interpolation="nearest")
-    colour_bar(ax, image, RATE_NAMES.get(result.summary.get("model", "poisson"), _CORRECTED_RATE))
-    if len(values) <= FEW_BLOCKS:
-        texts = [[_brief(value) if value else "" for value in row] for row in values.filled(0)]
-        fill_cells(ax, image, texts, size=min(9, 52 / len(values)))
-    for axis in (ax.xaxis, ax.yaxis):
-        block_ticks(axis, [blocks.names[block] for block in matrix.index], FEW_BLOCKS)
-    label_ends(ax, blocks.network.directed)
-    return ax
+    def __init__(self, network: Network, rows: NDArray[Any], columns: NDArray[Any]) -> None:
+        self._network, self.steps = network, (vertices_per_pixel(len(rows)), vertices_per_pixel(len(columns)))
+        height, width = self._shape = -(-len(rows) // self.steps[0]), -(-len(columns) // self.steps[1])
+        self.extent = 0, width * self.steps[1], height * self.steps[0], 0
+        self._of = np.full((2, network.n_vertices), max(self._shape), np.int32)
+        for axis, vertices in enumerate((rows, columns)):
+            self._of[axis, vertices] = np.arange(len(vertices)) // self.steps[axis]
+        down, across = (np.bincount(self._of[axis])[: self._shape[axis]] for axis in range(2))
+        self.pairs = np.maximum(np.outer(down, across) - (np.diag(down) if network.side is None else 0), 1)
+
+    def counts(self) -> Floats:
+        between = weight_between(self._network, self._of[0], max(self._shape) + 1, self._of[1])
+        return between[: self._shape[0], : self._shape[1]]
+
+    def sums(self, table: EdgeTable, values: Floats | None = None) -> Floats:
+        size, ends = max(self._shape) + 1, [table[:2], table[1::-1]][: 1 if self._network.directed else 2]
+        total = np.sum(
+            [np.bincount(self._of[0, one] * size + self._of[1, two], values, size**2) for one, two in ends],
+            axis=0,
+        )
+        return np.asarray(total.reshape(size, size)[: self._shape[0], : self._shape[1]], np.float64)
 
 
 def vertices_per_pixel(n_vertices: int) -> int:
     return -(-n_vertices // MOST_PIXELS)
 
 
-def outline_blocks(ax: Axes, blocks: Blocks, order: NDArray[Any]) -> None:
+def outline_blocks(ax: Axes, blocks: Blocks, rows: NDArray[Any], columns: NDArray[Any] | None = None) -> None:
     """Edge a matrix of these vertices with their blocks' colours. Rule and name the blocks that have room."""
-    size = len(order)
-    sizes = np.bincount(blocks.labels[order], minlength=len(blocks))
-    ends, margin = np.cumsum(sizes), 0.022 * size
-    ruled = ends[(sizes >= size / 70) & (ends < size)]
-    for lines in (ax.hlines, ax.vlines):
-        lines(ruled, 0, size, colors=INK, linewidth=0.5, alpha=0.45 if len(ruled) < FEW_BLOCKS else 0.2)
-    strip = blocks.colours[blocks.labels[order[np.arange(2000) * size // 2000]]]
-    ax.imshow(strip[:, None], extent=(-margin, -margin / 5, size, 0), interpolation="nearest")
-    ax.imshow(strip[None], extent=(0, size, size + margin, size + margin / 5), interpolation="nearest")
-    middles, named = ends - sizes / 2, list[int]()
-    for block in np.flatnonzero(sizes):
-        room = size * (0.016 + 0.025 * len(blocks.names[block]))
-        if not named or middles[block] - middles[named[-1]] > room:
-            named.append(int(block))
-    for axis in (ax.xaxis, ax.yaxis):
+    columns = rows if columns is None else columns
+    height, width = len(rows), len(columns)
+    for order, across, axis, lines in (
+        (rows, width, ax.yaxis, ax.hlines),
+        (columns, height, ax.xaxis, ax.vlines),
+    ):
+        size = len(order)
+        sizes = np.bincount(blocks.labels[order], minlength=len(blocks))
+        ends = np.cumsum(sizes)
+        ruled = ends[(sizes >= size / 70) & (ends < size)]
+        lines(ruled, 0, across, colors=INK, linewidth=0.5, alpha=0.45 if len(ruled) < FEW_BLOCKS else 0.2)
+        middles, named = ends - sizes / 2, list[int]()
+        for block in np.flatnonzero(sizes):
+            room = size * (0.016 + 0.025 * len(blocks.names[block]))
+            if not named or middles[block] - middles[named[-1]] > room:
+                named.append(int(block))
         axis.set_ticks(middles[named], [blocks.names[block] for block in named])
-    ax.set(xlim=(-margin, size), ylim=(size + margin, 0))
+    down, along = (
+        blocks.colours[blocks.labels[order[np.arange(2000) * len(order) // 2000]]]
+        for order in (rows, columns)
+    )
+    left, below = _MARGIN * width, _MARGIN * height
+    ax.imshow(down[:, None], extent=(-left, -left / 5, height, 0), interpolation="nearest")
+    ax.imshow(along[None], extent=(0, width, height + below, height + below / 5), interpolation="nearest")
+    ax.set(xlim=(-left, width), ylim=(height + below, 0), aspect=width / height)
     ax.spines[["left", "bottom"]].set_visible(False)
 
 
-def label_ends(ax: Axes, directed: bool) -> None:
-    ax.set(xlabel="To block" if directed else "Block", ylabel="From block" if directed else "Block")
-
-
-def _brief(value: float) -> str:
-    if value < 0.001:
-        return f"{value:.0e}".replace("e-0", "e-")
-    return f"{value:.{3 if value < 0.01 else 2 if value < 1 else 1 if value < 100 else 0}f}"
+def label_ends(ax: Axes, network: Network) -> None:
+    if network.side is not None:
+        for label, name in zip((ax.yaxis.label, ax.xaxis.label), network.side_names, strict=True):
+            write(label, f"Block of {name}")
+    else:
+        ax.set(
+            xlabel="To block" if network.directed else "Block",
+            ylabel="From block" if network.directed else "Block",
+        )

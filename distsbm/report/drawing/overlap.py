@@ -61,5 +61,5 @@ def effects(result: Result, ax: Axes | None = None) -> Axes:
         )
     for axis in (ax.xaxis, ax.yaxis):
         block_ticks(axis, [str(name) for name in table.index])
-    label_ends(ax, result.summary["directed"])
+    label_ends(ax, result.network)
     return ax

@@ -8,7 +8,7 @@ from scipy import sparse
 from distsbm.report.blocks import Blocks, of_kind
 from distsbm.report.colours import MAIN, amounts
 from distsbm.report.drawing.axes import block_ticks, chart, colour_bar, given_or_new, note, whole_numbers
-from distsbm.report.drawing.matrices import label_ends, outline_blocks, vertices_per_pixel
+from distsbm.report.drawing.matrices import outline_blocks, vertices_per_pixel
 from distsbm.report.words import percent
 from distsbm.results.base import Result
 from distsbm.results.sample import SampleResult
@@ -64,7 +64,7 @@ def co_assignment(result: Result, ax: Axes | None = None) -> Axes:
     )
     colour_bar(ax, image, "Probability of one block")
     outline_blocks(ax, blocks, order)
-    label_ends(ax, directed=False)
+    ax.set(xlabel="Block", ylabel="Block")
     return ax
 
 

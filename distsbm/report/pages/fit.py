@@ -16,8 +16,9 @@ from distsbm.report.pages.partition import (
 )
 from distsbm.report.pages.priors import priors_section
 from distsbm.report.pages.run import figures, search_section, settings_section
+from distsbm.report.pages.weights import layers_section, weights_section
 from distsbm.report.restarts import objective, scored, verdict
-from distsbm.report.words import percent, span, term
+from distsbm.report.words import percent, quoted, span, term
 from distsbm.results.fit import FitResult
 
 _BATCH_CAPTION = (
@@ -28,17 +29,25 @@ _BATCH_CAPTION = (
 def page(result: FitResult) -> Page:
     blocks = Blocks(result)
     ranked, batch = associations(blocks), result.summary.get("method") == "batch"
-    found = [sizes_in_words(blocks) or _one_block(blocks), _relevance(blocks), attribute_in_words(ranked)]
+    found = [
+        _by_side(result),
+        sizes_in_words(blocks) or _one_block(blocks),
+        _pinned(result),
+        _relevance(blocks),
+        attribute_in_words(ranked),
+    ]
     vertices = counted(len(blocks.labels), "vertex", "vertices")
     return Page(
         headline=f"{counted(result.n_blocks, 'block')} among {vertices}",
         finding=[*filter(None, [" ".join(filter(None, found)), *(_batch if batch else _restarts)(result)])],
         figures=figures(result),
-        alerts=_at_bounds(result) + _held_down(result),
+        alerts=_at_bounds(result) + result.advice(),
         sections=[
             map_section(blocks),
             blocks_section(blocks),
             edges_section(blocks),
+            weights_section(result),
+            layers_section(result),
             attributes_section(blocks, ranked),
             priors_section(result),
             search_section(result, _BATCH_CAPTION * batch),
@@ -87,9 +96,19 @@ def _batch(result: FitResult) -> list[str]:
     ]
 
 
-def _held_down(result: FitResult) -> list[str]:
-    held = bool(result.summary.get("held_down_by_prior"))
-    return ["The fixed prior held the number of blocks down. Add --prior learnt to find more."] * held
+def _by_side(result: FitResult) -> str:
+    sides = result.summary.get("blocks_by_side") or {}
+    return " ".join(
+        f"The side {quoted(name)} has {counted(count, 'block')}." for name, count in sides.items()
+    )
+
+
+def _pinned(result: FitResult) -> str:
+    count = int(result.blocks["pinned"].sum()) if "pinned" in result.blocks else 0
+    return (
+        f"{counted(count, 'vertex was', 'vertices were')} pinned, and the pinned blocks kept their numbers."
+        * bool(count)
+    )
 
 
 def _at_bounds(result: FitResult) -> list[str]:

@@ -11,10 +11,11 @@ from distsbm.report.content import HALF, WIDE, Column, Plot, Section, Table, on_
 from distsbm.report.drawing.blocks import block_sizes
 from distsbm.report.drawing.layout import network
 from distsbm.report.drawing.maps import MOST_DOTS, layer_maps, panels, panels_size
-from distsbm.report.drawing.matrices import adjacency, rates, vertices_per_pixel
+from distsbm.report.drawing.matrices import adjacency, vertices_per_pixel
+from distsbm.report.drawing.rates import rates
 from distsbm.report.pages.run import MOST_ROWS
 from distsbm.report.places import Places, degrees, find_places
-from distsbm.report.words import MISSING, fixed, joined, percent, quoted
+from distsbm.report.words import MISSING, fixed, joined, percent, quoted, short
 
 SQUARE = (HALF[0], 4.0)
 _MOST_DRAWN = 400
@@ -25,6 +26,7 @@ _CLEAR_ATTRIBUTE = 0.3
 def sizes_in_words(blocks: Blocks) -> str:
     noun = "relevant block" if blocks.irrelevant.any() else "block"
     sizes = np.sort(blocks.sizes[: blocks.n_blocks][~blocks.irrelevant[: blocks.n_blocks]])[::-1]
+    sizes = sizes[sizes > 0] if "pinned" in blocks.result.blocks else sizes
     if len(sizes) < 2:
         return ""
     if sizes[0] == sizes[-1]:
@@ -66,7 +68,16 @@ def edges_section(blocks: Blocks, between: Plot | None = None) -> Section:
     caption += " A vertex in several blocks stands in the likeliest, or else the smallest." * bool(
         blocks.shared.any()
     )
-    parts = [Plot("adjacency", "Adjacency matrix", caption, on_axes(adjacency, result), SQUARE)]
+    graph, title = blocks.network, "Adjacency matrix"
+    if graph.side is not None:
+        title, (rows, columns) = "Incidence matrix", map(quoted, graph.side_names)
+        caption = f"Rows are {rows} and columns {columns}, by block and then by degree."
+        caption += " A mark is the mean of several pairs." * (
+            vertices_per_pixel(int(np.bincount(graph.side).max())) > 1
+        )
+    caption += " It shows all layers together." * bool(graph.layers)
+    caption += " Unobserved pairs are grey." * (graph.unobserved is not None)
+    parts = [Plot("adjacency", title, caption, on_axes(adjacency, result), SQUARE)]
     if first := _first_small_block(blocks):
         rest = int(np.count_nonzero(blocks.labels >= first))
         caption = (
@@ -74,11 +85,15 @@ def edges_section(blocks: Blocks, between: Plot | None = None) -> Section:
         )
         draw = on_axes(adjacency, result, first_block=first)
         parts.append(Plot("adjacency_excerpt", "The smaller blocks, enlarged", caption, draw, SQUARE))
-    if between is None and blocks.n_blocks > 1 and "rates" in result.tables:
+    if between is None and blocks.n_blocks > 1 and "rates" in result.tables and not graph.layers:
         caption = (
             "How strongly each block is joined to each. A dark diagonal means communities, and a dark row a "
             "block of hubs. White means no edge."
         )
+        if graph.side is not None:
+            caption = (
+                "How strongly each block of one side is joined to each of the other. White means no edge."
+            )
         between = Plot(
             "rates", "Rates between blocks", caption, on_axes(rates, result), (6.2, 5.2) if first else SQUARE
         )
@@ -123,13 +138,25 @@ def _blocks_table(blocks: Blocks) -> Table:
         Column("Vertices", [f"{size:,}" for size in blocks.sizes[shown]]),
         Column("Mean degree", [fixed(degree, 1) for degree in blocks.mean_degrees[shown]]),
     ]
+    if graph.side is not None:
+        side = np.zeros(len(blocks), int)
+        side[blocks.labels] = graph.side
+        columns.insert(1, Column("Side", [short(graph.side_names[each], 30) for each in side[shown]], False))
+    if "label" in blocks.result.blocks:
+        labels = blocks.result.blocks.groupby("block")["label"].first()
+        columns.insert(
+            1,
+            Column("Label", [MISSING if pd.isna(each) else short(each, 30) for each in labels[shown]], False),
+        )
     caption = "A vertex's degree is " + (
-        "the summed weight of its edges" if graph.weighted else "its number of edges"
+        "the summed weight of its edges" if graph.weighted and graph.has_counts else "its number of edges"
     )
     caption += ", in and out." if graph.directed else "."
     if len(blocks) > 1 and not blocks.shared.any():
-        columns += _partners(blocks)
-        caption += " “Inside” is the share of a block's degree that stays in the block."
+        columns += _partners(blocks)[graph.side is not None :]
+        caption += " “Inside” is the share of a block's degree that stays in the block." * (
+            graph.side is None
+        )
     if (places := find_places(graph)) is not None:
         columns.append(Column("Middle", _middles(blocks, places)[shown]))
         caption += " “Middle” is the median place."
@@ -175,4 +202,4 @@ def _first_small_block(blocks: Blocks) -> int:
     """Where an excerpt should start if most blocks are too small to see in the whole matrix, else 0."""
     sizes = np.bincount(blocks.labels)
     first = int(np.searchsorted(np.cumsum(sizes), 0.78 * sizes.sum())) + 1
-    return first if len(sizes) > FEW_BLOCKS and first <= len(sizes) / 3 else 0
+    return first if blocks.network.side is None and len(sizes) > FEW_BLOCKS and first <= len(sizes) / 3 else 0

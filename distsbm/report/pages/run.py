@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from distsbm.common.wording import counted
+from distsbm.models.families.table import WEIGHT_FAMILIES
 from distsbm.report.content import HALF, WIDE, Column, Page, Plot, Section, Table, on_axes
 from distsbm.report.drawing.chains import MOST_TRACES, spread, traces
 from distsbm.report.restarts import objective, scored, verdict
@@ -38,6 +39,10 @@ def figures(result: Result) -> dict[str, str]:
         found["Directed edges" if summary["directed"] else "Undirected edges"] = fixed(summary["n_edges"])
     if summary.get("model") in MODELS:
         found["Model"] = heading(MODELS[summary["model"]])
+    if summary.get("weight_model") in WEIGHT_FAMILIES:
+        found["Weights"] = heading(WEIGHT_FAMILIES[summary["weight_model"]].title)
+    if summary.get("n_layers", 1) > 1:
+        found["Layers"] = fixed(summary["n_layers"])
     if summary.get("prior") == "learnt":
         found["Prior"] = "Learnt"
     if summary.get(name := objective(result)) is not None:

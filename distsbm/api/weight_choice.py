@@ -1,0 +1,98 @@
+"""`--weight-model auto`: the weight model under which a short pilot chain describes the network best."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from distsbm.blockloading.method import Enhanced
+from distsbm.common.chain import ChainContext
+from distsbm.edge_table import EdgeTable
+from distsbm.engine.precompile import warm_aloud
+from distsbm.engine.records import Work
+from distsbm.models.criteria import dispersion, omitted_terms
+from distsbm.models.families.table import WEIGHT_FAMILIES
+from distsbm.models.spec import ModelSpec
+from distsbm.models.tally import Tally
+from distsbm.network import Network
+
+POISSON_DISPERSION = (0.7, 2.0)
+"""Under degree correction, counts are taken as Poisson where their dispersion is within these."""
+_PILOT_EDGES, _PILOT_BLOCKS, _VERTICES_A_BLOCK = 100_000, 24, 4
+
+
+class Choice(NamedTuple):
+    name: str
+    reason: str
+
+
+class _Pilot(NamedTuple):
+    description_length: float
+    dispersion: float
+
+
+def choose_weight_model(spec: ModelSpec, network: Network) -> Choice:
+    """`spec` is settled but for its weight model. The choice depends on nothing else, not even the seed."""
+    tally = Tally.of(network.edges().weight)
+    names = [name for name, kind in WEIGHT_FAMILIES.items() if kind.is_candidate(tally)]
+    counts = network.has_counts and spec.model != "bernoulli"
+    if len(tally.values) == 1:
+        return Choice(names[0], "")
+    if "categorical" in names and not tally.grid:
+        return Choice("categorical", f"the weights take only {len(tally.values)} values")
+    if len(names) == 1 and not counts:
+        return Choice(names[0], f"the weights take {len(tally.values):,} values, some of them negative")
+    sample, lengths, note = _sample(network), {}, ""
+    if counts:
+        poisson = _pilot(replace(spec, weight_model="poisson"), sample)
+        words = f"the counts vary {poisson.dispersion:.2g} times as much as Poisson counts"
+        if spec.model != "degree-corrected":
+            lengths["poisson"] = poisson.description_length
+        elif POISSON_DISPERSION[0] <= poisson.dispersion <= POISSON_DISPERSION[1]:
+            return Choice("poisson", words)
+        else:  # its degrees are not those of the others, so the lengths cannot be compared
+            note = f"{words}, and "
+    lengths |= {name: _pilot(replace(spec, weight_model=name), sample).description_length for name in names}
+    best = min(lengths, key=lambda name: round(lengths[name] - min(lengths.values()), 3))
+    others = ", ".join(
+        f"{name} by {length - lengths[best]:,.0f}" for name, length in lengths.items() if name != best
+    )
+    return Choice(best, f"{note}in pilot chains its description length beat {others}")
+
+
+def _pilot(spec: ModelSpec, network: Network) -> _Pilot:
+    """Few blocks, or a model that suits the weights badly would take long to shatter the network."""
+    network, model = spec.model_for(network)
+    most = max(2, min(_PILOT_BLOCKS, network.n_vertices // _VERTICES_A_BLOCK))
+    method = Enhanced(model=model, shakes=0, max_blocks=most)
+    adjacency = method.adjacency_for(network)
+    with warm_aloud(Work(adjacency, method, 0)).limit(limits=1):
+        outcome = method.run(adjacency, 0, 0, ChainContext())
+    length = outcome.objective + omitted_terms(model, network, adjacency)
+    return _Pilot(length, 0.0 if model.weights else dispersion(model, adjacency, outcome.labels))
+
+
+def _sample(network: Network) -> Network:
+    """Of a large network, that among some of its vertices: at random, and with about `_PILOT_EDGES` edges."""
+    edges = network.edges()
+    if edges.size + (network.unobserved.size if network.unobserved else 0) <= _PILOT_EDGES:
+        return network
+    rank = np.random.default_rng(0).permutation(network.n_vertices).astype(np.int32)
+    tables = [table for table in (edges, network.unobserved) if table is not None]
+    later = [np.maximum(rank[table.source], rank[table.target]) for table in tables]
+    kept = rank <= np.partition(np.concatenate(later), _PILOT_EDGES)[_PILOT_EDGES]
+    place = np.cumsum(kept) - 1
+    inner = [table.take(kept[table.source] & kept[table.target]) for table in tables]
+    inner = [EdgeTable.in_order(place[table.source], place[table.target], *table[2:]) for table in inner]
+    if len(np.unique(inner[0].weight)) < 2:
+        return network
+    names = pd.RangeIndex(np.count_nonzero(kept)).astype(str)
+    empty = sparse.csr_array((len(names),) * 2, dtype=np.int32)
+    return replace(
+        Network.from_csr(empty, directed=network.directed, names=names),
+        layers=network.layers,
+        side=None if network.side is None else network.side[kept],
+        unobserved=inner[1] if inner[1:] else None,
+    ).with_edges(inner[0])

@@ -1,0 +1,133 @@
+"""Incidence tables and rectangular matrices: the rows are one side, and the columns the other."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from distsbm.common.wording import shown
+from distsbm.errors import InputError
+from distsbm.readers.columns import cells_of, is_number, text_column
+from distsbm.readers.detect_catalogue import refuse_events
+from distsbm.readers.edges import Edges
+from distsbm.readers.entries import NO_EDGE, UNKNOWN, has_weights, renumbered, sample_cells, table_entries
+from distsbm.readers.layout import title_key, without_empty_end
+from distsbm.readers.names import names_in, numbered, positions, respelled
+from distsbm.readers.options import FileOptions
+from distsbm.readers.sides import two_sided
+from distsbm.readers.table import Table
+from distsbm.readers.titles import WEIGHT_TITLES, end_columns, may_be_weight, numbered_ends
+
+SIDES = "row", "column"
+_WIDE = 6
+"""An edge list seldom has so many columns of numbers after its first."""
+_SAMPLE_ROWS, _FEW_VALUES = 1000, 12
+
+
+def incidence_edges(
+    entries: Edges,
+    rows: pa.Array,
+    columns: pa.Array,
+    titles: tuple[str, str] = SIDES,
+    ids: tuple[pd.Index, pd.Index] | None = None,
+) -> Edges:
+    for names, side in zip((rows, columns), SIDES, strict=True):
+        repeated = np.flatnonzero(positions(names, names) != np.arange(len(names)))
+        if len(repeated) or pc.index(names, "").as_py() >= 0:
+            cause = (
+                f"two {side}s are named {shown(names[repeated[0]].as_py())}"
+                if len(repeated)
+                else f"a {side} has no name"
+            )
+            raise InputError(
+                f"{entries.origin} looks like an incidence table, but {cause}. For an edge list, use "
+                "--input-format edges."
+            )
+    every = np.arange(len(rows) + len(columns), dtype=np.int32)
+    edges = replace(renumbered(entries, every, every[len(rows) :]), listings=(every,))
+    titles = (titles[0] or SIDES[0], titles[1] or SIDES[1])
+    return two_sided(edges, rows, columns, SIDES if titles[0] == titles[1] else titles, ids)
+
+
+def incidence_table(table: Table, options: FileOptions) -> Edges | None:
+    """The edges of an incidence table, or None for any other table."""
+    forced = options.format == "incidence" or (options.format == "adjacency" and bool(options.bipartite))
+    other = (
+        options.format in ("edges", "adjacency") or options.names_columns or options.weight_column is not None
+    )
+    if not len(table) or (not forced and (other or len(table.columns) < 3)):
+        return None
+    top = without_empty_end(list(table.header or table.row(0)))
+    if not forced and (end_columns(top[:_WIDE]) or numbered_ends(top[:3])) and top[0]:
+        return None
+    if table.header is None and all(is_number(cell) or cell.lower() in UNKNOWN for cell in top):
+        found = _bare(table, forced, bool(options.bipartite))
+    else:
+        found = _named(table, top, forced, bool(options.bipartite))
+    if found is None:
+        return None
+    cells, rows, columns, title = found
+    if not forced:
+        refuse_events(table.with_header())
+    entries = table_entries(replace(cells, notes=[*cells.notes, "read as an incidence table"]), options)
+    return incidence_edges(entries, rows, columns, (title, ""))
+
+
+def _bare(table: Table, forced: bool, asked: bool) -> tuple[Table, pa.Array, pa.Array, str] | None:
+    """Numbers alone are a table if they are not like an edge list's: all 0 or 1, or many and mostly alike."""
+    cells, square = sample_cells(table), len(table) == len(table.columns)
+    binary = set(cells) <= {"0", "1", *UNKNOWN} and len(table) > 2
+    empty = sum(cell in ("0", "0.0", *NO_EDGE, *UNKNOWN) for cell in cells)
+    alike = len(set(cells)) <= _FEW_VALUES or 3 * empty > len(cells)
+    wide = len(table.columns) > _WIDE and has_weights(table) and (alike or asked)
+    if forced or ((binary or wide) and (asked or not square)):
+        return table, numbered(len(table)), numbered(len(table.columns)), ""
+    return None
+
+
+def _named(
+    table: Table, top: list[str], forced: bool, asked: bool
+) -> tuple[Table, pa.Array, pa.Array, str] | None:
+    body = table if table.header else table.without_first_row()
+    cells, firsts = replace(body, columns=body.columns[1:]), cells_of(body.columns[0], _SAMPLE_ROWS)
+    width = len(cells.columns)
+    if not firsts or not width:
+        return None
+    corner, titles = ("", top) if len(top) == width else (top[0], top[1:])  # R leaves the corner out
+    if not forced:
+        named_rows = not is_number(firsts[0])
+        if (
+            len(titles) != width
+            or len(set(firsts)) < len(firsts) * (0.9 if width >= _WIDE else 1)
+            or not has_weights(cells)
+        ):
+            return None
+        worded = not any(map(is_number, titles))
+        if corner and not (worded or not named_rows or (asked and width >= _WIDE)):
+            return None
+        usual = any(title_key(title) in WEIGHT_TITLES or not may_be_weight(title) for title in titles)
+        narrow = (named_rows or (asked and width > 3)) and not usual and (width >= 3 or not corner)
+        if len(top) == width and not worded:
+            return None
+        if not (narrow or width >= _WIDE - (not corner)):
+            return None
+    if len(titles) != width:
+        raise InputError(
+            f"{table.name} has {width:,} columns of entries, but {len(titles):,} titles above them."
+        )
+    escaped = table.separator is not None
+    rows, columns = names_in(body.columns[0], escaped), names_in(text_column(titles), escaped)
+    if not (forced or asked) and (
+        are_unnamed(rows, columns) or pc.any(pc.is_in(respelled(columns, rows), rows)).as_py()
+    ):
+        return None
+    return cells, rows, columns, corner
+
+
+def are_unnamed(rows: pa.Array, columns: pa.Array) -> bool:
+    """Whether these are the names that R gives to a square matrix without any."""
+    numbers = [re.sub("^[VX]", "", name) for name in columns.to_pylist()]
+    return len(rows) == len(columns) and numbers == rows.to_pylist() == numbered(len(rows), 1).to_pylist()

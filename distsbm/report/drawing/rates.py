@@ -1,0 +1,149 @@
+"""The rates and the mean weights between blocks."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Colormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+
+from distsbm.common.wording import listed, shown
+from distsbm.errors import InputError
+from distsbm.report.blocks import FEW_BLOCKS, Blocks, weight_between
+from distsbm.report.colours import amounts
+from distsbm.report.content import WIDE
+from distsbm.report.drawing.axes import (
+    block_ticks,
+    colour_bar,
+    fill_cells,
+    given_or_new,
+    new_figure,
+    note,
+    scale_for,
+    weight_scale,
+)
+from distsbm.report.drawing.lettering import write
+from distsbm.report.drawing.matrices import label_ends
+from distsbm.results.base import Result
+
+RATE_NAMES = {"bernoulli": "Probability of an edge", "poisson": "Mean weight of a pair"}
+_CORRECTED_RATE = "Rate between vertices of mean degree"
+MOST_LAYERS = 60
+
+
+def rates(result: Result, ax: Axes | None = None, *, layer: Any = None) -> Axes:
+    """The posterior mean rate or density from each block (row) to each (column), in one `layer`.
+
+    Pairs of blocks without an edge are white, since their rate is little more than the prior's.
+    """
+    return _one_matrix(result, ax, "rate", layer)
+
+
+def mean_weights(result: Result, ax: Axes | None = None, *, layer: Any = None) -> Axes:
+    """The mean weight of an edge from each block (row) to each (column), for a fit with a weight model."""
+    return _one_matrix(result, ax, "mean_weight", layer)
+
+
+def layer_rates(result: Result, axes: Sequence[Axes] | None = None, *, weights: bool = False) -> list[Axes]:
+    """The rates, or the mean `weights`, in each layer on one scale. Of many, the 60 largest."""
+    blocks = Blocks(result)
+    if not blocks.network.layers:
+        raise InputError("This plot needs a fit with layers.")
+    counts = np.bincount(blocks.network.edges().layer, minlength=blocks.network.n_layers)
+    chosen = np.sort(np.argsort(-counts, kind="stable")[: MOST_LAYERS if axes is None else len(axes)])
+    axes = (
+        layer_panels(new_figure(layer_panels_size(len(chosen))), len(chosen)) if axes is None else list(axes)
+    )
+    cells = _cells(blocks, "mean_weight" if weights else "rate", chosen.tolist())
+    for ax, layer, values in zip(axes, chosen, cells.values, strict=False):
+        image = _draw(ax, blocks, cells, values, 4 if len(chosen) > 4 else FEW_BLOCKS)
+        write(ax.title, blocks.network.layers[layer], 22)
+    colour_bar(axes[min(_across(len(chosen)), len(chosen)) - 1], image, cells.name)
+    return list(axes)
+
+
+def layer_panels(figure: Figure, count: int) -> list[Axes]:
+    across = _across(count)
+    return [figure.add_subplot(-(-count // across), across, index + 1) for index in range(count)]
+
+
+def layer_panels_size(count: int) -> tuple[float, float]:
+    across = _across(count)
+    return WIDE[0], -(-count // across) * (min(3.6, (WIDE[0] - 1) / across) + 0.2)
+
+
+def _across(count: int) -> int:
+    return count if count <= 3 else 2 + (count > 4) if count <= 9 else 4 if count <= 16 else 6
+
+
+class _Cells(NamedTuple):
+    """`values` has a masked matrix for each layer, of these rows and columns of blocks."""
+
+    values: Any
+    rows: Any
+    columns: Any
+    colours: Colormap
+    norm: Normalize
+    name: str
+
+
+def _one_matrix(result: Result, ax: Axes | None, column: str, layer: Any) -> Axes:
+    blocks, ax = Blocks(result), given_or_new(ax)
+    layers = blocks.network.layers
+    if layer is not None and str(layer) not in layers:
+        raise InputError(f"There is no layer {shown(layer)}. There are: {listed(layers) or 'none'}.")
+    if result.tables["rates"].empty:
+        return note(ax, "There are no blocks.")
+    position = 0 if layer is None else layers.index(str(layer))
+    cells = _cells(blocks, column, [position])
+    colour_bar(ax, _draw(ax, blocks, cells, cells.values[0], FEW_BLOCKS), cells.name)
+    label_ends(ax, blocks.network)
+    if layers:
+        write(ax.title, layers[position])
+    return ax
+
+
+def _cells(blocks: Blocks, column: str, layers: list[int]) -> _Cells:
+    """Among many blocks, the table lists only the pairs with an edge."""
+    network, table = blocks.network, blocks.result.tables["rates"]
+    if column not in table:
+        raise InputError("This plot needs a fit with a log-normal, normal or categorical weight model.")
+    rows = columns = np.arange(max(table["source_block"].max() + 1, blocks.n_blocks))
+    if network.side is not None:
+        rows, columns = (np.unique(blocks.labels[network.side == side]) for side in (0, 1))
+    values = np.ma.masked_all((len(layers), len(rows), len(columns)))
+    for matrix, layer in zip(values, layers, strict=True):
+        own = table[table["layer"] == network.layers[layer]] if network.layers else table
+        own = own[own["source_block"].isin(rows) & own["target_block"].isin(columns) & (own["rate"] > 0)]
+        sources, targets = own["source_block"].to_numpy(), own["target_block"].to_numpy()
+        if network.layers or "mean_weight" in own:
+            own = own[kept := own["edge_weight"].to_numpy() >= 0.5]
+        elif not blocks.shared.any():
+            own = own[kept := weight_between(network, blocks.labels, len(blocks))[sources, targets] > 0]
+        else:
+            kept = slice(None)
+        matrix[np.searchsorted(rows, sources[kept]), np.searchsorted(columns, targets[kept])] = own[column]
+    if column != "rate":
+        return _Cells(values, rows, columns, *weight_scale(values.compressed()), "Mean weight of an edge")
+    name = RATE_NAMES.get(blocks.result.summary.get("model", "poisson"), _CORRECTED_RATE)
+    return _Cells(values, rows, columns, amounts(), scale_for(values.compressed()), name)
+
+
+def _draw(ax: Axes, blocks: Blocks, cells: _Cells, values: Any, most_written: int) -> AxesImage:
+    shape = values.shape[1] / values.shape[0]
+    image = ax.imshow(values, cmap=cells.colours, norm=cells.norm, interpolation="nearest", aspect=shape**0.8)
+    if max(values.shape) <= most_written:
+        texts = [["" if value is None else _brief(value) for value in row] for row in values.tolist()]
+        fill_cells(ax, image, texts, size=min(9, (52 if most_written > 4 else 26) / values.shape[1]))
+    for axis, numbers in (ax.yaxis, cells.rows), (ax.xaxis, cells.columns):
+        block_ticks(axis, [blocks.names[block] for block in numbers], max(most_written, 6))
+    return image
+
+
+def _brief(value: float) -> str:
+    size = abs(value)
+    if size < 0.001 or size >= 1e5:
+        return f"{value:.0e}".replace("e-0", "e-").replace("e+0", "e") if value else "0"
+    return f"{value:.{3 if size < 0.01 else 2 if size < 1 else 1 if size < 100 else 0}f}"
