@@ -12,7 +12,8 @@ from distsbm.models.edges import EdgeModel
 class Channels:
     """The statistics of the listed edges of a marked network, as `signals.py` mixes them for one block.
 
-    It counts the unobserved pairs in `matrix` at their cell's mean rate.
+    It counts the unobserved pairs in `matrix` at their cell's mean rate. `column_pair` gives each column's
+    place among the `pairs` of blocks.
     """
 
     def __init__(
@@ -23,12 +24,12 @@ class Channels:
         pairs: NDArray[np.intp],
         matrix: sparse.csr_array,
         edges: Offsets,
-        row_pair: NDArray[np.intp],
+        column_pair: NDArray[np.intp],
     ) -> None:
         marks, (inward, edges) = adjacency.marks, np.divmod(edges, len(adjacency.out_vertex))
         assert marks is not None
         self._ends = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr)), matrix.indices
-        self._pair = self._cell = row_pair[self._ends[0]]
+        self._pair = self._cell = column_pair[matrix.indices]
         if model.n_layers > 1:
             self._cell = self._pair * model.n_layers + np.where(
                 inward, marks.in_layer[edges], marks.out_layer[edges]

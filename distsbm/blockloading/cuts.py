@@ -22,7 +22,7 @@ _EDGES, _EDGE_CONTRASTS = 0, 2
 _EDGE_STEPS = 10
 _LINK_STEPS = 4
 _MIXTURES = 3
-"""Among several layers or statistics, the iteration on edges tries so many ever better mixtures of them."""
+"""A contrast on the edges tries so many ever better mixtures of the layers and statistics."""
 
 
 @inner_kernel
@@ -59,10 +59,10 @@ def _iterate(
         totals = division.cells[TOTALS]
         _iterate_links(group, division.signal, totals, line, division.links, division.link_gain)
         return
-    rounds = _MIXTURES if contrast or extension.n_layers > 1 else 1
+    rounds = _MIXTURES if contrast else 1
     for turn in range(rounds):
         if turn:
-            improve_mixture(model, extension, group, division, contrast, line)
+            improve_mixture(model, extension, group, division, line)
         edge_signals(model, extension, group, division)
         _iterate_edges(group, division.signal, _EDGE_STEPS // rounds + (rounds > 1), line, division.amount)
 

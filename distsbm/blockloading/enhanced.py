@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from enum import IntEnum
 from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -31,7 +32,7 @@ _SHAKEN_SHARE = (0.2, 0.7)
 _SLACK_PER_CELL = (0.5, 3.5)
 """Under the fixed prior, a split that explains nothing costs about 4 for each pair of blocks that it adds."""
 _HOTTEST_BINARY, _HOTTEST_COUNTS, _TEMPERATURES = 6.0, 24.0, 6
-"""No one temperature suits all networks, so each shake draws its own, up to these."""
+"""No one temperature suits all networks, so each shake draws its own, up to these. Hotter cools longer."""
 _AGEING = 0.04
 """Each shake makes every block this much staler, so that even an untouched one is tried again in time."""
 
@@ -92,10 +93,9 @@ class EnhancedSearch(Search):
             if not self._attempt(self._round, _NOTABLE_ROUND):
                 self.phase = Phase(self.phase + 1)
         elif self.phase == Phase.PAIR:
-            contrasts = (False, True)[
-                : self.rounds.moves.paired_splits * (1 + self.partition.model.has_contrasts)
-            ]
-            paid = any(self._attempt(partial(self._split_pairs, each), _NOTABLE_ROUND) for each in contrasts)
+            paid = self.rounds.moves.paired_splits and any(
+                self._attempt(each, _NOTABLE_ROUND) for each in self._pairings()
+            )
             self.phase = Phase.GROW if paid else Phase.SHAKE
         elif self.phase == Phase.SHAKE:
             if self.shakes < self.max_shakes and self.misses < self.patience:
@@ -133,6 +133,21 @@ class EnhancedSearch(Search):
             self.rounds.merge()
         self.rounds.relax(bundles=settled and self.phase != Phase.SHAKE)
 
+    def _pairings(self) -> list[Callable[[], None]]:
+        model = self.partition.model
+        contrasts = (False, True)[: 1 + model.has_contrasts]
+        moves: list[Callable[[], None]] = [partial(self._split_pairs, contrast) for contrast in contrasts]
+        return [
+            partial(self._split_one_side, *each) for each in product(range(2 * model.two_mode), contrasts)
+        ] + moves
+
+    def _split_one_side(self, side: int, contrast: bool) -> None:
+        if self.rounds.split_one_side(self._headroom(), side, contrast):
+            self.rounds.relax()
+            self._prune()
+        else:
+            self.rounds.reach(self.partition.min_blocks, self.max_blocks)
+
     def _split_pairs(self, contrast: bool) -> None:
         if self.rounds.split_pairs(self._headroom(), contrast):
             self.rounds.relax()
@@ -165,7 +180,8 @@ class EnhancedSearch(Search):
                 rounds.staleness += 1
                 self._round()
             return
-        cooling = np.geomspace(self._hottest ** uniform(self.stream), 1, _TEMPERATURES).tolist()
+        heat = uniform(self.stream)
+        cooling = np.geomspace(self._hottest**heat, 1, 2 + int(heat * (_TEMPERATURES - 1))).tolist()
         rounds.relax(cooling if rounds.moves.tempering else (0.0,), bundles=True)
         self._prune()
         rounds.staleness += _AGEING

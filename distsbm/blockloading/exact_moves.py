@@ -103,25 +103,27 @@ def joining_energy(
 ) -> float:
     """The change in F when the mover, which has been taken out, joins a block; K held fixed."""
     n_blocks, cells, total = len(blocks.size), scratch.cells, _size_energy(blocks, block, mass)
-    count = n_ways(model) * n_blocks
     for entry in range(gathered.n_exposures):
         x = as_int(scratch.exposed_in[entry])
-        for layer in range(*layers_of(model, x)):
-            for line in range(2 * n_ways(model)):  # as they are, and then again to be joined
-                list_line(model, blocks, cells, line * n_blocks, layer, line % n_ways(model), block, n_blocks)
-            for way in range(n_ways(model)):
-                pairs, near = cells[PAIRS][count + way * n_blocks :], scratch.exposure[x, way]
-                for other in range(n_blocks):
-                    pairs[other] += near * blocks.exposure[x, 1 - way, other] * (other != block)
-            _join_inside(model, blocks, scratch, mover, count + block, layer, block)
+        first, stop = layers_of(model, x)
+        for lane in range(first * n_ways(model), stop * n_ways(model)):
+            layer, way = lane >> model.directed, lane & model.directed
+            near = scratch.exposure[x, way]
+            if near == 0.0 and blocks.exposure[x, way, block] == 0.0:  # as on each side of two modes
+                continue
+            for turn in range(2):  # as they are, and then again to be joined
+                list_line(model, blocks, cells, turn * n_blocks, layer, way, block, n_blocks)
+            pairs = cells[PAIRS][n_blocks:]
+            for other in range(n_blocks):
+                pairs[other] += near * blocks.exposure[x, 1 - way, other] * (other != block)
+            if way == OUTWARD:
+                _join_inside(model, blocks, scratch, mover, n_blocks + block, layer, block)
             for place in range(gathered.n_links):
-                within, way, other = split_link(model, as_int(scratch.link[place]), n_blocks)
-                if within == layer:
-                    _add_link(
-                        model, scratch, place, count + other + (way * n_blocks if other != block else 0)
-                    )
-            cell_energies(model, cells, 2 * count)
-            total += summed(cells, count, 2 * count) - summed(cells, as_int(0), count)
+                within, along, other = split_link(model, as_int(scratch.link[place]), n_blocks)
+                if within == layer and way == (OUTWARD if other == block else along):
+                    _add_link(model, scratch, place, n_blocks + other)
+            cell_energies(model, cells, 2 * n_blocks)
+            total += summed(cells, n_blocks, 2 * n_blocks) - summed(cells, as_int(0), n_blocks)
     return total
 
 

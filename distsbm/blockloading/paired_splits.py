@@ -3,6 +3,7 @@
 In a bipartite network with communities, splitting one side gains nothing until the other is split too.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -47,7 +48,7 @@ def paired_splits(
 
     A `contrast` follows the differences among the weights and the layers, and not the presence of edges.
     """
-    pairs = _partners(model, blocks, random)
+    pairs = _partners(model, blocks)
     if not len(pairs):
         return []
     labels, pair_of = labels_of(blocks.slots), np.full((2, len(blocks.size)), len(pairs))
@@ -56,22 +57,9 @@ def paired_splits(
     members = [_by_pair(each[labels], len(pairs)) for each in pair_of]
     pair = [pair_of[side, labels[members[side]]] for side in range(2)]
     matrix, edges = _cell_matrix(adjacency, members, pair)
-    channels = Channels(adjacency, model, blocks, pairs, matrix, edges, pair[0]) if len(edges) else None
-    steps, degrees = (matrix, matrix.T), (matrix.sum(axis=1), matrix.sum(axis=0))
-    volume = np.bincount(pair[0], degrees[0]) + 1e-9
-    lines = [np.zeros(0), random.standard_normal(len(members[1]))]
-    for step in range(2 * _STEPS):
-        if contrast and channels and step % _STEPS_A_MIXTURE == 0:
-            matrix.data[:] = channels.contrast(lines if step else None, random)
-        side = step % 2
-        line = (steps[side] @ lines[1 - side]) / (degrees[side] + 1e-9)
-        line -= (np.bincount(pair[side], degrees[side] * line) / volume)[pair[side]]
-        growth = np.sqrt(np.bincount(pair[side], degrees[side] * line**2)) + 1e-300
-        lines[side] = line / growth[pair[side]]
-        lines[side] *= degrees[side] / (degrees[side] + 0.5)
+    channels = Channels(adjacency, model, blocks, pairs, matrix, edges, pair[1]) if len(edges) else None
+    lines, clarity = _leading_vectors(matrix, pair, pair[1], channels if contrast else None, random)
     sizes = [np.bincount(each) for each in pair]
-    linked = [np.bincount(pair[side], degrees[side] > 0) for side in range(2)]
-    clarity = growth * np.sqrt(volume) / (np.sqrt(linked[0]) + np.sqrt(linked[1]) + 1e-9)
     found = []
     for number in np.argsort(-clarity, kind="stable").tolist():
         spans = [slice(*np.searchsorted(each, [number, number + 1])) for each in pair]
@@ -84,6 +72,74 @@ def paired_splits(
     return found
 
 
+def one_side_splits(
+    adjacency: Adjacency,
+    model: EdgeModel,
+    blocks: Blocks,
+    random: np.random.Generator,
+    side: int,
+    contrast: bool,
+) -> list[Half]:
+    """Split blocks of one side of a two-mode network by the neighbours that their members share.
+
+    The other side may have many blocks, each of which holds a little of the evidence. Such a split pays only
+    once they have been split too, so these are the clearest one and all that stand out from noise.
+    """
+    labels, count = labels_of(blocks.slots), len(blocks.size)
+    own, others = (
+        _by_pair(np.where(blocks.side[labels] == side, labels, count), count),
+        np.flatnonzero(blocks.side[labels] != side),
+    )
+    centres, centre = np.unique(labels[own], return_inverse=True)
+    matrix, edges = _cell_matrix(
+        adjacency, [own, others.astype(np.int32)], [np.zeros(len(each), np.intp) for each in (own, others)]
+    )
+    # Each block gets a copy of every vertex to which it has an edge.
+    copies, columns = np.unique(
+        np.repeat(centre, np.diff(matrix.indptr)) * len(others) + matrix.indices, return_inverse=True
+    )
+    matrix = sparse.csr_array((matrix.data, columns, matrix.indptr), shape=(len(own), len(copies)))
+    owner, vertex = np.divmod(copies, len(others))
+    cells, cell = np.unique(centres[owner] * count + labels[others[vertex]], return_inverse=True)
+    channels = Channels(
+        adjacency, model, blocks, np.column_stack(np.divmod(cells, count)), matrix, edges, cell
+    )
+    lines, clarity = _leading_vectors(matrix, [centre, owner], cell, channels if contrast else None, random)
+    spans = [slice(*ends) for ends in pairwise(np.searchsorted(centre, np.arange(len(centres) + 1)).tolist())]
+    order = np.argsort(-clarity, kind="stable")[: max(1, np.count_nonzero(clarity > _ABOVE_NOISE))]
+    return [
+        _half(adjacency, int(centres[each]), own[spans[each]], lines[0][spans[each]] > 0) for each in order
+    ]
+
+
+def _leading_vectors(
+    matrix: sparse.csr_array,
+    problem: list[NDArray[np.intp]],
+    cell: NDArray[np.intp],
+    contrasts: Channels | None,
+    random: np.random.Generator,
+) -> tuple[list[Floats], Floats]:
+    """Reciprocal averaging on many problems at once, to which the rows and the columns belong.
+
+    The columns are centred within their `cell`. Also gives each singular value over that of noise.
+    """
+    steps, degrees = (matrix, matrix.T), (matrix.sum(axis=1), matrix.sum(axis=0))
+    groups, count = (problem[0], cell), int(problem[0].max()) + 1
+    volumes = [np.bincount(*each) + 1e-9 for each in zip(groups, degrees, strict=True)]
+    lines = [np.zeros(0), random.standard_normal(matrix.shape[1])]
+    for step in range(2 * _STEPS):
+        if contrasts and step % _STEPS_A_MIXTURE == 0:
+            matrix.data[:] = contrasts.contrast(lines if step else None, random)
+        side = step % 2
+        line = (steps[side] @ lines[1 - side]) / (degrees[side] + 1e-9)
+        line -= (np.bincount(groups[side], degrees[side] * line) / volumes[side])[groups[side]]
+        growth = np.sqrt(np.bincount(problem[side], degrees[side] * line**2, count)) + 1e-300
+        lines[side] = line / growth[problem[side]]
+        lines[side] *= degrees[side] / (degrees[side] + 0.5)
+    linked = [np.bincount(problem[side], degrees[side] > 0, count) for side in range(2)]
+    return lines, growth * np.sqrt(volumes[0]) / (np.sqrt(linked[0]) + np.sqrt(linked[1]) + 1e-9)
+
+
 def _half(adjacency: Adjacency, block: int, members: Indices, moving: NDArray[np.bool_]) -> Half:
     """The part with most of the pinned members stays, and so do the others of them."""
     if adjacency.marks is not None and (pinned := adjacency.marks.pinned[members]).any():
@@ -91,13 +147,9 @@ def _half(adjacency: Adjacency, block: int, members: Indices, moving: NDArray[np
     return Half(block, members, moving.astype(np.float32))
 
 
-def _partners(model: EdgeModel, blocks: Blocks, random: np.random.Generator) -> NDArray[np.intp]:
-    """Each block's strongest partner, matched greedily, where either prefers it to itself.
-
-    In a two-mode network any cell may hide a division, so chance has a say.
-    """
+def _partners(model: EdgeModel, blocks: Blocks) -> NDArray[np.intp]:
+    """Each block's strongest partner, matched greedily, where either prefers it to itself."""
     weight = blocks.sums[:: model.n_statistics].sum(axis=0)
-    weight *= random.uniform(0.2, 1, weight.shape) if model.two_mode else 1
     weight = weight + weight.T
     inner, root = weight.diagonal().copy(), np.sqrt(np.maximum(weight.sum(axis=1), 1e-9))
     np.fill_diagonal(weight, 0)

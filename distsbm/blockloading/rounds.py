@@ -16,7 +16,7 @@ from distsbm.blockloading.group import divided_rows
 from distsbm.blockloading.likeness import alike_blocks
 from distsbm.blockloading.merges import merge_costs, nearest_blocks
 from distsbm.blockloading.movers import new_mover
-from distsbm.blockloading.paired_splits import Half, paired_splits
+from distsbm.blockloading.paired_splits import Half, one_side_splits, paired_splits
 from distsbm.blockloading.partition import Partition, block_prices
 from distsbm.blockloading.slots import hard_slots
 from distsbm.blockloading.sweeps import Precision
@@ -33,6 +33,8 @@ _NEW_PRIORS = 5.0
 """Priors that gain this much make every block worth another trial."""
 _MERGE_CANDIDATES = 3
 _HUB_SHARE = 1 / 50
+_FROZEN = 0.02
+"""Cooling ends once a pass moves less than this share of the hubs."""
 _FEW_IN_DOUBT, _SAMPLED_BLOCKS, _FEW_MOVES = 0.05, 0.03, 1e-3
 _TRIAL_SECONDS, _START_SECONDS_PER_EDGE = 2e-5, 2e-8
 
@@ -106,6 +108,17 @@ class Rounds:
         self.tidy()
         return (vacant - first) // 2
 
+    def split_one_side(self, max_blocks: int, side: int, contrast: bool) -> int:
+        """Split blocks of one side whatever it costs, then whichever others pay. Returns how many did."""
+        partition = self.partition
+        halves = one_side_splits(
+            partition.adjacency, partition.model, partition.blocks, self.random(), side, contrast
+        )
+        forced = {half.block: Proposal(-place, *half[1:]) for place, half in enumerate(halves)}
+        if not self._commit_splits(forced, max_blocks - 1, math.inf):
+            return 0
+        return self.split(max_blocks, chosen=np.flatnonzero(partition.blocks.side != side).astype(np.int32))
+
     def merge(self, slack: float = 0.0, fewest: int = 1) -> int:
         """Merge near blocks where F rises by less than `slack`, leaving at least so many."""
         partition, fewest = self.partition, max(fewest, self.partition.min_blocks)
@@ -157,7 +170,8 @@ class Rounds:
             if step and step % 3 == 0:
                 self.sweep(1)
             partition.fit_rates()
-            self._move(singles(hubs), temperature)
+            if self._move(singles(hubs), temperature) < _FROZEN * len(hubs):
+                break
         if bundles and self.moves.bundles:
             self._move_bundles()
         self.sweep(2)

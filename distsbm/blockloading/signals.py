@@ -116,7 +116,7 @@ def edge_signals(model: CellModel, extension: Extension, group: Group, division:
 
 @callee_kernel
 def improve_mixture(
-    model: CellModel, extension: Extension, group: Group, division: Division, contrast: bool, line: Singles
+    model: CellModel, extension: Extension, group: Group, division: Division, line: Singles
 ) -> None:
     """Give each channel the mean, over its edges, of its value times the coordinates of both ends."""
     depth, sums = extension.n_statistics, division.within
@@ -133,4 +133,4 @@ def improve_mixture(
         centred = sums[channel] - (statistic > 0) * sums[channel - statistic] * whole[statistic] / max(
             whole[0], 1e-9
         )
-        division.edge_gain[channel] = centred / (whole[0] + 2.0) * _is_mixed(extension, statistic, contrast)
+        division.edge_gain[channel] = centred / (whole[0] + 2.0) * _is_mixed(extension, statistic, True)

@@ -60,7 +60,8 @@ def test_layers_whose_sum_has_no_structure(directed, model):
 def test_hundreds_of_sparse_layers():
     network = distsbm.generate(n_vertices=400, n_blocks=4, degree=30, inside_share=0.8)
     edges = network.edges()
-    table = pd.DataFrame({"source": edges.source, "target": edges.target, "day": np.arange(edges.size) % 500})
+    days = np.random.default_rng(0).integers(500, size=edges.size)
+    table = pd.DataFrame({"source": edges.source, "target": edges.target, "day": days})
     assert_recovers(fit(table, layer_column="day", chains=1, shakes=0), network.labels)
     with pytest.raises(distsbm.InputError, match=f"above the limit of {MAX_LAYERS:,}"):
         fit(table.assign(day=range(edges.size)), layer_column="day")
