@@ -20,7 +20,8 @@ from distsbm.network import Network
 
 POISSON_DISPERSION = (0.7, 2.0)
 """Under degree correction, counts are taken as Poisson where their dispersion is within these."""
-_PILOT_EDGES, _PILOT_BLOCKS, _VERTICES_A_BLOCK = 100_000, 24, 4
+_WHOLE_EDGES, _SAMPLED_EDGES = 100_000, 30_000
+_PILOT_STEPS, _PILOT_BLOCKS, _VERTICES_A_BLOCK = 8, 24, 4
 
 
 class Choice(NamedTuple):
@@ -31,6 +32,14 @@ class Choice(NamedTuple):
 class _Pilot(NamedTuple):
     description_length: float
     dispersion: float
+
+
+class _Brief(ChainContext):
+    steps = 0
+
+    def should_stop(self) -> bool:
+        self.steps += 1
+        return self.steps >= _PILOT_STEPS
 
 
 def choose_weight_model(spec: ModelSpec, network: Network) -> Choice:
@@ -69,20 +78,20 @@ def _pilot(spec: ModelSpec, network: Network) -> _Pilot:
     method = Enhanced(model=model, shakes=0, max_blocks=most)
     adjacency = method.adjacency_for(network)
     with warm_aloud(Work(adjacency, method, 0)).limit(limits=1):
-        outcome = method.run(adjacency, 0, 0, ChainContext())
+        outcome = method.run(adjacency, 0, 0, _Brief())
     length = outcome.objective + omitted_terms(model, network, adjacency)
     return _Pilot(length, 0.0 if model.weights else dispersion(model, adjacency, outcome.labels))
 
 
 def _sample(network: Network) -> Network:
-    """Of a large network, that among some of its vertices: at random, and with about `_PILOT_EDGES` edges."""
+    """Of a large network, that among some random vertices, with about `_SAMPLED_EDGES` edges."""
     edges = network.edges()
-    if edges.size + (network.unobserved.size if network.unobserved else 0) <= _PILOT_EDGES:
+    if edges.size + (network.unobserved.size if network.unobserved else 0) <= _WHOLE_EDGES:
         return network
     rank = np.random.default_rng(0).permutation(network.n_vertices).astype(np.int32)
     tables = [table for table in (edges, network.unobserved) if table is not None]
     later = [np.maximum(rank[table.source], rank[table.target]) for table in tables]
-    kept = rank <= np.partition(np.concatenate(later), _PILOT_EDGES)[_PILOT_EDGES]
+    kept = rank <= np.partition(np.concatenate(later), _SAMPLED_EDGES)[_SAMPLED_EDGES]
     place = np.cumsum(kept) - 1
     inner = [table.take(kept[table.source] & kept[table.target]) for table in tables]
     inner = [EdgeTable.in_order(place[table.source], place[table.target], *table[2:]) for table in inner]

@@ -18,7 +18,7 @@ from distsbm.common.randomness import Stream, uniform
 from distsbm.models.cells import CellModel, Extension
 
 STARTS = ("edges", "links", "edge contrasts", "link contrasts")
-_EDGES, _EDGE_CONTRASTS = 0, 2
+_EDGES, CONTRASTS = 0, 2
 _EDGE_STEPS = 10
 _LINK_STEPS = 4
 _MIXTURES = 3
@@ -52,7 +52,7 @@ def _iterate(
         else:
             _iterate_links(group, group.link_sums, group.whole, line, division.links, division.link_gain)
         return
-    contrast = start >= _EDGE_CONTRASTS
+    contrast = start >= CONTRASTS
     draw_mixture(model, extension, division, contrast, stream)
     if start % 2 != _EDGES:
         link_signals(model, extension, group, division, contrast)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distsbm.adjacency import Adjacency, Floats, Indices, Offsets, Singles
-from distsbm.blockloading.cuts import STARTS, start_division
+from distsbm.blockloading.cuts import CONTRASTS, STARTS, start_division
 from distsbm.blockloading.group import Group, Numbering, cut_out, new_group, new_numbering
 from distsbm.blockloading.links import Scratch, new_scratch
 from distsbm.blockloading.partition import block_prices
@@ -26,6 +26,8 @@ from distsbm.models.cells import CellModel
 from distsbm.models.edges import EdgeModel
 
 NO_BLOCK = -1
+_CLEAR_GAIN = 0.25
+"""For each member. After such a split on presence, the contrasts can wait for the next round."""
 _FAIR_SHARE = 0.2
 """A split leaves a vertex's smaller shares where they are."""
 
@@ -138,6 +140,8 @@ def _split(
         set_fractions(model, group, division, line[:0])
         joined = division_energy(model, group, division)
         for start in starts:
+            if start >= CONTRASTS and gains[trial] > _CLEAR_GAIN * (len(members) + 100):
+                break
             start_division(model, group, division, start, streams[trial:], line[: len(members)])
             set_fractions(model, group, division, line[: len(members)])
             gain = joined - settle(

@@ -123,11 +123,19 @@ def _edge_sum(
     model: CellModel, group: Group, division: Division, member: int, values: Floats, factor: float
 ) -> float:
     """A member's edges with the second side: add `factor` times them to `values`, or dot the two."""
-    depth, total = n_statistics(model), 0.0
-    for edge in range(at(group.edge_start[member]), at(group.edge_start[member + 1])):
+    depth, total, start = n_statistics(model), 0.0, group.edge_start
+    if n_layers(model) == 1:
+        for statistic in range(depth):
+            part, sums = 0.0, group.edge_sums[statistic:]
+            for edge in range(at(start[member]), at(start[member + 1])):
+                part += float(division.amount[np.uint32(group.edge_member[edge])] * sums[edge * at(depth)])
+            values[statistic] += factor * part
+            total += values[statistic] * part
+        return total
+    for edge in range(at(start[member]), at(start[member + 1])):
         amount = float(division.amount[np.uint32(group.edge_member[edge])])
-        first = as_int(group.edge_layer[edge]) * depth if n_layers(model) > 1 else 0
-        for statistic in range(depth if amount else 0):
+        first = as_int(group.edge_layer[edge]) * depth
+        for statistic in range(depth):
             part = amount * group.edge_sums[at(as_int(edge) * depth + statistic)]
             if factor:
                 values[at(first + statistic)] += factor * part
@@ -165,8 +173,8 @@ def _shift(
         sums[INWARD] += moved * v
         sums[OWN_WITHIN] += moved * mass * u * v * (new + old)
         sums[OWN_ALL] += moved * mass * u * v
-    for entry in range(at(group.link_start[member]), at(group.link_start[member + 1])):
-        for statistic in range(depth):
+    for statistic in range(depth):
+        for entry in range(at(group.link_start[member]), at(group.link_start[member + 1])):
             into = at(as_int(group.link[entry]) * depth + statistic)
             division.links[into] += moved * group.link_sums[at(as_int(entry) * depth + statistic)]
 
@@ -317,8 +325,8 @@ def update_members(model: CellModel, group: Group, division: Division) -> None:
             log_odds = prior_odds + _edge_sum(
                 model, group, division, member, division.edge_gain, np.float64(0.0)
             )
-        for entry in range(at(group.link_start[member]), at(group.link_start[member + 1])):
-            for statistic in range(depth):
+        for statistic in range(depth):
+            for entry in range(at(group.link_start[member]), at(group.link_start[member + 1])):
                 gain = division.link_gain[at(as_int(group.link[entry]) * depth + statistic)]
                 log_odds += float(gain * group.link_sums[at(as_int(entry) * depth + statistic)])
         for entry in range(at(group.exposure_start[member]), at(group.exposure_start[member + 1])):

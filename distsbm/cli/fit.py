@@ -7,11 +7,12 @@ import click
 
 from distsbm.api.fit import fit
 from distsbm.api.options import RunOptions
+from distsbm.cli.columns import printable
 from distsbm.cli.groups import GroupedCommand
 from distsbm.cli.modelling import model_options, search_options, thesis_options
 from distsbm.cli.reading import network_options
 from distsbm.cli.running import run_options
-from distsbm.common.wording import counted, shown
+from distsbm.common.wording import counted
 from distsbm.network import Network
 from distsbm.results.fit import FitResult
 
@@ -43,7 +44,7 @@ def _describe(result: FitResult) -> str:
     summary = result.summary
     found = counted(result.n_blocks, "block")
     if sides := summary.get("blocks_by_side"):
-        found += f" ({' and '.join(f'{count:,} of {shown(side)}' for side, count in sides.items())})"
+        found += f" ({', '.join(f'{printable(side)}: {count:,}' for side, count in sides.items())})"
     prior = f", {summary['weight_model']} weights" * (summary["weight_model"] not in (None, "poisson"))
     prior += ", learnt prior" * (summary["prior"] == "learnt")
     lines = [f"{found}, free energy {result.free_energy:,.2f} ({summary['model']} model{prior})"]

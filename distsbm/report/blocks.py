@@ -1,6 +1,7 @@
 """A result's blocks as plots and tables need them: members, order, names and colours."""
 
 from collections.abc import Iterator
+from copy import copy
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -46,6 +47,14 @@ class Blocks:
 
     def __len__(self) -> int:
         return len(self.names)
+
+    def of_side(self, side: int) -> "Blocks":
+        """Only the `vertices`, `holders`, `names`, `sizes` and `colours` of one of two sides."""
+        part, own = copy(self), np.flatnonzero(self.network.side == side)
+        kept, holders = np.unique(self.labels[own], return_inverse=True)
+        vars(part).update(vertices=own, holders=holders, shared=self.shared, colours=self.colours[kept])
+        part.names, part.sizes = [self.names[block] for block in kept], self.sizes[kept]
+        return part
 
     @cached_property
     def shared(self) -> NDArray[np.bool_]:

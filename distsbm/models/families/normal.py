@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import gammaln, stdtr
+from scipy.special import gammaln, log_ndtr, stdtr
 
 from distsbm.adjacency import Floats, Singles
 from distsbm.models.families.family import Hyperprior, WeightFamily
@@ -15,7 +15,6 @@ from distsbm.models.tally import Tally
 
 _HALF_LN_2_PI = 0.9189385332046728
 _TIED_SHARE = 0.002
-_LARGEST_EXPONENT = 300.0
 
 
 @dataclass(frozen=True)
@@ -209,6 +208,14 @@ class LogNormal(Normal):
         return 1 / (weights * self.scale)
 
     def _as_weight(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
-        variance = np.minimum(variance, _LARGEST_EXPONENT / 3)
-        expected = self.unit * np.exp(mean + variance / 2)
-        return expected, expected**2 * np.expm1(variance)
+        """Cut off at the largest weight, or a cell of few edges could have a mean far beyond all of them."""
+        spread = np.sqrt(variance)
+        first, second = (
+            np.exp(
+                power * (mean + power * variance / 2)
+                + log_ndtr(-mean / spread - power * spread)
+                - log_ndtr(-mean / spread)
+            )
+            for power in (1, 2)
+        )
+        return self.unit * first, self.unit**2 * np.maximum(second - first**2, 0)

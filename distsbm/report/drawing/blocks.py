@@ -70,6 +70,9 @@ def attribute(result: Result, ax: Axes | None = None, *, column: str | None = No
     values = known(table[column])
     if values.isna().all():
         raise InputError(f"The attribute {shown(column)} has no values.")
+    side = blocks.network.side
+    if side is not None and len(described := np.unique(side[values.notna()])) == 1:
+        blocks = blocks.of_side(int(described[0]))
     ax = (_categories if is_categorical(values) else _quartiles)(blocks, values, ax)
     write(ax.yaxis.label, column)
     ax.set_xlabel("Block")

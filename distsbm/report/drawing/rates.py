@@ -58,9 +58,13 @@ def layer_rates(result: Result, axes: Sequence[Axes] | None = None, *, weights: 
     )
     cells = _cells(blocks, "mean_weight" if weights else "rate", chosen.tolist())
     for ax, layer, values in zip(axes, chosen, cells.values, strict=False):
-        image = _draw(ax, blocks, cells, values, 4 if len(chosen) > 4 else FEW_BLOCKS)
-        write(ax.title, blocks.network.layers[layer], 22)
-    colour_bar(axes[min(_across(len(chosen)), len(chosen)) - 1], image, cells.name)
+        image = _draw(ax, blocks, cells, values, FEW_BLOCKS if len(chosen) <= 4 else 4 * (len(chosen) <= 9))
+        write(ax.title, blocks.network.layers[layer], 22 if len(chosen) <= 16 else 17).set_fontsize(
+            10 if len(chosen) <= 16 else 8
+        )
+    axes[0].figure.colorbar(
+        image, ax=axes, label=cells.name, shrink=min(1, 2 * _across(len(chosen)) / len(chosen)), aspect=30
+    )
     return list(axes)
 
 
@@ -128,7 +132,11 @@ def _cells(blocks: Blocks, column: str, layers: list[int]) -> _Cells:
     if column != "rate":
         return _Cells(values, rows, columns, *weight_scale(values.compressed()), "Mean weight of an edge")
     name = RATE_NAMES.get(blocks.result.summary.get("model", "poisson"), _CORRECTED_RATE)
-    return _Cells(values, rows, columns, amounts(), scale_for(values.compressed()), name)
+    found = values.compressed()
+    mostly_high = network.side is not None and found.size and np.median(found) > found.max() / 4
+    return _Cells(
+        values, rows, columns, amounts(), Normalize(0, found.max()) if mostly_high else scale_for(found), name
+    )
 
 
 def _draw(ax: Axes, blocks: Blocks, cells: _Cells, values: Any, most_written: int) -> AxesImage:

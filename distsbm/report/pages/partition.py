@@ -16,6 +16,7 @@ from distsbm.report.drawing.rates import rates
 from distsbm.report.pages.run import MOST_ROWS
 from distsbm.report.places import Places, degrees, find_places
 from distsbm.report.words import MISSING, fixed, joined, percent, quoted, short
+from distsbm.results.partition import PartitionResult
 
 SQUARE = (HALF[0], 4.0)
 _MOST_DRAWN = 400
@@ -71,7 +72,7 @@ def edges_section(blocks: Blocks, between: Plot | None = None) -> Section:
     graph, title = blocks.network, "Adjacency matrix"
     if graph.side is not None:
         title, (rows, columns) = "Incidence matrix", map(quoted, graph.side_names)
-        caption = f"Rows are {rows} and columns {columns}, by block and then by degree."
+        caption = f"The side {rows} runs down and {columns} across, by block and then by degree."
         caption += " A mark is the mean of several pairs." * (
             vertices_per_pixel(int(np.bincount(graph.side).max())) > 1
         )
@@ -85,7 +86,13 @@ def edges_section(blocks: Blocks, between: Plot | None = None) -> Section:
         )
         draw = on_axes(adjacency, result, first_block=first)
         parts.append(Plot("adjacency_excerpt", "The smaller blocks, enlarged", caption, draw, SQUARE))
-    if between is None and blocks.n_blocks > 1 and "rates" in result.tables and not graph.layers:
+    if (
+        between is None
+        and blocks.n_blocks > 1
+        and "rates" in result.tables
+        and not graph.layers
+        and not _all_joined(result)
+    ):
         caption = (
             "How strongly each block is joined to each. A dark diagonal means communities, and a dark row a "
             "block of hubs. White means no edge."
@@ -187,6 +194,13 @@ def _middles(blocks: Blocks, places: Places) -> list[str]:
         MISSING if np.isnan(north) else f"{degrees('NS', north, '.2f')} {degrees('EW', east, '.2f')}"
         for north, east in middles.to_numpy()
     ]
+
+
+def _all_joined(result: PartitionResult) -> bool:
+    """Whether the rates only say that every observed pair has an edge."""
+    graph = result.network
+    known = graph.n_pairs - (graph.unobserved.size if graph.unobserved else 0)
+    return "mean_weight" in result.tables["rates"] and graph.n_edges == known
 
 
 def _pixels(n_vertices: int) -> str:
