@@ -1,10 +1,15 @@
 """The parts of numba's inner workings on which the kernels' compiler relies."""
 
+import os
+from pathlib import Path
+
 import numba
 import numpy as np
+import pytest
 from numba.core.codegen import JITCodeLibrary
 
 from distsbm.common.pipeline import compiler
+from distsbm.common.second_core import alongside
 
 
 def test_numba_calls_every_override(monkeypatch):
@@ -31,3 +36,19 @@ def test_numba_calls_every_override(monkeypatch):
     numba.njit(doubled, pipeline_class=pipeline, _nrt=False)(values)
     assert called == set(overrides) and len(overrides) == 3
     assert values.tolist() == [2, 2, 2]
+
+
+def note_the_process(path):
+    Path(path).write_text(str(os.getpid()))
+
+
+@pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="needs two cores")
+def test_a_second_process_starts_only_when_something_is_compiled(tmp_path):
+    kernel, note = numba.njit(lambda: 1), tmp_path / "note"
+    with alongside(note_the_process, str(note)):
+        kernel()
+    assert int(note.read_text()) != os.getpid()
+    note.unlink()
+    with alongside(note_the_process, str(note)):
+        kernel()
+    assert not note.exists()

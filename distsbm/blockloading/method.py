@@ -18,13 +18,14 @@ from distsbm.blockloading.search import Search
 from distsbm.blockloading.slots import membership_matrix
 from distsbm.blockloading.strategies.combinations import Pieces, combination_of
 from distsbm.blockloading.strategies.criteria import CRITERIA
+from distsbm.blockloading.warm_up import compile_on_two_cores, tiny_case
 from distsbm.common.chain import ChainContext, ChainOutcome, digest
 from distsbm.common.randomness import new_stream
 from distsbm.models.edges import EdgeModel
 from distsbm.models.learning import warm_up_learning
 from distsbm.models.marks import adjacency_for
 from distsbm.models.pairs import sides
-from distsbm.models.spec import ModelSpec, settings_of
+from distsbm.models.spec import settings_of
 from distsbm.network import Network
 from distsbm.readers.pins import Pins
 
@@ -92,7 +93,7 @@ class FitMethod(ABC):
     def warm_up(self, adjacency: Adjacency) -> None:
         """Kernels take the same types for every network, so a chain on a tiny one compiles them all."""
         self.model.compiled()
-        model, tiny = self._on_tiny_network()
+        tiny, model = tiny_case(self.model.name, self.model.learnt, self.model.marked)
         small = replace(self, model=model, min_blocks=1, max_blocks=DEFAULT_MAX_BLOCKS, init=None, pins=None)
         small.run(tiny, 0, 0, ChainContext())
         partition = Partition.from_labels(tiny, model, np.arange(tiny.n_vertices, dtype=np.int32) % 2)
@@ -101,16 +102,6 @@ class FitMethod(ABC):
             warm_up_learning()
         if self.min_blocks > 1 or self.init is not None:
             Rounds(partition, new_stream(0), ChainContext(), Moves()).reach(3, 3)
-
-    def _on_tiny_network(self) -> tuple[EdgeModel, Adjacency]:
-        """A clique beside a complete bipartite graph: between them they call for every move."""
-        side = np.arange(18) // 6
-        joined = (side[:, None] + side == 1) | ((side[:, None] == 2) & (side == 2))
-        np.fill_diagonal(joined, False)
-        network = Network.from_csr(sparse.csr_array(joined), directed=False)
-        model = ModelSpec(self.model.name, "learnt" if self.model.learnt else "fixed").model_for(network)[1]
-        model = replace(model, marked=self.model.marked)
-        return model, adjacency_for(model, network)
 
     def run(self, adjacency: Adjacency, index: int, seed: int, context: ChainContext) -> ChainOutcome:
         labels: Any = self.init
@@ -143,6 +134,10 @@ class Enhanced(FitMethod):
 
     def settings(self) -> dict[str, Any]:
         return super().settings() | {"shakes": self.shakes}
+
+    def warm_up(self, adjacency: Adjacency) -> None:
+        compile_on_two_cores(self.model)
+        super().warm_up(adjacency)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -217,7 +212,7 @@ class Batch(AssembledMethod):
 
     def warm_up(self, adjacency: Adjacency) -> None:
         super().warm_up(adjacency)
-        model, tiny = self._on_tiny_network()
+        tiny, model = tiny_case(self.model.name, learnt=False, marked=False)
         replace(self, model=model, min_blocks=3, max_blocks=3).run(tiny, 0, 0, ChainContext())
 
     def run(self, adjacency: Adjacency, index: int, seed: int, context: ChainContext) -> ChainOutcome:
