@@ -136,6 +136,13 @@ def sparse_networks(quick):
             yield f"  learnt: {learnt.free_energy:,.0f}, K {learnt.n_blocks}, {seconds(learnt):.1f} s"
 
 
+def other_fits(quick):
+    cases = {"socal-quakes": {"method": "classic"}, "challenge-20k": {"model": "degree-corrected"}}
+    with release() as folder:
+        for name, settings in [*cases.items(), ("email-enron", {"chains": 1})][: 0 if quick else None]:
+            yield f"{settings} on {beside_release(folder, name, **{'chains': 3} | settings)}"
+
+
 def first_command(quick):
     """With an empty cache of kernels, and then again."""
     with release() as earlier:
@@ -154,4 +161,4 @@ def first_command(quick):
 if __name__ == "__main__":
     with_peer = small_blocks, benchmarks_with_truth, held_out
     alone = thousand_blocks, million_vertices, number_of_blocks
-    main(__doc__, [*with_peer, *alone, small_networks, sparse_networks, first_command])
+    main(__doc__, [*with_peer, *alone, small_networks, sparse_networks, other_fits, first_command])

@@ -126,8 +126,8 @@ def test_a_generator_gives_a_new_seed_at_each_fit(make):
     [
         ({"random_state": -1}, MATRIX, "random_state"),
         ({"model": "normal"}, MATRIX, "normal"),
-        ({}, MATRIX[:5], "square"),
-        ({}, -MATRIX.astype(int), "(?i)negative"),
+        ({}, MATRIX[0], "square"),
+        ({"weight_model": "lognormal"}, -MATRIX.astype(int), "positive weights"),
     ],
 )
 def test_bad_input_is_a_value_error_of_fit(parameters, adjacency, message):

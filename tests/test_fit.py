@@ -93,7 +93,7 @@ def test_reaching_the_cap_says_what_to_try(cli):
     [
         (None, [], "edges.csv"),
         ("a,b\nb,c\nd\nc,a\n", [], "line 3"),
-        ("a,b,1\nb,c,-2\n", [], "negative"),
+        ("a,b,1\nb,c,inf\n", [], "infinite"),
         ("a,b\nb,c\n", ["--min-blocks", 4], "3 vertices"),
         ("a,b\nb,c\n", ["--min-blocks", 3, "--max-blocks", 2], "above --max-blocks"),
         ("a,b\nb,c\n", ["--max-blocks", 0], "blocks"),

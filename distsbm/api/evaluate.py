@@ -54,6 +54,7 @@ def evaluate(
     prior_blocks: float = 1.0,
     directed: bool | None = None,
     vertices: Any = None,
+    names: Any = None,
     weights: str | None = None,
     bipartite: bool | None = None,
     layer_column: str | int | None = None,
@@ -110,7 +111,7 @@ def evaluate(
     fractions = _fractions(fraction)
     check_count("repeats", repeats, 1, MAX_SPLITS // len(fractions))
     kinds: dict[str, Any] = {"bipartite": bipartite, "layer_column": layer_column, "unobserved": unobserved}
-    graph = read_network(network, directed=directed, vertices=vertices, weights=weights, **kinds)
+    graph = read_network(network, directed=directed, vertices=vertices, names=names, weights=weights, **kinds)
     if repeats * len(fractions) * graph.n_edges > MAX_EDGES_HELD:
         raise InputError(
             f"So many splits of {graph.n_edges:,} edges exceed the limit of {MAX_EDGES_HELD:,} edges in all. "

@@ -49,6 +49,7 @@ def features(
     network: Any,
     *,
     vertices: Any = None,
+    names: Any = None,
     columns: str | Sequence[str] | None = None,
     categorical: str | Sequence[str] = (),
     blocks: int | None = None,
@@ -126,7 +127,7 @@ def features(
     _check_number("prior_sd", prior_sd, 0.001, 1000)
     if memberships is not None and (blocks is not None or sweeps is not None):
         raise InputError("Given memberships settle the blocks: leave out --blocks and --sweeps.")
-    graph = read_network(network, directed=directed, vertices=vertices, weights=weights)
+    graph = read_network(network, directed=directed, vertices=vertices, names=names, weights=weights)
     require_plain(graph, "features", "Use `distsbm fit`, whose report sets the attributes against the blocks")
     coded = code_features(
         graph.attributes, None if columns is None else _titles(columns, graph), _titles(categorical, graph)

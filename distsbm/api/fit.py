@@ -52,6 +52,7 @@ def fit(
     variant: str | None = None,
     directed: bool | None = None,
     vertices: Any = None,
+    names: Any = None,
     weights: str | None = None,
     bipartite: bool | None = None,
     layer_column: str | int | None = None,
@@ -72,8 +73,8 @@ def fit(
     It prints, writes and tracks nothing unless asked.
 
     Args:
-        network: Anything that `read_network` takes, as are `directed`, `vertices`, `weights`, `bipartite`,
-            `layer_column` and `unobserved`.
+        network: Anything that `read_network` takes, as are `directed`, `vertices`, `names`, `weights`,
+            `bipartite`, `layer_column` and `unobserved`.
         model: "bernoulli", "poisson" or "degree-corrected". "auto" is Poisson for counts that are
             modelled as such, else Bernoulli. "bernoulli" without a `weight_model` ignores the weights.
         prior: "fixed", or "learnt", which we recommend: the priors are then fitted with the blocks, so that
@@ -154,7 +155,7 @@ def fit(
     )
     kinds: dict[str, Any] = {"bipartite": bipartite, "layer_column": layer_column, "unobserved": unobserved}
     graph, search = settings.method_for(
-        read_network(network, directed=directed, vertices=vertices, weights=weights, **kinds)
+        read_network(network, directed=directed, vertices=vertices, names=names, weights=weights, **kinds)
     )
     check_count("chains", chains, 1, MAX_CHAINS // search.chains_per_restart)
     options = replace(options, chains=int(chains) * search.chains_per_restart)

@@ -32,6 +32,7 @@ def overlap(
     init: Any = None,
     directed: bool | None = None,
     vertices: Any = None,
+    names: Any = None,
     weights: str | None = None,
     chains: int = 8,
     seed: int = 0,
@@ -84,7 +85,7 @@ def overlap(
             "A partition to start from sets the start and the number of blocks: leave those out."
         )
     fewest, most = _block_range(blocks, min_blocks, max_blocks)
-    graph = _binary(read_network(network, directed=directed, vertices=vertices, weights=weights))
+    graph = _binary(read_network(network, directed=directed, vertices=vertices, names=names, weights=weights))
     if init is None:
         if fewest > graph.n_vertices:
             raise InputError(f"{fewest} blocks are more than the network's {graph.n_vertices} vertices.")

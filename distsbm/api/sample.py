@@ -61,6 +61,7 @@ def sample(
     prior_blocks: float = 1.0,
     directed: bool | None = None,
     vertices: Any = None,
+    names: Any = None,
     weights: str | None = None,
     chains: int = 8,
     seed: int = 0,
@@ -119,7 +120,7 @@ def sample(
     if init is not None and start != "auto":
         raise InputError("--init is where every chain starts: leave out --start.")
     chosen_moves = _moves(moves)
-    graph = read_network(network, directed=directed, vertices=vertices, weights=weights)
+    graph = read_network(network, directed=directed, vertices=vertices, names=names, weights=weights)
     require_plain(graph, "sample", "Use `distsbm fit`", model == "bernoulli")
     graph, edges, loops = _modelled(
         graph, FitSettings(model, prior_a=prior_a, prior_b=prior_b, prior_blocks=prior_blocks), self_loops

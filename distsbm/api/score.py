@@ -31,6 +31,7 @@ def score(
     prior_blocks: float = 1.0,
     directed: bool | None = None,
     vertices: Any = None,
+    names: Any = None,
     weights: str | None = None,
     bipartite: bool | None = None,
     layer_column: str | int | None = None,
@@ -47,7 +48,7 @@ def score(
     settings = FitSettings(model, prior, weight_model, prior_a, prior_b, prior_blocks)
     kinds: dict[str, Any] = {"bipartite": bipartite, "layer_column": layer_column, "unobserved": unobserved}
     graph, spec, _ = settings.chosen(
-        read_network(network, directed=directed, vertices=vertices, weights=weights, **kinds)
+        read_network(network, directed=directed, vertices=vertices, names=names, weights=weights, **kinds)
     )
     graph, edges = spec.model_for(graph)
     if partition is None:

@@ -42,6 +42,7 @@ class Partition:
     """
 
     def __init__(self, adjacency: Adjacency, model: EdgeModel, blocks: Blocks, min_blocks: int = 1) -> None:
+        assert model.marked == (adjacency.marks is not None)  # kernels check no bounds
         self.adjacency, self.model, self.min_blocks = adjacency, model, min_blocks
         self.cell_model = model.compiled()
         self.everyone = np.arange(adjacency.n_vertices, dtype=np.int32)

@@ -12,6 +12,7 @@ from distsbm.version import __version__
 
 COMMANDS = {
     "fit": "Find the blocks of a network, and their number.",
+    "inspect": "Say how a file is read, and which fit suits it.",
     "ui": "Open MLflow on the tracked runs.",
     "report": "Rebuild the report of a result folder.",
     "generate": "Draw a network with known blocks.",

@@ -51,10 +51,20 @@ _reading = partial(grouped_option, "Reading the catalogues")
 @_reading("--depth-unit", type=click.Choice(list(DEPTH_UNITS)), help="For catalogues that do not say.")
 @_reading("--date-order", type=click.Choice(DATE_ORDERS), help="For dates like 01/02/2024.")
 @_reading("--encoding", metavar="NAME", help="Of files that are not UTF-8, such as cp1251.")
+@_reading(
+    "--time-column",
+    metavar="NAME,...",
+    help="A whole time; a date and a clock; or the parts from the year on.",
+)
+@_reading("--latitude-column", metavar="NAME", help="A title, or a position from 1.")
+@_reading("--longitude-column", metavar="NAME", help="The same.")
+@_reading("--depth-column", metavar="NAME", help="The same.")
+@_reading("--magnitude-column", metavar="NAME", help="The same.")
 def command(catalogs: tuple[str, ...], out: str, event_types: tuple[str, ...], **options: Any) -> None:
     """Build a network from earthquake catalogues: an edge joins the cells of successive events.
 
-    A CATALOG is a file or a folder of files: SCEDC listings, ComCat or other CSV, FDSN text, or QuakeML.
+    A CATALOG is a file or a folder of files: SCEDC listings, ComCat or other CSV, FDSN text, QuakeML,
+    NDK, ZMAP or GeoJSON.
     Then run: distsbm fit DIR/edges.csv --vertices DIR/vertices.csv --out FIT
     """
     network = quake_network(catalogs, event_types=",".join(event_types) or None, **options)

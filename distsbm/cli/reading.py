@@ -82,6 +82,9 @@ _PARAMETERS = (
     ),
     _option("--sheet", "reading_sheet", metavar="NAME", help="The sheet of an Excel workbook."),
     _option(
+        "--graph", "reading_graph", metavar="NAME", help="One of a file's several networks, or its position."
+    ),
+    _option(
         "--input-format",
         "reading_format",
         type=click.Choice(FORMATS),
@@ -113,3 +116,18 @@ def network_options(command: Callable[..., Any]) -> Callable[..., Any]:
     for parameter in reversed(_PARAMETERS):
         decorated = parameter(decorated)
     return decorated
+
+
+def given_reading(context: click.Context) -> list[str]:
+    """NETWORK and the reading options that a command was given, as words for another."""
+    words: list[str] = []
+    for parameter in context.command.params:
+        value = context.params.get(parameter.name or "")
+        if (parameter.name or "").startswith(_PREFIX) and value is not None:
+            if isinstance(parameter, click.Argument):
+                words.insert(0, str(value))
+            elif isinstance(value, bool):
+                words.append((parameter.opts if value else parameter.secondary_opts)[0])
+            else:
+                words += [parameter.opts[0], str(value)]
+    return words

@@ -57,9 +57,10 @@ class BlockStatistics:
         edges, pairs = (
             counted_once(each, model.directed) for each in (sums.edges, sums.exposures.pair_counts())
         )
-        pairs = (
-            np.maximum(pairs - edges[:, -1], 0) if model.gaps else np.broadcast_to(pairs, edges[:, 0].shape)
-        )
+        if model.gaps:
+            pairs = np.maximum(pairs - edges[:, -1], 0)
+        elif len(pairs) < len(edges):
+            pairs = np.broadcast_to(pairs, edges[:, 0].shape)
         return cls(model, edges, pairs, sums.size, sums.side, sums.negative_entropy)
 
     @property

@@ -18,6 +18,7 @@ from distsbm.quakes.filters import Filters, select, time_span
 from distsbm.quakes.grid import Zone, cells_of, central_zone
 from distsbm.readers.assemble import assemble
 from distsbm.readers.edges import Edges
+from distsbm.readers.frames import as_frame
 from distsbm.readers.source import is_file
 
 _CELL_KM = (0.001, 2000)
@@ -42,6 +43,11 @@ def quake_network(
     depth_unit: str | None = None,
     date_order: str | None = None,
     encoding: str | None = None,
+    time_column: str | int | None = None,
+    latitude_column: str | int | None = None,
+    longitude_column: str | int | None = None,
+    depth_column: str | int | None = None,
+    magnitude_column: str | int | None = None,
 ) -> Network:
     """Build the network whose vertices are cells, and whose edges count successive earthquakes.
 
@@ -59,6 +65,9 @@ def quake_network(
         depth_unit: "km" or "m", for catalogues that do not say.
         date_order: "dmy", "mdy" or "ymd", for dates that do not show it.
         encoding: Of files that are not UTF-8.
+        time_column, latitude_column, longitude_column, depth_column, magnitude_column: Titles, or positions
+            from 1, for a table whose own are not recognised. The time may be "date,clock", or its parts from
+            the year on.
     """
     if not (isinstance(cell_km, Real) and _CELL_KM[0] <= cell_km <= _CELL_KM[1]):
         raise InputError(f"--cell-km must be from {_CELL_KM[0]} to {_CELL_KM[1]}, not {cell_km!r}.")
@@ -66,11 +75,17 @@ def quake_network(
     bounds = (min_magnitude, max_magnitude), (min_latitude, max_latitude), (min_longitude, max_longitude)
     filters = Filters(*bounds, time_span(start, end), kinds)
     zone = None if utm_zone is None else Zone.named(utm_zone)
+    catalogs = as_frame(catalogs)
+    named = {"time": time_column, "latitude": latitude_column, "longitude": longitude_column}
+    named |= {"depth": depth_column, "magnitude": magnitude_column}
+    columns = {role: column for role, column in named.items() if column is not None}
     single = is_file(catalogs) or isinstance(catalogs, pd.DataFrame) or not hasattr(catalogs, "__iter__")
     sources = [catalogs] if single else list(catalogs)
 
     events = select(
-        read_events(sources, CatalogueOptions(depth_unit, date_order, encoding, depth)), filters, depth
+        read_events(sources, CatalogueOptions(depth_unit, date_order, encoding, depth, columns)),
+        filters,
+        depth,
     )
     zone = zone or central_zone(events["latitude"].to_numpy(), events["longitude"].to_numpy())
     first, last = (str(time)[:10] for time in events["time"].to_numpy()[[0, -1]])

@@ -10,18 +10,19 @@ import pandas as pd
 
 from distsbm.common.wording import counted, shown
 from distsbm.errors import InputError, notices
-from distsbm.quakes.events import CATALOGUE, CatalogueOptions, NotACatalogue, table_events
+from distsbm.quakes.events import CatalogueOptions, NotACatalogue, expectation, table_events
 from distsbm.quakes.kinds import UNKNOWN
+from distsbm.quakes.listings import listing_reader
 from distsbm.quakes.quakeml import quakeml_table
 from distsbm.quakes.scedc import scedc_layout, scedc_table
 from distsbm.readers.encoding import opening, to_utf8
-from distsbm.readers.frames import file_table, frame_table
+from distsbm.readers.frames import as_frame, file_table, frame_table
 from distsbm.readers.markup import is_xml, plain_xml
 from distsbm.readers.options import FileOptions
 from distsbm.readers.source import is_file, load
 from distsbm.readers.table import Table
 
-_NOT_CATALOGUES = (".md", ".pdf", ".png", ".jpg", ".html", ".py", ".ipynb", ".db", ".json", ".toml")
+_NOT_CATALOGUES = (".md", ".pdf", ".png", ".jpg", ".html", ".py", ".ipynb", ".db", ".toml")
 _SAME_EVENT = pd.Timedelta(days=1)
 _MANY_CLASHES = 10
 
@@ -31,11 +32,12 @@ def read_events(sources: list[Any], options: CatalogueOptions) -> pd.DataFrame:
     frames = []
     for source, in_folder in _files(sources):
         try:
-            frames.append(_with_turns(table_events(_table(source, options.encoding), options)))
+            frames.append(_with_turns(table_events(_table(as_frame(source), options), options)))
         except NotACatalogue as error:
             if not in_folder:
                 raise
-            notices.warning(f"Skipped: {error}")
+            if Path(source).suffix.lower() != ".json":  # notes are often kept so
+                notices.warning(f"Skipped: {error}")
     if not sum(map(len, frames)):
         raise InputError("The catalogue has no events." if frames else "No catalogue file was found.")
     events = pd.concat([frame for frame in frames if len(frame)], ignore_index=True)
@@ -55,7 +57,8 @@ def _files(sources: list[Any]) -> Iterator[tuple[Any, bool]]:
                 yield path, True
 
 
-def _table(source: Any, encoding: str | None) -> Table:
+def _table(source: Any, options: CatalogueOptions) -> Table:
+    encoding = options.encoding
     if isinstance(source, pd.DataFrame):
         return frame_table(
             source.reset_index() if source.index.name not in (None, *source.columns) else source
@@ -65,8 +68,10 @@ def _table(source: Any, encoding: str | None) -> Table:
     file = load(source)
     if pattern := scedc_layout(opening(file)):
         return scedc_table(to_utf8(file, encoding), pattern)
+    if not options.columns and (reader := listing_reader(opening(file))):
+        return reader(to_utf8(file, encoding))
     if not is_xml(file):
-        return file_table(file, CATALOGUE, FileOptions(encoding=encoding))
+        return file_table(file, expectation(options), FileOptions(encoding=encoding))
     file, root = plain_xml(file, encoding)
     if root != "quakeml":
         raise NotACatalogue(f"{file.name} is XML with the root {shown(root)}, not QuakeML.")

@@ -1,7 +1,7 @@
 """A table with recognisable columns, as events in one set of units."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -11,61 +11,19 @@ from numpy.typing import NDArray
 
 from distsbm.common.checks import check_choice
 from distsbm.common.wording import listed, shown
-from distsbm.errors import InputError
+from distsbm.errors import InputError, notices
+from distsbm.quakes import titles
 from distsbm.quakes.kinds import UNKNOWN, kind_name
 from distsbm.quakes.times import DATE_ORDERS, Times, parse_times
-from distsbm.readers.columns import Column, holds, is_text, missing_cells, numbers
-from distsbm.readers.layout import Expectation, title_key
+from distsbm.readers.columns import Column, holds, is_number, is_text, missing_cells, numbers
+from distsbm.readers.layout import Expectation, title_key, without_empty_end
 from distsbm.readers.names import names_in
 from distsbm.readers.options import FileOptions
 from distsbm.readers.table import Table
 
 DEPTH_UNITS = {"km": 1.0, "m": 1000.0}
+_PLAUSIBLE_MAGNITUDES = (-5, 9.85)
 _PLAUSIBLE_KM = (-10, 800)
-
-
-def _with_units(stems: str, units: str) -> tuple[str, ...]:
-    return tuple(stem + unit for stem in stems.split() for unit in ("", *units.split()))
-
-
-_LATITUDE = _with_units("latitude lat evla lats eventlatitude latitud breite", "deg degrees n degn dd wgs84")
-_LONGITUDE = _with_units(
-    "longitude lon long lng evlo lons eventlongitude longitud länge", "deg degrees e dege dd wgs84"
-)
-_DEPTHS = ("depth", "dep", "evdp", "depths", "focaldepth", "eventdepth", "profundidad", "tiefe")
-_DEPTH = {
-    "km": tuple(stem + unit for stem in _DEPTHS for unit in ("km", "inkm", "kilometers", "kilometres")),
-    "m": tuple(stem + unit for stem in _DEPTHS for unit in ("m", "inm", "meters", "metres")),
-    None: _DEPTHS,
-}
-_MAGNITUDE = (
-    "magnitude",
-    "mag",
-    "magnitudes",
-    "prefmag",
-    "magnitud",
-    "m",
-    "mw",
-    "ml",
-    "mb",
-    "ms",
-    "md",
-    "mj",
-)
-_KIND = ("eventtype", "evtype", "etype", "et", "type")
-_ID = ("eventid", "evid", "id", "publicid", "eventpublicid", "unid")
-_STAMP = _with_units("origintime datetime timestring eventtime timestamp otime ot", "utc gmt")
-_DATE = _with_units("date origindate eventdate yyymmdd yyyymmdd datum fecha", "utc gmt")
-_CLOCK = _with_units("time origintime hhmmssss hhmmss zeit hora", "utc gmt")
-_DECIMAL_YEAR = ("decimalyear", "decyear")
-_PARTS = (
-    ("year", "yr", "yyyy"),
-    ("month", "mon", "mo"),
-    ("day", "dy", "dd", "da"),
-    ("hour", "hr", "hh"),
-    ("minute", "min", "mn", "mi"),
-    ("second", "seconds", "sec", "ss", "sc"),
-)
 
 
 class NotACatalogue(InputError):
@@ -78,6 +36,8 @@ class CatalogueOptions:
     date_order: str | None = None
     encoding: str | None = None
     needs_depth: bool = True
+    columns: Mapping[str, str | int] = field(default_factory=dict)
+    """Those that the user named, by their role. The time's may be several, with commas between."""
 
     def __post_init__(self) -> None:
         check_choice("depth_unit", self.depth_unit, DEPTH_UNITS)
@@ -85,74 +45,175 @@ class CatalogueOptions:
         FileOptions(encoding=self.encoding)
 
 
-def _is_header(cells: list[str]) -> bool:
-    keys = set(map(title_key, cells))
-    return not keys.isdisjoint(_LATITUDE) and not keys.isdisjoint(_LONGITUDE)
+def expectation(options: CatalogueOptions) -> Expectation:
+    wanted = [
+        {title_key(options.columns[role])} if role in options.columns else set(known)
+        for role, known in (("latitude", titles.LATITUDE), ("longitude", titles.LONGITUDE))
+    ]
 
+    def is_header(cells: list[str]) -> bool:
+        keys = {title_key(cell) for cell in cells if not cell.isdigit()}
+        return all(keys & each for each in wanted)
 
-CATALOGUE = Expectation(_is_header)
+    # The ISC repeats its last three columns for each further magnitude.
+    return Expectation(
+        is_header, may_run_on=lambda cells: [*map(title_key, cells[-3:])] == ["author", "type", "mag"]
+    )
 
 
 def table_events(table: Table, options: CatalogueOptions) -> pd.DataFrame:
     """One row an event: time (UTC), latitude, longitude, depth (km), magnitude, kind and id."""
-    latitude, longitude, magnitude = (table.find(titles) for titles in (_LATITUDE, _LONGITUDE, _MAGNITUDE))
+    if table.header is None and options.columns and not any(map(is_number, table.row(0))):
+        table = table.with_header()
+    if len(table) and without_empty_end(table.row(len(table) - 1)) == ["STOP"]:
+        table = table.keep(np.arange(len(table)) < len(table) - 1)
+    latitude = _column(table, options, "latitude", titles.LATITUDE)
+    longitude = _column(table, options, "longitude", titles.LONGITUDE)
     if latitude is None or longitude is None:
-        raise _lacks(table, "latitude and longitude columns")
-    identity = table.find(_ID)
+        raise _lacks(
+            table,
+            "latitude and longitude columns",
+            "--latitude-column, --longitude-column and the like name them",
+        )
     return pd.DataFrame(
         {
-            "time": _times(table, options.date_order),
+            "time": _times(table, options),
             "latitude": _within(table, latitude, _degrees(table, latitude, "N", "S"), -90, 90),
             "longitude": _within(table, longitude, _degrees(table, longitude, "E", "W"), -180, 360),
             "depth": _depths(table, options),
-            "magnitude": np.nan if magnitude is None else _values(table, magnitude),
+            "magnitude": _magnitudes(table, options),
             "kind": _kinds(table),
-            "id": "" if identity is None else names_in(table.columns[identity]).to_pandas(),
+            "id": _ids(table),
         }
     )
 
 
-def _lacks(table: Table, what: str) -> NotACatalogue:
-    first = table.header or (table.row(0) if len(table) else [])
-    return NotACatalogue(
-        f"{table.name} is not an earthquake catalogue: it has no {what} among {listed(first, 12)}."
+def _column(table: Table, options: CatalogueOptions, role: str, known: tuple[str, ...]) -> int | None:
+    return (
+        table.choose(options.columns[role], f"--{role}-column")
+        if role in options.columns
+        else table.find(known)
     )
 
 
-def _times(table: Table, order: str | None) -> Times:
+def _lacks(table: Table, what: str, remedy: str) -> NotACatalogue:
+    first = table.header or (table.row(0) if len(table) else [])
+    return NotACatalogue(
+        f"{table.name} is not an earthquake catalogue: it has no {what} among {listed(first, 12)}. If it is "
+        f"one, {remedy}."
+    )
+
+
+def _ids(table: Table) -> pd.Series | str:
+    if (index := table.find(titles.ID)) is None:
+        return ""
+    return names_in(table.columns[index]).to_pandas().where(~missing_cells(table.columns[index]), "")
+
+
+def _magnitudes(table: Table, options: CatalogueOptions) -> NDArray[np.float64]:
+    """Of several columns, each event's first that holds more than a placeholder such as 0 or -9.9."""
+    if "magnitude" in options.columns:
+        return _values(table, table.choose(options.columns["magnitude"], "--magnitude-column"))
+    keys, parts = [title_key(title) for title in table.header or []], titles.time_parts(table)
+    found = [
+        index
+        for key in (*titles.MAGNITUDE, *titles.SCALES)
+        for index in range(len(keys))
+        if keys[index] == key and index not in parts
+    ]
+    if not found or keys[found[0]] in titles.MAGNITUDE[:-1] or len(found) == 1:
+        return _values(table, found[0]) if found else np.full(len(table), np.nan)
+    values = np.array([_values(table, found[0]), *(numbers(table.columns[index]) for index in found[1:])])
+    usable = (values != 0) & (values > _PLAUSIBLE_MAGNITUDES[0]) & (values < _PLAUSIBLE_MAGNITUDES[1])
+    return np.where(
+        usable.any(axis=0),
+        values[usable.argmax(axis=0), np.arange(len(table))],
+        np.where((values == 0).any(axis=0), 0, np.nan),
+    )
+
+
+def _times(table: Table, options: CatalogueOptions) -> Times:
     def text(index: int) -> Column:
         return table.columns[index].cast(pa.string()).fill_null("")
 
-    def has_clock(index: int) -> bool:
-        return holds(table.columns[index], ":")
+    def whole(index: int) -> Column:
+        return pc.replace_substring_regex(text(index), r"[.,]0*$", "")
 
-    day, clock = table.find(_DATE), table.find(_CLOCK)
-    for stamp in (table.find(_STAMP), clock):
-        if (
-            stamp is not None
-            and pc.any(pc.match_substring_regex(text(stamp)[:100], r"\d[-/. ]\w+[-/., ]+\d|^\d{8}T")).as_py()
-        ):
-            return parse_times(table.columns[stamp], table.where, order)
-    parts = [table.find(titles) for titles in _PARTS]
-    days = None if day is None else pc.replace_substring_regex(text(day), " 00:00:00$", "")
+    def is_stamp(index: int, pattern: str) -> bool:
+        return bool(pc.any(pc.match_substring_regex(text(index)[:100], pattern)).as_py())
+
+    order, (stamp, day, clock, parts) = options.date_order, _time_columns(table, options)
+    for index in stamp, clock:
+        if index is not None and is_stamp(index, r"\d[-/. ]\w+[-/., ]+\d|^\d{8}T"):
+            return _with_clock(table, parse_times(table.columns[index], table.where, order))
+    days = None if day is None else pc.replace_substring_regex(whole(day), "[ T]00:00:00(\\.0*)?$", "")
+    if (
+        days is not None and pc.any(pc.match_substring(days, ":")).as_py()
+    ):  # the hour beside it only repeats its own
+        return parse_times(text(day or 0), table.where, order)
     if days is None and None not in parts[:3]:
-        days = pc.binary_join_element_wise(*(text(part) for part in parts[:3] if part is not None), "-")
-        order = "ymd"
+        days, order = (
+            pc.binary_join_element_wise(*(whole(part) for part in parts[:3] if part is not None), "-"),
+            "ymd",
+        )
     if days is None:
-        if (stamp := table.find([*_STAMP, *_CLOCK, *_DECIMAL_YEAR, "year"])) is None:
-            raise _lacks(table, "time column")
-        return parse_times(table.columns[stamp], table.where, order)
+        if (
+            index := next(
+                (each for each in (stamp, clock) if each is not None),
+                table.find([*titles.DECIMAL_YEAR, "year"]),
+            )
+        ) is None:
+            raise _lacks(table, "time column", "--time-column names that")
+        return parse_times(table.columns[index], table.where, order)
     if clock is not None:
-        padded = text(clock) if has_clock(clock) else _with_colons(text(clock))
+        compact = not holds(table.columns[clock], ":")
+        padded = _with_colons(text(clock), "ss" in title_key(table.title(clock))) if compact else text(clock)
         days = pc.binary_join_element_wise(days, padded, " ")
     elif parts[3] is not None:
-        fields = [pc.replace_substring_regex(text(part), "^$", "0") for part in parts[3:] if part is not None]
+        fields = [
+            (text if place == 5 else whole)(part)
+            for place, part in enumerate(parts)
+            if place > 2 and part is not None
+        ]
+        fields = [pc.replace_substring_regex(field, "^$", "0") for field in fields]
         days = pc.binary_join_element_wise(days, pc.binary_join_element_wise(*[*fields, "0"][:3], ":"), " ")
-    return parse_times(pc.utf8_trim_whitespace(days), table.where, order)
+    return _with_clock(table, parse_times(pc.utf8_trim_whitespace(days), table.where, order))
 
 
-def _with_colons(clocks: Column) -> Column:
-    """From hhmmss, whose leading zeros a spreadsheet may have dropped."""
+def _time_columns(
+    table: Table, options: CatalogueOptions
+) -> tuple[int | None, int | None, int | None, list[int | None]]:
+    """Those of a whole time, of a date, of a clock, and of the parts from the year to the second."""
+    if "time" not in options.columns:
+        return (
+            table.find(titles.STAMP),
+            table.find(titles.DATE),
+            table.find(titles.CLOCK),
+            titles.time_parts(table),
+        )
+    wanted = str(options.columns["time"])
+    names = [wanted] if wanted in (table.header or []) else wanted.split(",")
+    found: list[int | None] = [table.choose(name.strip(), "--time-column") for name in names]
+    if len(found) > 2:
+        return None, None, None, [*found, None, None, None][:6]
+    return (found[0], None, None, [None] * 6) if len(found) == 1 else (None, found[0], found[1], [None] * 6)
+
+
+def _with_clock(table: Table, times: Times) -> Times:
+    known = times[~np.isnat(times)]
+    if len(known) > 1 and (known == known.astype("datetime64[D]")).all():
+        notices.warning(
+            f"{table.name} has dates but no time of day, so a day's events may be out of order. If a column "
+            "holds it, give --time-column DATE,CLOCK."
+        )
+    return times
+
+
+def _with_colons(clocks: Column, has_seconds: bool) -> Column:
+    """From hhmmss, or from hhmm if no cell is longer. A spreadsheet may have dropped leading zeros."""
+    if not has_seconds and pc.all(pc.match_substring_regex(clocks, r"^(\d{0,4}|\d{1,4}[.,]0)$")).as_py():
+        clocks = pc.replace_substring_regex(clocks, r"^(\d+)([.,]0)?$", r"\1@")
+        clocks = pc.replace_substring(clocks, "@", "00")
     padded = pc.replace_substring_regex(clocks, r"^(\d{1,6})([.,]\d*)?$", r"000000\1\2")
     return pc.replace_substring_regex(padded, r"^0+(\d\d)(\d\d)(\d\d)([.,]\d*)?$", r"\1:\2:\3\4")
 
@@ -187,10 +248,18 @@ def _within(
 
 
 def _depths(table: Table, options: CatalogueOptions) -> NDArray[np.float64]:
-    found = [(unit, index) for unit, titles in _DEPTH.items() if (index := table.find(titles)) is not None]
+    found = [
+        (unit, index) for unit, known in titles.DEPTH.items() if (index := table.find(known)) is not None
+    ]
+    if "depth" in options.columns:
+        named = table.choose(options.columns["depth"], "--depth-column")
+        found = [each for each in found if each[1] == named] or [(None, named)]
     if not found:
         if options.needs_depth:
-            raise InputError(f"{table.name} has no depth column. Use --no-depth for cells without layers.")
+            raise InputError(
+                f"{table.name} has no depth column. Name it with --depth-column, or use --no-depth for cells "
+                "without layers."
+            )
         return np.full(len(table), np.nan)
     stated, index = found[0]
     unit = stated or options.depth_unit
@@ -205,7 +274,12 @@ def _depths(table: Table, options: CatalogueOptions) -> NDArray[np.float64]:
 
 
 def _kinds(table: Table) -> pd.Series | str:
-    if (index := table.find(_KIND)) is None:
+    index, keys = table.find(titles.KIND), [title_key(title) for title in table.header or []]
+    if index is None or keys[index - 1 : index + 2] == [
+        "author",
+        "type",
+        "mag",
+    ]:  # the ISC's type of magnitude
         return UNKNOWN
     cells = names_in(table.columns[index])
     if (reach := table.find(["gt"])) is not None:

@@ -19,7 +19,8 @@ class Edges:
     `ids` and `attributes` follow `names`. `directed` is the input's own statement. `one_way` is a weaker
     one: the edges are directed unless each is mirrored. `both_ways` marks the undirected edges of a network
     that may be read as directed. `where` names the line of an edge, and `notes` join the summary.
-    `listings` are the orders in which the input lists its vertices, as positions in `names`.
+    `listings` are the orders in which the input lists its vertices, as positions in `names`. The vertices
+    of a bare matrix are `unnamed`: their names only number them.
 
     `layers` are the edges' positions in `layer_names`. `side` follows `names`; if `only_stated`, the network
     stays one-mode until a model asks for the sides. `end_titles` are those of an edge list's two columns.
@@ -40,6 +41,7 @@ class Edges:
     where: Callable[[int], str] | None = None
     notes: list[str] = field(default_factory=list)
     listings: tuple[NDArray[Any], ...] = ()
+    unnamed: bool = False
     layers: NDArray[Any] | None = None
     layer_names: tuple[str, ...] = ()
     side: NDArray[np.int8] | None = None

@@ -1,34 +1,33 @@
-"""Tell a network file's format from its content, and hand it to that format's reader."""
+"""Hand a network file to its format's reader."""
 
 import re
 
 from distsbm.common.wording import shown
 from distsbm.errors import InputError
 from distsbm.readers import gml, pajek
+from distsbm.readers.choice.formats import file_format
+from distsbm.readers.choice.titles import EDGE_LIST
 from distsbm.readers.edge_list import edge_list
 from distsbm.readers.edges import Edges
 from distsbm.readers.encoding import opening, to_utf8
 from distsbm.readers.frames import file_table
 from distsbm.readers.incidence import incidence_table
-from distsbm.readers.markup import is_xml, plain_xml
-from distsbm.readers.matrix_files import MARKET_START, market_edges, npy_edges, npz_edges
+from distsbm.readers.margins import without_margins
+from distsbm.readers.markup import plain_xml
+from distsbm.readers.matrix_files import market_edges, npy_edges, npz_edges
+from distsbm.readers.neighbours import neighbour_edges
+from distsbm.readers.node_link import json_edges
 from distsbm.readers.options import FileOptions
-from distsbm.readers.source import File, zip_members
+from distsbm.readers.source import File
 from distsbm.readers.square import square_table
-from distsbm.readers.titles import EDGE_LIST
 from distsbm.readers.xml_graphs import gexf_edges, graphml_edges
 
-_TEXT_FORMATS = {"mtx": MARKET_START, "pajek": pajek.START, "gml": gml.START}
-_FOREIGN = {
-    "JSON": r'\s*(\{\s*"|\[\s*[\[{])',
-    "Graphviz DOT": r"\s*(strict\s+)?(di)?graph\b[^\n{,;]*\s*\{",
-    "UCINET DL": r"(?i)\s*dl\b[\s,]*n\s*=",
-}
+_GRAPH_READERS = {"gml": gml.gml_edges, "pajek": pajek.pajek_edges, "json": json_edges}
 _NETWORKX_LINE = re.compile(r"^\S+ \S+ \{('.*)?\}\s*$", re.M)
 
 
 def file_edges(file: File, options: FileOptions) -> Edges:
-    kind = options.format or _format(file)
+    kind = options.format or file_format(file, options.describes_table)
     if kind in ("xml", "graphml", "gexf"):
         return _xml_edges(file, options)
     if kind in ("npz", "npy", "mtx"):
@@ -36,12 +35,18 @@ def file_edges(file: File, options: FileOptions) -> Edges:
         if kind == "mtx":
             return market_edges(to_utf8(file, options.encoding), options.bipartite)
         return (npz_edges if kind == "npz" else npy_edges)(file, options.bipartite)
-    if kind in ("gml", "pajek"):
+    if kind in _GRAPH_READERS:
+        usable = "format", "encoding", "weight_column", "layer_column", *["graph"] * (kind == "pajek")
+        options.refuse_unused(f"the graph in {file.name}", *usable)
+        return _GRAPH_READERS[kind](to_utf8(file, options.encoding), options)
+    if kind in ("adjlist", "sif"):
         options.refuse_unused(
-            f"the graph in {file.name}", "format", "encoding", "weight_column", "layer_column"
+            f"the lists in {file.name}", "format", "encoding", *["layer_column"] * (kind == "sif")
         )
-        return (gml.gml_edges if kind == "gml" else pajek.pajek_edges)(
-            to_utf8(file, options.encoding), options
+        return neighbour_edges(to_utf8(file, options.encoding), kind == "sif", options)
+    if options.graph is not None:
+        raise InputError(
+            f"{file.name} holds one table, so --graph does not apply. A workbook's sheets go by --sheet."
         )
     if _NETWORKX_LINE.search(opening(file)[:4096]):
         if options.layer_column is not None:
@@ -50,27 +55,14 @@ def file_edges(file: File, options: FileOptions) -> Edges:
             )
         file = _without_dicts(to_utf8(file, options.encoding), str(options.weight_column or "weight"))
         options = FileOptions(separator="space", weight_column="none" if options.ignores_weights else None)
-    table = file_table(file, EDGE_LIST, options)
-    return incidence_table(table, options) or square_table(table, options) or edge_list(table, options)
-
-
-def _format(file: File) -> str | None:
-    """None for a table, whose readers tell its kinds apart."""
-    if file.data.startswith(b"\x93NUMPY"):
-        return "npy"
-    if any(member.endswith(".npy") for member in zip_members(file)):
-        return "npz"
-    if is_xml(file):
-        return "xml"
-    text = opening(file)
-    for foreign, start in _FOREIGN.items():
-        if re.match(start, text):
-            raise InputError(f"{file.name} is {foreign}, which distsbm does not read. Export CSV or GraphML.")
-    return next((kind for kind, start in _TEXT_FORMATS.items() if start.match(text)), None)
+    table = without_margins(file_table(file, EDGE_LIST, options))
+    return incidence_table(table, options) or square_table(table, options) or edge_list(table, options)[0]
 
 
 def _xml_edges(file: File, options: FileOptions) -> Edges:
-    options.refuse_unused(f"the graph in {file.name}", "format", "encoding", "weight_column", "layer_column")
+    options.refuse_unused(
+        f"the graph in {file.name}", "format", "encoding", "weight_column", "layer_column", "graph"
+    )
     file, root = plain_xml(file, options.encoding)
     if root == "quakeml":
         raise InputError(f"{file.name} is an earthquake catalogue. `distsbm quakes` makes a network of it.")

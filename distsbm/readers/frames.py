@@ -22,7 +22,17 @@ from distsbm.readers.table import Table, text_table
 _MAX_SHEET_ROWS = 2**20
 
 
+def as_frame(source: Any) -> Any:
+    """An Arrow, Polars or other table that speaks Arrow's protocol as a DataFrame; anything else as it is."""
+    if isinstance(source, pd.DataFrame | pd.Series) or not hasattr(source, "__arrow_c_stream__"):
+        return source
+    with parsing(type(source).__name__, "Arrow"):
+        is_table = hasattr(source, "columns") or hasattr(source, "schema")
+        return pa.table(source).to_pandas() if is_table else pa.chunked_array(source).to_pylist()
+
+
 def any_table(source: Any, expected: Expectation, options: FileOptions) -> Table:
+    source = as_frame(source)
     if isinstance(source, pd.DataFrame):
         return frame_table(source).without_blanks()
     if not is_file(source):

@@ -7,16 +7,20 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from distsbm.common.wording import listed, shown
+from distsbm.common.wording import counted, listed, shown
 from distsbm.errors import InputError, notices
 from distsbm.readers.attributes import records_frame
+from distsbm.readers.choice.titles import WEIGHT_TITLES, may_be_weight
 from distsbm.readers.columns import is_number, text_column
 from distsbm.readers.edges import Edges, stated_direction
 from distsbm.readers.layers import with_layers
 from distsbm.readers.layout import title_key
 from distsbm.readers.names import name_of
 from distsbm.readers.options import FileOptions
-from distsbm.readers.titles import WEIGHT_TITLES, may_be_weight
+
+
+class Changing(str):
+    """The last value of an attribute that has others at other times."""
 
 
 @dataclass
@@ -64,6 +68,19 @@ def graph_edges(graph: Graph, options: FileOptions, name_attribute: str | None =
     values = [link[2].get(layer) for link in graph.links]
     return with_layers(
         edges, text_column(["" if value is None else name_of(value) for value in values]), False
+    )
+
+
+def chosen_graph(origin: str, titles: list[str], wanted: str | int | None) -> int:
+    """The position of the wanted one among a file's networks."""
+    if wanted is None and len(titles) <= 1:
+        return 0
+    if wanted is not None and str(wanted) in (*titles, *map(str, range(1, len(titles) + 1))):
+        return titles.index(str(wanted)) if str(wanted) in titles else int(wanted) - 1
+    known = listed([title or str(place + 1) for place, title in enumerate(titles)])
+    lack = "" if wanted is None else f", and none is {shown(wanted)}"
+    raise InputError(
+        f"{origin} has {counted(len(titles), 'network')} ({known}){lack}. Choose with --graph 1 or the like."
     )
 
 
@@ -124,6 +141,11 @@ def _weight_attribute(graph: Graph, options: FileOptions, layer: Any) -> Any:
 def _weight(origin: str, link: tuple[Any, Any, dict[str, Any], bool], attribute: Any) -> float:
     """A link without the attribute weighs 1, as it does in every graph library."""
     value = link[2].get(attribute)
+    if isinstance(value, Changing):
+        raise InputError(
+            f"{origin}, edge from {shown(link[0])} to {shown(link[1])}: the weight changes over time. Export "
+            "the network at one time, or use --weight-column none to count each edge once."
+        )
     try:
         return 1.0 if value is None else float(value)
     except (TypeError, ValueError, OverflowError):

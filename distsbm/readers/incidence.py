@@ -10,8 +10,9 @@ import pyarrow.compute as pc
 
 from distsbm.common.wording import shown
 from distsbm.errors import InputError
+from distsbm.readers.choice.catalogues import refuse_events
+from distsbm.readers.choice.titles import WEIGHT_TITLES, end_columns, may_be_weight, numbered_ends
 from distsbm.readers.columns import cells_of, is_number, text_column
-from distsbm.readers.detect_catalogue import refuse_events
 from distsbm.readers.edges import Edges
 from distsbm.readers.entries import NO_EDGE, UNKNOWN, has_weights, renumbered, sample_cells, table_entries
 from distsbm.readers.layout import title_key, without_empty_end
@@ -19,7 +20,6 @@ from distsbm.readers.names import names_in, numbered, positions, respelled
 from distsbm.readers.options import FileOptions
 from distsbm.readers.sides import two_sided
 from distsbm.readers.table import Table
-from distsbm.readers.titles import WEIGHT_TITLES, end_columns, may_be_weight, numbered_ends
 
 SIDES = "row", "column"
 _WIDE = 6

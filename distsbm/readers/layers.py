@@ -80,6 +80,7 @@ def stacked(layers: Mapping[str, Edges]) -> Edges:
         listings=tuple(
             place[listing] for part, place in zip(parts, places, strict=True) for listing in part.listings
         ),
+        unnamed=all(part.unnamed for part in parts),
         layers=rows.layers,
         layer_names=tuple(layers),
         side=_sides(parts, places, first),

@@ -27,11 +27,14 @@ class Expectation(NamedTuple):
     """What a kind of table looks like.
 
     `is_header` knows its column titles. `is_name` is given where one column is enough, and knows a line
-    that is a name as a whole.
+    that is a name as a whole. `is_commented_header` knows titles that could be names but for a comment mark.
+    `may_run_on` knows headers under which rows may have further cells.
     """
 
     is_header: Callable[[list[str]], bool]
     is_name: Callable[[str], bool] | None = None
+    is_commented_header: Callable[[list[str]], bool] = lambda cells: False
+    may_run_on: Callable[[list[str]], bool] = lambda cells: False
 
 
 class Line(NamedTuple):
@@ -151,7 +154,8 @@ def _under_header(line: Line, lines: list[Line], expected: Expectation, given: s
     choices = []
     for separator in [given] if given else [*_SEPARATORS, BLANKS, ONE_COLUMN]:
         header = split(text, separator)
-        if (len(header) < 2 and separator not in (given, ONE_COLUMN)) or not expected.is_header(header):
+        known = expected.is_header(header) or (line.is_comment and expected.is_commented_header(header))
+        if (len(header) < 2 and separator not in (given, ONE_COLUMN)) or not known:
             continue
         rows = [split(other.text, separator) for other in below]
         width = _usual_width(rows) if rows else len(header)

@@ -1,5 +1,6 @@
 """Limits of size, checked before the memory is asked for."""
 
+from distsbm.common.memory import memory_limit
 from distsbm.errors import InputError
 from distsbm.network import MAX_EDGES, MAX_VERTICES
 
@@ -21,7 +22,7 @@ def check_size(name: str, n_vertices: int, n_edges: int) -> None:
     if not _fits(needed):
         raise InputError(
             f"{name} has {n_vertices:,} vertices and {n_edges:,} edges. Reading it needs about "
-            f"{needed / 1e9:,.0f} GB, more memory than this machine has."
+            f"{needed / 1e9:,.0f} GB, more memory than this process may use."
         )
 
 
@@ -38,7 +39,8 @@ def check_declared_size(name: str, n_vertices: int, n_edges: int) -> None:
 def check_unpacked_size(name: str, n_bytes: int) -> None:
     if not _fits(n_bytes * _FILE_SHARE_OF_MEMORY):
         raise InputError(
-            f"{name} unpacks to {n_bytes / 1e9:,.1f} GB or more. The limit is a quarter of the memory."
+            f"{name} unpacks to {n_bytes / 1e9:,.1f} GB or more. The limit is a quarter of the memory that "
+            "this process may use."
         )
 
 
@@ -50,8 +52,4 @@ def check_cells(name: str, n_rows: int, n_columns: int) -> None:
 
 
 def _fits(n_bytes: int) -> bool:
-    if n_bytes <= _ALWAYS_FITS:
-        return True
-    import psutil
-
-    return n_bytes <= psutil.virtual_memory().total
+    return n_bytes <= _ALWAYS_FITS or n_bytes <= memory_limit()

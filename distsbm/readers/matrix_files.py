@@ -15,7 +15,6 @@ from distsbm.readers.limits import check_declared_size
 from distsbm.readers.objects import matrix_edges
 from distsbm.readers.source import File, zip_members
 
-MARKET_START = re.compile(r"\s*%%?\s*MatrixMarket", re.I)
 _MARKET_HEADER = re.compile(
     rb"(\s*+)%%?\s*MatrixMarket[ \t]+matrix[ \t]+(coordinate|array)[ \t]+(\w+)[ \t]+([\w-]+).*+"
     rb"((?:\s*+%.*+)*+\s*+)(\d{1,30})[ \t]+(\d{1,30})(?:[ \t]+(\d{1,30}))?[ \t]*+(?=\n)",

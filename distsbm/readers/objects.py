@@ -13,18 +13,20 @@ from distsbm.common.wording import shown
 from distsbm.edge_table import EdgeTable
 from distsbm.errors import InputError
 from distsbm.network import Network
-from distsbm.readers.edge_list import edge_list, find_ends, layer_column
+from distsbm.readers import margins
+from distsbm.readers.choice.titles import WEIGHT_TITLES, are_two_modes, end_columns, numbered_ends
+from distsbm.readers.edge_list import edge_list
 from distsbm.readers.edges import Edges, Listed
 from distsbm.readers.entries import as_matrix, matrix_entries
-from distsbm.readers.frames import as_column, frame_table
+from distsbm.readers.frames import as_column, as_frame, frame_table
 from distsbm.readers.graphs import Graph, graph_edges, id_index
 from distsbm.readers.incidence import incidence_edges, incidence_table
 from distsbm.readers.layout import title_key
+from distsbm.readers.margins import frame_without_margins, without_margins
 from distsbm.readers.names import name_of, names_in, numbered, positions
 from distsbm.readers.options import FileOptions
 from distsbm.readers.square import square_table
 from distsbm.readers.table import Table
-from distsbm.readers.titles import WEIGHT_TITLES, are_two_modes, end_columns, numbered_ends
 
 _FRAME_OPTIONS = ("format", "source_column", "target_column", "weight_column", "decimal", "layer_column")
 _MOST_LISTED = 3
@@ -32,9 +34,8 @@ _MOST_LISTED = 3
 
 
 def object_edges(source: Any, options: FileOptions) -> Edges:
-    if isinstance(source, pa.Table):
-        source = source.to_pandas()
-    elif isinstance(source, list | set) and source and all(isinstance(item, tuple) for item in source):
+    source = as_frame(source)
+    if isinstance(source, list | set) and source and all(isinstance(item, tuple) for item in source):
         source = pd.DataFrame(list(source))
         third = {} if str(options.layer_column) == "3" else {2: "weight"}
         source = source.rename(columns={0: "source", 1: "target"} | third).rename(
@@ -42,7 +43,9 @@ def object_edges(source: Any, options: FileOptions) -> Edges:
         )
     if isinstance(source, pd.DataFrame):
         options.refuse_unused("a DataFrame", *_FRAME_OPTIONS)
-        return _frame_edges(source, options)
+        inner = frame_without_margins(source)
+        edges = _frame_edges(inner, options)
+        return edges if inner is source else replace(edges, notes=[*edges.notes, margins.NOTE])
     for library, convert in (("networkx", _networkx_edges), ("igraph", _igraph_edges)):
         if library in sys.modules and isinstance(source, sys.modules[library].Graph):
             options.refuse_unused("a graph", "weight_column", "layer_column")
@@ -66,7 +69,7 @@ def matrix_edges(matrix: Any, origin: str, bipartite: bool | None = None, first:
     matrix = as_matrix(matrix, origin)
     (height, width), (short, long) = matrix.shape, sorted(matrix.shape)
     if height == width and not bipartite:
-        return replace(matrix_entries(matrix, origin), names=numbered(height, first))
+        return replace(matrix_entries(matrix, origin), names=numbered(height, first), unnamed=True)
     narrow = (
         not sparse.issparse(matrix)
         and short <= _MOST_LISTED
@@ -77,13 +80,14 @@ def matrix_edges(matrix: Any, origin: str, bipartite: bool | None = None, first:
             f"{origin} has shape {matrix.shape}, but an adjacency matrix is square. Give a list of edges as "
             "a table with source and target columns. If it is a two-mode table, use --bipartite."
         )
-    return incidence_edges(matrix_entries(matrix, origin), numbered(height, first), numbered(width, first))
+    edges = incidence_edges(matrix_entries(matrix, origin), numbered(height, first), numbered(width, first))
+    return replace(edges, unnamed=True)
 
 
 def _frame_edges(frame: pd.DataFrame, options: FileOptions) -> Edges:
     if edges := _frame_incidence(frame, options):
         return edges
-    table = frame_table(frame)
+    table = without_margins(frame_table(frame))
     if edges := incidence_table(table, options):
         return edges
     if edges := _frame_square(frame, table, options):
@@ -91,11 +95,12 @@ def _frame_edges(frame: pd.DataFrame, options: FileOptions) -> Edges:
         if (found := positions(edges.names, titles)).min() >= 0:
             return replace(edges, ids=frame.columns.to_flat_index().take(found))
         return edges
-    if isinstance(frame.columns, pd.RangeIndex) and frame.shape[1] > 2 and options.weight_column is None:
-        options = replace(options, weight_column="2") if frame.dtypes.iloc[2].kind in "iuf" else options
-    edges = edge_list(table, options)
+    if isinstance(frame.columns, pd.RangeIndex) and frame.shape[1] > 2 and not options.names_columns:
+        table = table if options.weight_column is not None else replace(table, header=None)
+        options = replace(options, header=False)
+    edges, roles = edge_list(table, options)
     ids = pd.concat(
-        [frame.iloc[:, end] for end in find_ends(table, options, layer_column(table, options))],
+        [frame.iloc[:, end] for end in roles.ends],
         ignore_index=True,
     )
     cell = np.empty(len(edges.names), np.int64)

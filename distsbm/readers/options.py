@@ -7,18 +7,8 @@ from distsbm.common.checks import check_choice
 from distsbm.errors import InputError
 
 FORMATS = (
-    "edges",
-    "adjacency",
-    "incidence",
-    "parquet",
-    "excel",
-    "mtx",
-    "npz",
-    "npy",
-    "graphml",
-    "gexf",
-    "gml",
-    "pajek",
+    *("edges", "adjacency", "incidence", "adjlist", "sif", "parquet", "excel"),
+    *("mtx", "npz", "npy", "graphml", "gexf", "gml", "pajek", "json"),
 )
 WEIGHT_RULES = ("round", "log", "binary")
 DECIMAL_MARKS = {"point": ".", "comma": ","}
@@ -41,6 +31,7 @@ class FileOptions:
     encoding: str | None = None
     sheet: str | None = None
     layer_column: str | int | None = None
+    graph: str | int | None = None
     bipartite: bool | None = None
 
     def __post_init__(self) -> None:
@@ -74,6 +65,18 @@ class FileOptions:
         return any(
             column is not None for column in (self.source_column, self.target_column, self.layer_column)
         )
+
+    @property
+    def describes_table(self) -> bool:
+        given = (
+            self.source_column,
+            self.target_column,
+            self.weight_column,
+            self.separator,
+            self.header,
+            self.decimal,
+        )
+        return any(option is not None for option in given)
 
     @property
     def ignores_weights(self) -> bool:

@@ -8,12 +8,14 @@ from numpy.typing import NDArray
 
 from distsbm.common.wording import listed
 from distsbm.errors import InputError
-from distsbm.readers.edge_list import find_ends, number_ends, settle_header
+from distsbm.readers.choice.header import settle_header
+from distsbm.readers.choice.roles import find_ends
+from distsbm.readers.choice.titles import EDGE_LIST
+from distsbm.readers.edge_list import number_ends
 from distsbm.readers.frames import any_table
 from distsbm.readers.names import names_in
 from distsbm.readers.options import FileOptions
 from distsbm.readers.source import is_file
-from distsbm.readers.titles import EDGE_LIST
 
 
 class Pairs(NamedTuple):
@@ -54,9 +56,9 @@ def read_pairs(source: Any, layers: tuple[str, ...] = ()) -> Pairs:
     Given the network's `layers`, a further column that is titled layer, or that holds only those, is read
     too.
     """
-    options = FileOptions()
+    options, source = FileOptions(), as_frame(source)
     source = (
-        source if isinstance(source, pd.DataFrame) or is_file(source) else _as_frame(source, bool(layers))
+        source if isinstance(source, pd.DataFrame) or is_file(source) else _listed_frame(source, bool(layers))
     )
     table = settle_header(any_table(source, EDGE_LIST, options), options)
     titled = table.find(["layer"]) if layers else None
@@ -74,7 +76,7 @@ def read_pairs(source: Any, layers: tuple[str, ...] = ()) -> Pairs:
     )
 
 
-def _as_frame(pairs: Any, layered: bool) -> pd.DataFrame:
+def _listed_frame(pairs: Any, layered: bool) -> pd.DataFrame:
     try:
         rows = [tuple(pair) for pair in pairs]
         width = 3 if layered and rows and len(rows[0]) == 3 else 2

@@ -15,7 +15,7 @@ from distsbm.common.wording import counted, listed, shown
 from distsbm.errors import InputError, notices
 from distsbm.network import Network
 from distsbm.readers.attributes import typed
-from distsbm.readers.frames import as_column
+from distsbm.readers.frames import as_column, as_frame
 from distsbm.readers.names import canonical_order, names_in, positions
 from distsbm.readers.source import is_file, is_url
 from distsbm.readers.table import Table
@@ -53,7 +53,7 @@ def number_labels(labels: pa.Array, side: NDArray[np.int8] | None) -> tuple[NDAr
 
 def read_labels(source: Any, network: Network, column: str | None = None) -> tuple[str, pa.Array, list[str]]:
     """What messages call the source, each vertex's label as text (empty for none), and all its labels."""
-    known = pa.array(network.names.tolist(), pa.string())
+    known, source = pa.array(network.names.tolist(), pa.string()), as_frame(source)
     if isinstance(getattr(type(source), "labels", None), property):  # a result, or a planted network
         source = source.labels
     elif isinstance(source, list | tuple) and source and all(isinstance(part, Set) for part in source):

@@ -14,6 +14,7 @@ from distsbm.network import Network
 from distsbm.readers.assemble import assemble
 from distsbm.readers.edges import Edges
 from distsbm.readers.files import file_edges
+from distsbm.readers.frames import as_frame
 from distsbm.readers.graphs import distinct_names
 from distsbm.readers.layers import check_layers, stacked
 from distsbm.readers.objects import object_edges
@@ -21,7 +22,7 @@ from distsbm.readers.options import WEIGHT_RULES, FileOptions
 from distsbm.readers.sides import with_sides
 from distsbm.readers.source import is_file, load
 from distsbm.readers.unobserved import with_unobserved
-from distsbm.readers.vertices import states_sides, with_vertices
+from distsbm.readers.vertices import states_sides, with_names, with_vertices
 
 
 def read_network(
@@ -29,6 +30,7 @@ def read_network(
     *,
     directed: bool | None = None,
     vertices: Any = None,
+    names: Any = None,
     weights: str | None = None,
     bipartite: bool | None = None,
     layer_column: str | int | None = None,
@@ -42,6 +44,7 @@ def read_network(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    graph: str | int | None = None,
 ) -> Network:
     """Read a network from a file or a Python object, which is left unchanged.
 
@@ -53,14 +56,16 @@ def read_network(
             networkx or igraph graph; a dict of any of those, each a layer; or a `Network`, which is returned
             as it is when no option is given.
         directed: Overrides what the input says or suggests.
-        vertices: A file, DataFrame, Series or list that adds isolated vertices and attributes, by name.
+        vertices: A file, DataFrame, Series or list that adds isolated vertices and attributes, by name. If it
+            has a row for each of a bare matrix's, and none of their numbers, it names them in order.
+        names: The names of a matrix's rows, in order; for two modes, a pair of lists.
         weights: "round", "log" (log2(1 + w), rounded up) or "binary", applied to each pair's summed weight.
         bipartite: Whether the two end columns, or a matrix's rows and columns, are separate sets of vertices.
             A graph's sides are its vertex attribute `side`, `bipartite` or `type`.
         layer_column: A column or edge attribute, each value of which is a layer.
         unobserved: Pairs whose edge is unknown: a file or DataFrame laid out as an edge list, or a list.
-        format: "edges", "adjacency", "incidence", "parquet", "excel", "mtx", "npz", "npy", "graphml", "gexf",
-            "gml" or "pajek".
+        format: "edges", "adjacency", "incidence", "adjlist", "sif", "json", "parquet", "excel", "mtx", "npz",
+            "npy", "graphml", "gexf", "gml" or "pajek".
         source_column, target_column: A title, or a position from 1.
         weight_column: A column, or the edge attribute of a graph; "none" counts each edge once.
         separator: One character, or "tab", or "space" for any run of spaces and tabs.
@@ -68,6 +73,7 @@ def read_network(
         decimal: "point" or "comma".
         encoding: Of files that are not UTF-8 and have no byte-order mark.
         sheet: The title of a workbook's sheet.
+        graph: Which of a Pajek project's or a GraphML file's networks: a name, or a position from 1.
 
     Raises:
         InputError: The input cannot be read, or can be read in more than one way.
@@ -77,14 +83,17 @@ def read_network(
             raise InputError(f"{name} must be True, False or None, not {value!r}.")
     check_choice("weights", weights, WEIGHT_RULES)
     columns = source_column, target_column, weight_column
-    options = FileOptions(format, *columns, separator, header, decimal, encoding, sheet, layer_column)
-    unchanged = vertices is None and weights is None and unobserved is None and options == FileOptions()
+    options = FileOptions(format, *columns, separator, header, decimal, encoding, sheet, layer_column, graph)
+    unchanged = (
+        all(each is None for each in (vertices, names, weights, unobserved)) and options == FileOptions()
+    )
     if isinstance(source, Network) and unchanged and directed in (None, source.directed):
         two_mode = source.side is not None
         if bipartite is None or (bipartite == two_mode and source.stated_side is None):
             return source
     edges = listed_edges(source, replace(options, bipartite=bipartite))
-    edges = _with_sides_and_vertices(edges, bipartite, vertices, encoding)
+    edges = edges if names is None else with_names(edges, names)
+    edges = _with_sides_and_vertices(edges, bipartite, as_frame(vertices), encoding)
     if unobserved is not None:
         edges = with_unobserved(edges, unobserved)
     network = assemble(edges, directed, weights)

@@ -13,9 +13,10 @@ from scipy.sparse.csgraph import connected_components
 
 from distsbm.common.wording import shown
 from distsbm.errors import InputError, notices
+from distsbm.readers.choice.titles import are_two_modes, are_unlike
 from distsbm.readers.edges import Edges
-from distsbm.readers.titles import are_two_modes
 
+_MANY_EDGES = 10
 SIDE_ATTRIBUTES = ("side", "bipartite", "type")
 """Ours, networkx's and igraph's."""
 
@@ -35,6 +36,12 @@ def with_sides(edges: Edges, bipartite: bool | None) -> Edges:
     if are_two_modes(*edges.end_titles) and _used(edges).all(axis=0).any():
         notes = [*edges.notes, "took the two columns for separate sets (--no-bipartite makes them one)"]
         return from_columns(replace(edges, notes=notes), edges.end_titles)
+    if are_unlike(*edges.end_titles) or (
+        len(edges.sources) >= _MANY_EDGES and not _used(edges).all(axis=0).any()
+    ):
+        return replace(
+            edges, notes=[*edges.notes, "read as one-mode (--bipartite makes the two columns separate sets)"]
+        )
     return edges
 
 

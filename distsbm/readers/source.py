@@ -16,14 +16,20 @@ from typing import IO, Any, NamedTuple
 
 import pyarrow as pa
 
-from distsbm.common.wording import listed, parsing
-from distsbm.errors import InputError
-from distsbm.readers.limits import MAX_LINE_BYTES, check_unpacked_size
+from distsbm.common.wording import listed, parsing, shown
+from distsbm.errors import InputError, notices
+from distsbm.readers.limits import MAX_LINE_BYTES, check_cells, check_unpacked_size
 
 _CHUNK_BYTES = 4 * 2**20
 _MAX_LAYERS = 3
 _ZIP = b"PK\x03\x04"
 _WITHOUT_LINES = (_ZIP, b"PAR1", b"\x93NUMPY", b"\xd0\xcf\x11\xe0")
+_NO_DATA = re.compile(r"\.|readme|meta\.|licen[sc]e|citation|.*\.(md|pdf|html?|bib|png|jpg|rtf|docx?)$", re.I)
+_NO_EDGES = re.compile(
+    r"(ent|rel)\.|gprops|.*(node|vertex|vertices|label|feat|attribute|note|info|about|description|metadata|target)",
+    re.I,
+)
+_EDGES = re.compile(r"out\.|.*(edge|link)", re.I)
 _COMPRESSIONS: dict[str, tuple[bytes, Callable[[IO[bytes]], Any]]] = {
     "gzip": (rb"\x1f\x8b", gzip.open),
     "bzip2": (rb"BZh[1-9](1AY&SY|\x17rE8P)", bz2.open),
@@ -55,6 +61,8 @@ def load(source: Any) -> File:
     name = _name(source)
     if not name:
         raise InputError("The name of the file is empty.")
+    if parts := _parquet_parts(source):
+        return File(name, _joined_parquet(name, parts))
     try:
         with _opened(source) as stream:
             data = _drain(stream, name)
@@ -84,6 +92,38 @@ def zip_members(file: File) -> list[str]:
     with parsing(file.name, "zip"), zipfile.ZipFile(io.BytesIO(file.data)) as archive:
         check_unpacked_size(file.name, sum(member.file_size for member in archive.infolist()))
         return [member.filename for member in archive.infolist() if not member.is_dir()]
+
+
+def _parquet_parts(source: Any) -> list[Path]:
+    """Of a local folder that holds nothing else, as Spark, Dask and pyarrow write it."""
+    if not isinstance(source, str | os.PathLike) or not os.path.isdir(folder := os.path.expanduser(source)):  # noqa: PTH111, PTH112 (never raise)
+        return []
+    parts = []
+    for path in Path(folder).rglob("*"):
+        if path.is_file() and not any(part.startswith((".", "_")) for part in path.relative_to(folder).parts):
+            if path.suffix not in (".parquet", ".parq", ".pq"):
+                return []
+            parts.append(path)
+    return [Path(folder), *sorted(parts)] if parts else []
+
+
+def _joined_parquet(name: str, parts: list[Path]) -> bytes:
+    """The first of `parts` is their folder, whose sub-folders may be named like year=2020."""
+    from pyarrow import dataset, parquet
+
+    check_unpacked_size(name, sum(path.stat().st_size for path in parts[1:]))
+    with parsing(name, "Parquet"):
+        whole = dataset.dataset(
+            list(map(str, parts[1:])), partitioning="hive", partition_base_dir=str(parts[0])
+        )
+        if any(
+            part.physical_schema.names != next(whole.get_fragments()).physical_schema.names
+            for part in whole.get_fragments()
+        ):
+            raise InputError(f"{name} is a folder of Parquet files with different columns. Name one of them.")
+        check_cells(name, whole.count_rows(), len(whole.schema))
+        parquet.write_table(whole.to_table(), joined := io.BytesIO(), compression="none")
+    return joined.getvalue()
 
 
 def _name(source: Any) -> str:
@@ -124,6 +164,7 @@ def _drain(stream: Any, name: str) -> bytes:
             chunk = chunk.encode()
         if not content.tell() and not chunk.startswith(_WITHOUT_LINES) and _compression(chunk) is None:
             line_ends = [b">"] if b"<" in chunk[:8] and b">" in chunk else []
+            line_ends += [b"}"] if chunk.lstrip()[:1] == b"{" else []
             line_ends += [b"\n", b"\r"]
         if line_ends:
             ends = [at for end in line_ends if (at := chunk.find(end)) >= 0]
@@ -158,7 +199,17 @@ def _unpacked(data: bytes, name: str) -> bytes | None:
 
 
 def _only(members: list[str], name: str) -> str:
-    wanted = [path for path in members if not re.match(r"\.|readme|meta\.", PurePosixPath(path).name, re.I)]
+    """The one data file; else the one that is named like edges, or not like anything else."""
+    wanted = [path for path in members if not _NO_DATA.match(PurePosixPath(path).name)]
+    if len(wanted) > 1:
+        edges = [path for path in wanted if _EDGES.match(PurePosixPath(path).name)]
+        wanted = [
+            path
+            for path in edges or wanted
+            if len(edges) == 1 or not _NO_EDGES.match(PurePosixPath(path).name)
+        ]
+        if len(wanted) == 1:
+            notices.info(f"{name} holds {listed(members)}. Reading {shown(wanted[0])}.")
     if len(wanted) != 1:
         raise InputError(
             f"{name} is an archive of {listed(members) or 'nothing'}. Unpack it and name one file."

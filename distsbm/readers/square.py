@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from distsbm.common.wording import shown
 from distsbm.errors import InputError
+from distsbm.readers.choice.titles import end_columns, numbered_ends
 from distsbm.readers.columns import is_number, text_column
 from distsbm.readers.edges import Edges
 from distsbm.readers.entries import has_weights, renumbered, table_entries
@@ -15,7 +16,6 @@ from distsbm.readers.layout import without_empty_end
 from distsbm.readers.names import names_in, numbered, positions, respelled
 from distsbm.readers.options import FileOptions
 from distsbm.readers.table import Table
-from distsbm.readers.titles import end_columns, numbered_ends
 
 _WIDER_THAN_EDGES = 5
 _OTHERWISE = (

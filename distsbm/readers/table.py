@@ -122,7 +122,7 @@ def text_table(file: File, expected: Expectation, options: FileOptions) -> Table
     table = Table(
         file.name, cells.columns, header, cells.lines, "line", layout.separator, layout.comments, notes
     )
-    if layout.header:
+    if layout.header and not expected.may_run_on(layout.header):
         refuse_long_rows(table, len(layout.header))
     table = table.without_blanks()._without_repeated_header()
     if table.header is None and not len(table):

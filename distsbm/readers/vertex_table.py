@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from distsbm.common.csv_writing import unescape
 from distsbm.common.wording import shown
 from distsbm.errors import InputError
-from distsbm.readers.columns import cells_of, is_number
+from distsbm.readers.columns import cells_of, is_number, is_text
 from distsbm.readers.frames import any_table, as_column, frame_table
 from distsbm.readers.layout import Expectation, title_key
 from distsbm.readers.names import names_in, positions, respelled
@@ -114,6 +114,8 @@ def _name_column(table: Table, known: pa.Array) -> int:
     titled = [index for key in (*_VERTEX_TITLES, "") if (index := table.find([key])) is not None]
     candidates = list(dict.fromkeys([*titled, 0]))
     shared = [pc.is_in(known, _names(table, index, known)).true_count for index in candidates]
+    if not max(shared) and table.header and table.header[-1] == "" and is_text(table.columns[-1]):
+        return len(table.columns) - 1  # a DataFrame's index of names
     return candidates[int(np.argmax(shared))]
 
 

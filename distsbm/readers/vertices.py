@@ -1,5 +1,6 @@
 """Join a list of vertices, and their attributes, to a network's edges."""
 
+import os
 import re
 from collections.abc import Iterable
 from dataclasses import replace
@@ -9,12 +10,16 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
+from pandas.api.types import is_list_like
 
 from distsbm.common.wording import counted, listed, shown
 from distsbm.errors import InputError, notices
 from distsbm.readers.attributes import table_attributes
 from distsbm.readers.edges import Edges
+from distsbm.readers.frames import as_frame
+from distsbm.readers.graphs import distinct_names, id_index
 from distsbm.readers.names import names_in, positions
+from distsbm.readers.sides import two_sided
 from distsbm.readers.source import is_file
 from distsbm.readers.vertex_table import VertexTable, vertex_table
 
@@ -28,6 +33,11 @@ def with_vertices(edges: Edges, source: Any, encoding: str | None) -> Edges:
             raise InputError(f"vertices must be a file, a DataFrame or a list, not {type(source).__name__}.")
         source = pd.DataFrame({"vertex": pd.Series(list(source))})
     table, index, listed_names = vertices = vertex_table(source, edges.names, encoding, edges.side_names)
+    if edges.unnamed and len(table) == len(edges.names) and positions(listed_names, edges.names).max() < 0:
+        own = _new_ids(source, vertices, np.arange(len(table)), pd.Index([""]))
+        edges = replace(
+            edges, names=listed_names, ids=own, notes=[*edges.notes, f"named the rows after {table.name}"]
+        )
     if edges.side is not None:
         edges, vertices = _placed_on_sides(edges, vertices)
         table, index, listed_names = vertices
@@ -61,6 +71,38 @@ def with_vertices(edges: Edges, source: Any, encoding: str | None) -> Edges:
         ids = ids.append(_new_ids(source, vertices, new, ids))
     listings = (*edges.listings, places)
     return replace(edges, names=names, attributes=attributes, ids=ids, notes=notes, listings=listings)
+
+
+def with_names(edges: Edges, names: Any) -> Edges:
+    """Name a matrix's vertices in their order. With two modes, give the rows' names and the columns'."""
+    if not edges.unnamed:
+        raise InputError(
+            f"names are for a matrix without any, but {edges.origin} has its own. `vertices` adds attributes."
+        )
+    if isinstance(names, str | os.PathLike) or not isinstance(names, Iterable):
+        raise InputError("names must be a list. For a file of names, use `vertices`.")
+    ids, sizes = (
+        list(as_frame(names)),
+        [len(edges.names)] if edges.side is None else np.bincount(edges.side).tolist(),
+    )
+    paired = edges.side is not None and len(ids) == 2 and all(is_list_like(part) for part in ids)
+    parts = [list(part) for part in ids] if paired else [ids[: sizes[0]], ids[sizes[0] :]]
+    if [len(part) for part in parts if part] != sizes:
+        raise InputError(
+            f"{edges.origin} has {' + '.join(f'{size:,}' for size in sizes)} vertices, but there are "
+            f"{sum(map(len, parts)):,} names."
+        )
+    first, listings = distinct_names(parts[0], "names"), (np.arange(len(edges.names)),)
+    if edges.side is None:
+        return replace(edges, names=first, ids=id_index(ids), unnamed=False, listings=listings)
+    bare = replace(edges, unnamed=False, notes=[])
+    return two_sided(
+        bare,
+        first,
+        distinct_names(parts[1], "names"),
+        edges.side_names,
+        (id_index(parts[0]), id_index(parts[1])),
+    )
 
 
 def states_sides(source: Any, edges: Edges, encoding: str | None) -> bool:

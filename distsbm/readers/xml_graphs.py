@@ -9,22 +9,27 @@ from xml.etree.ElementTree import Element
 
 from distsbm.errors import InputError
 from distsbm.readers.edges import Edges
-from distsbm.readers.graphs import Graph, graph_edges
+from distsbm.readers.graphs import Changing, Graph, chosen_graph, graph_edges
 from distsbm.readers.markup import records
 from distsbm.readers.options import FileOptions
 from distsbm.readers.source import File
 
 
 def graphml_edges(file: File, options: FileOptions) -> Edges:
-    graph = Graph(file.name)
+    graphs: list[tuple[str, Graph]] = []
     titles: dict[str | None, str] = {}
     defaults: dict[str, dict[str, Any]] = {"node": {}, "edge": {}}
-    undirected = None
-    for element in records(file, "GraphML", ("key", "node", "edge", "hyperedge"), openings=("graph",)):
+    graph, undirected, open_nodes = Graph(file.name), True, list[Element]()
+    for element in records(file, "GraphML", ("key", "node", "edge", "hyperedge"), openings=("graph", "node")):
+        if element.tag == "node" and element not in open_nodes[-1:]:
+            open_nodes.append(element)
+            continue
         if element.tag == "hyperedge":
             raise InputError(f"{file.name} has hyperedges, which a block model cannot describe.")
         if element.tag == "graph":
-            undirected = element.get("edgedefault") != "directed" if undirected is None else undirected
+            if not open_nodes:  # a graph inside a node is a group of the same network
+                graph, undirected = Graph(file.name), element.get("edgedefault") != "directed"
+                graphs.append((element.get("id", ""), graph))
         elif element.tag == "key":
             title = titles[element.get("id")] = element.get("attr.name") or element.get("id", "")
             for kind in defaults:
@@ -36,8 +41,11 @@ def graphml_edges(file: File, options: FileOptions) -> Edges:
                 for data in element.findall("data")
             }
             values = defaults[element.tag] | {title: value for title, value in values.items() if value}
-            stated = element.get("directed")
-            _add(graph, element, values, bool(undirected) if stated is None else stated in ("false", "0"))
+            stated, open_nodes = element.get("directed"), open_nodes[: -1 if element.tag == "node" else None]
+            _add(graph, element, values, undirected if stated is None else stated in ("false", "0"))
+    graph = (
+        graphs[chosen_graph(file.name, [title for title, _ in graphs], options.graph)][1] if graphs else graph
+    )
     generated_ids = all(key == f"n{index}" for index, key in enumerate(graph.nodes))  # as igraph writes them
     return graph_edges(graph, options, "name" if generated_ids else None)
 
@@ -60,10 +68,17 @@ def gexf_edges(file: File, options: FileOptions) -> Edges:
             values = defaults[element.tag] | {
                 key: element.get(key) for key in ("label", "weight") if element.get(key)
             }
+            own: dict[str, Any] = {}
             for value in element.iterfind("attvalues/attvalue"):
-                key = value.get("for") or value.get("id", "")
-                values[titles[element.tag].get(key, key)] = value.get("value") or None
+                key, text = value.get("for") or value.get("id", ""), value.get("value") or None
+                title = titles[element.tag].get(key, key)
+                changes = element.tag == "edge" and (
+                    own.get(title, text) != text or isinstance(own.get(title), Changing)
+                )
+                own[title] = Changing(text) if changes else text
+            values |= own
             _add(graph, element, values, element.get("type", direction).lower() != "directed")
+    chosen_graph(file.name, [""], options.graph)
     return graph_edges(graph, options)
 
 

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from distsbm.adjacency import Adjacency
-from distsbm.errors import InputError
 from distsbm.models.criteria import block_statistics
 from distsbm.models.edges import EdgeModel
 from distsbm.models.marks import adjacency_for
@@ -83,15 +82,9 @@ class FitResult(PartitionResult):
         return self._by_blocks("rate")
 
     @property
-    def mean_weights(self) -> pd.DataFrame:
-        """The mean weight of an edge, laid out as `rates`.
-
-        Raises:
-            InputError: The fit has no log-normal, normal or categorical weight model.
-        """
-        if "mean_weight" not in self.tables["rates"]:
-            raise InputError("Only a fit with a weight model has mean weights. For counts, see `rates`.")
-        return self._by_blocks("mean_weight")
+    def mean_weights(self) -> pd.DataFrame | None:
+        """The mean weight of an edge, laid out as `rates`. None without a weight model."""
+        return self._by_blocks("mean_weight") if "mean_weight" in self.tables["rates"] else None
 
     def advice(self) -> list[str]:
         """What the fit shows about its own model, as the command line and the report say it."""

@@ -185,11 +185,11 @@ def compiled():
     return {(kernel.py_func.__name__, signature) for kernel in kernels for signature in kernel.signatures}
 
 network = distsbm.generate(n_vertices=2000, n_blocks=170, degree=8, model="degree-corrected")
-for settings in {}, {"method": "classic"}, {"prior": "learnt"}:
+for settings in {}, {"method": "classic"}, {"prior": "learnt", "model": "poisson"}, {"weight_model": "lognormal"}:
     _, method = FitSettings(**settings).method_for(network)
-    method.warm_up(network.adjacency)
+    method.warm_up(adjacency := method.adjacency_for(network))
     warm = compiled()
-    method.run(network.adjacency, 0, 0, ChainContext())
+    method.run(adjacency, 0, 0, ChainContext())
     assert warm and compiled() == warm, compiled() - warm
 """
     ran = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)

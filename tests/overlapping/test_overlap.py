@@ -11,6 +11,7 @@ import distsbm
 from distsbm.generators.overlapping import overlapping_network
 from distsbm.overlapping.ascent import Ascent, Posterior
 from distsbm.overlapping.criterion import criterion_table
+from distsbm.report.page import render
 from distsbm.results.overlap import OverlapResult
 from tests.data import data_path, edges_path
 from tests.overlapping.naive import distance, network_of
@@ -191,3 +192,11 @@ def test_the_french_blogs_fall_into_their_parties():
     shares = result.members.groupby(network.attributes["party"]).mean().loc[["UMP", "UDF", "liberaux", "PS"]]
     assert shares.idxmax(axis=1).nunique() == 4
     assert shares.max(axis=1).min() > 0.7
+
+
+def test_a_vertex_that_two_cliques_share_is_in_both_or_explained():
+    edges = [(i + shift, j + shift) for shift in (0, 11) for i in range(12) for j in range(i)]
+    result = distsbm.overlap(edges, max_blocks=3, backend="local")
+    shared = result.members.to_numpy()[11]
+    assert result.n_blocks == 2 and shared[0] == shared[1]
+    assert ("they are bridges and not outliers" in render(result).html) == (not shared.any())

@@ -215,7 +215,7 @@ def test_a_workbook_gives_its_sheet_of_edges(read, refusal):
             sheet.append(row)
     data = written(book.save)
     assert edges_of(read(data)) == {"007-7": 2, "#a-7": 1}
-    assert "row 3: the weight -1" in refusal(data, sheet="Square")
+    assert "row 3: the weight inf" in refusal(data, sheet="Square")
     assert "'Edges', 'Square'" in refusal(data, sheet="Other")
 
 

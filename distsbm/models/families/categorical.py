@@ -115,4 +115,5 @@ class Categorical(WeightFamily):
 
     def chances(self, sums: Floats, parameters: Floats) -> Floats:
         counts = np.maximum(sums, 0) + parameters
-        return np.asarray(counts / counts.sum(axis=0), np.float64)
+        chances: Floats = counts / counts.sum(axis=0)
+        return chances

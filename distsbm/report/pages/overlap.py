@@ -39,7 +39,11 @@ def page(result: OverlapResult) -> Page:
     )
     return Page(
         headline=f"{counted(count, noun)} among {len(blocks.labels):,} vertices",
-        finding=[_found(result, blocks), *(verdict(result, "n_blocks") if count else [])],
+        finding=[
+            _found(result, blocks),
+            *_hubs_in_no_block(blocks),
+            *(verdict(result, "n_blocks") if count else []),
+        ],
         alerts=[f"{count} blocks is the most that was tried, and more may fit better. Raise --max-blocks."]
         * at_most,
         figures=figures(result) | {"IL_osbm": fixed(result.il_osbm, 1)},
@@ -53,6 +57,21 @@ def page(result: OverlapResult) -> Page:
             settings_section(result),
         ],
     )
+
+
+def _hubs_in_no_block(blocks: Blocks) -> list[str]:
+    outside = blocks.labels == blocks.n_blocks
+    if (
+        not outside.any()
+        or outside.all()
+        or blocks.degrees[outside].mean() <= blocks.degrees[~outside].mean()
+    ):
+        return []
+    return [
+        "The vertices in no block are better connected than the rest, so they are bridges and not outliers. "
+        "A vertex that links alike to every block is described as well by belonging to none as to all, and "
+        "the model takes the choice that costs less."
+    ]
 
 
 def _found(result: OverlapResult, blocks: Blocks) -> str:

@@ -1,13 +1,9 @@
-"""The column titles that people give to edge lists, and how to tell a header from an edge."""
+"""The column titles that people give to edge lists."""
 
 import re
 
-import pyarrow.compute as pc
-
-from distsbm.readers.columns import MISSING, cells_of, is_number
+from distsbm.readers.columns import is_number
 from distsbm.readers.layout import Expectation, title_key
-from distsbm.readers.options import BLANKS
-from distsbm.readers.table import Table
 
 WEIGHT_TITLES = (
     *("weight", "weights", "edgeweight", "wt", "w", "count", "counts", "multiplicity", "frequency", "freq"),
@@ -40,10 +36,16 @@ _ENDS = (
 _THINGS = "node|vertex|id|name|label|user|person|actor|author|gene|protein|character|item|airport|station"
 _AROUND = f"(?:{_THINGS}|idx|index|code)*"
 _NUMBERED_END = re.compile(r"(.+?)([12ab])(?:id|name)?")
-_GENERIC = re.compile(f"({_THINGS}|friend|contact|partner|neighbou?r|member|group|start|end|head|tail)+s?")
+GENERIC = re.compile(f"({_THINGS}|friend|contact|partner|neighbou?r|member|group|start|end|head|tail)+s?")
 _NOT_WEIGHTS = re.compile(
-    r"time|date|year|month|^(t|ts|day|week|hour|start|end|key|index|sign|layer|label|class|group|category|kind)$"
-    r"|type$|id$|^unnamed|^$"
+    r"^(start|end|key|index|sign|layer|label|class|group|category|kind)$|type$|id$|^unnamed|^$"
+)
+_TIMES = re.compile(
+    r"time|date|year|month|created|updated|modified|posted|^(t|ts|day|week|hour|epoch|when|since|period|wave)$"
+)
+_SERIALS = re.compile(r"(row|edge|record|line|event|link)?(id|index|idx|no|nr|num|number|key)|row|unnamed0|")
+_RELATIONS = re.compile(
+    r"layer|relation(ship)?|interaction|(edge|link|relation)?type|kind|label|category|predicate"
 )
 _MODES = (
     (
@@ -64,7 +66,6 @@ _MODES = (
     ("site sample cell", "specie taxon otu gene"),
     ("drug compound disease", "gene protein"),
 )
-_SAMPLE_ROWS = 1000
 
 
 def end_columns(header: list[str]) -> tuple[int, int] | None:
@@ -92,47 +93,25 @@ def numbered_ends(header: list[str]) -> tuple[int, int] | None:
 
 
 def may_be_weight(title: str) -> bool:
-    return _NOT_WEIGHTS.search(title_key(title)) is None
+    return _NOT_WEIGHTS.search(title_key(title)) is None and not names_times(title)
 
 
-EDGE_LIST = Expectation(is_header=lambda cells: end_columns(cells) is not None)
+def names_times(title: str) -> bool:
+    return _TIMES.search(title_key(title)) is not None
 
 
-def starts_with_header(table: Table) -> bool:
-    """For titles that are not known ones: whether the first row is unlike the edges below it."""
-    first = table.row(0)
-    if (
-        len(table) < 2
-        or len(first) < 2
-        or any(map(is_number, first[: 2 if table.separator == BLANKS else 3]))
-    ):
-        return False
-    if not first[0] and len(first) > 2 and all(first[1:]):
-        return True  # The index of a DataFrame has no title.
-    if any(title_key(cell) in WEIGHT_TITLES[:3] for cell in first[2:]):
-        return True
-    if not all(first[:2]) or first_row_recurs(table):
-        return False
-    below = [cells_of(column[1:], _SAMPLE_ROWS) for column in table.columns[:8]]
-    numeric = [all(map(is_number, filter(None, cells))) and any(cells) for cells in below]
-    if any(map(is_number, first[2:3])):  # a title such as "Calls in 2024"
-        return all(numeric[:2]) and len(table) > 3
-    if all(numeric[:2]) or (any(numeric[:2]) and len(table) > 3):
-        return True
-    extras = zip(first[2:], numeric[2:], strict=False)
-    if any(numbers and title.lower() not in MISSING and not is_number(title) for title, numbers in extras):
-        return True
-    keys = [title_key(cell) for cell in first[:2]]
-    stem = keys[0].rstrip("0123456789") if keys[0][-1:].isdigit() else keys[0][:-1]
-    if numbered_ends(first[:2]):
-        return not any(title_key(cell).startswith(stem) for cells in below[:2] for cell in cells)
-    return all(_GENERIC.fullmatch(key) for key in keys)
+def names_rows(title: str) -> bool:
+    return _SERIALS.fullmatch(title_key(title)) is not None
 
 
-def first_row_recurs(table: Table) -> bool:
-    """Whether either of the first row's two names is in another row."""
-    ends = table.columns[:2]
-    return any(pc.any(pc.equal(column[1:], name)).as_py() for name in table.row(0)[:2] for column in ends)
+def names_relations(title: str) -> bool:
+    return _RELATIONS.fullmatch(title_key(title)) is not None
+
+
+EDGE_LIST = Expectation(
+    is_header=lambda cells: end_columns(cells) is not None,
+    is_commented_header=lambda cells: numbered_ends(cells) is not None and not any(map(is_number, cells)),
+)
 
 
 def are_two_modes(first: str, second: str) -> bool:
@@ -146,3 +125,10 @@ def are_two_modes(first: str, second: str) -> bool:
         for one, two in (kinds, kinds[::-1])
         for left, right in _MODES
     )
+
+
+def are_unlike(first: str, second: str) -> bool:
+    """Whether two columns' titles are words that may name different kinds of thing."""
+    titles, keys = [first, second], [title_key(first), title_key(second)]
+    known = end_columns(titles) or end_columns(titles[::-1]) or numbered_ends(titles)
+    return not known and all(len(key) > 1 for key in keys) and not all(map(GENERIC.fullmatch, keys))

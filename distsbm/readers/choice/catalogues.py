@@ -3,9 +3,9 @@
 import re
 
 from distsbm.errors import InputError
+from distsbm.readers.choice.titles import end_columns, numbered_ends
 from distsbm.readers.layout import title_key
 from distsbm.readers.table import Table
-from distsbm.readers.titles import end_columns, numbered_ends
 
 _EVENT_TITLES = (r"lat(itude)?", r"lon(g|gitude)?", r"depth(k?m)?|mag(nitude)?")
 _TIME = re.compile(

@@ -1,0 +1,126 @@
+"""Whether a table's first row is a header, a line of counts, or an edge."""
+
+import re
+from dataclasses import replace
+
+import pyarrow.compute as pc
+
+from distsbm.common.wording import listed, shown
+from distsbm.errors import notices
+from distsbm.readers.choice.titles import GENERIC, WEIGHT_TITLES, numbered_ends
+from distsbm.readers.columns import MISSING, cells_of, is_number
+from distsbm.readers.layout import title_key, without_empty_end
+from distsbm.readers.names import number_names
+from distsbm.readers.options import BLANKS, FileOptions
+from distsbm.readers.table import Table, refuse_long_rows
+
+_SAMPLE_ROWS = 1000
+_USUAL_LETTERS = ("uv", "ij")
+
+
+def settle_header(table: Table, options: FileOptions) -> Table:
+    if table.header is not None or options.header is False:
+        return table
+    first = table.row(0)
+    wanted = (options.source_column, options.target_column, options.weight_column, options.layer_column)
+    named = any(isinstance(title, str) and not title.isdigit() and title in first for title in wanted)
+    if named or _has_bare_titles(table) or starts_with_header(table):
+        table = table.with_header()
+        refuse_long_rows(table, len(without_empty_end(first)))
+        return table
+    wordy = all(re.fullmatch(r"\D{3,}", cell) for cell in first[:2])
+    if wordy and len(table) > 10 and len(first) > 1 and not first_row_recurs(table):
+        notices.warning(
+            f"{table.where(0)}: read {listed(first[:2])} as an edge, though neither name occurs again. "
+            "If the line is a header, use --header."
+        )
+    return table
+
+
+def without_counts(table: Table) -> Table:
+    """Some files open with their numbers of vertices and edges."""
+    if table.header is not None or len(table) < 12:
+        return table
+    first = without_empty_end(table.row(0))
+    if len(first) not in (2, 3) or first[-1] != str(len(table) - 1) or len(set(first[:-1])) > 1:
+        return table
+    rest = table.without_first_row()
+    n_vertices = len(number_names(rest.columns[:2], False)[0])
+    if not re.fullmatch("[0-9]{1,12}", first[0]) or not n_vertices <= int(first[0]) < len(rest):
+        return table
+    notes = [*table.notes, f"skipped a line of counts ({shown(' '.join(first))})"]
+    return replace(rest, notes=notes).without_blanks()
+
+
+def starts_with_header(table: Table) -> bool:
+    """For titles that are not known ones: whether the first row is unlike the edges below it."""
+    first = table.row(0)
+    if (
+        len(table) < 2
+        or len(first) < 2
+        or any(map(is_number, first[: 2 if table.separator == BLANKS else 3]))
+    ):
+        return False
+    if not first[0] and len(first) > 2 and all(first[1:]):
+        return True  # The index of a DataFrame has no title.
+    if any(title_key(cell) in WEIGHT_TITLES[:3] for cell in first[2:]):
+        return True
+    if not all(first[:2]) or first_row_recurs(table):
+        return False
+    below = [cells_of(column[1:], _SAMPLE_ROWS) for column in table.columns[:8]]
+    numeric = [all(map(is_number, filter(None, cells))) and any(cells) for cells in below]
+    if any(map(is_number, first[2:3])):  # a title such as "Calls in 2024"
+        return all(numeric[:2]) and len(table) > 3
+    if all(numeric[:2]) or (any(numeric[:2]) and len(table) > 3):
+        return True
+    extras = zip(first[2:], numeric[2:], strict=False)
+    if _has_titles_further_on(first):
+        return True
+    if any(numbers and title.lower() not in MISSING and not is_number(title) for title, numbers in extras):
+        return True
+    keys = [title_key(cell) for cell in first[:2]]
+    stem = keys[0].rstrip("0123456789") if keys[0][-1:].isdigit() else keys[0][:-1]
+    if numbered_ends(first[:2]):
+        return not any(title_key(cell).startswith(stem) for cells in below[:2] for cell in cells)
+    return all(GENERIC.fullmatch(key) for key in keys)
+
+
+def _has_titles_further_on(first: list[str]) -> bool:
+    """Such as `id,user,friend`, whose first column is no end."""
+    titles = [title_key(cell) for cell in first[:4]]
+    return not any(map(is_number, first)) and sum(bool(GENERIC.fullmatch(title)) for title in titles) > 2
+
+
+def first_row_recurs(table: Table) -> bool:
+    """Whether either of the first row's two names is in another row."""
+    ends = table.columns[:2]
+    return any(pc.any(pc.equal(column[1:], name)).as_py() for name in table.row(0)[:2] for column in ends)
+
+
+def konect_kind(table: Table) -> str | None:
+    """What the first comment of a KONECT file says: sym, asym or bip."""
+    matches = (
+        re.fullmatch(r"%\s*(sym|asym|bip)(\s+[\w-]+)?[\s,;]*", line, re.I) for line in table.comments[:1]
+    )
+    return next((match[1].lower() for match in matches if match), None)
+
+
+def _has_bare_titles(table: Table) -> bool:
+    """Letters, or the numbers that pandas gives its columns, above names of another shape."""
+    first = table.row(0)
+    if (
+        len(table) < 2
+        or len(first) < 2
+        or len(first[0]) != 1
+        or len(first[1]) != 1
+        or first_row_recurs(table)
+    ):
+        return False
+    below = [cell for column in table.columns[:2] for cell in cells_of(column[1:], _SAMPLE_ROWS)]
+    if first == list(map(str, range(len(first)))):
+        return not any(map(is_number, below))
+    letters = first[0] + first[1]
+    if not letters.isalpha() or any(map(is_number, first[2:])):
+        return False
+    alike = any(len(cell) == 1 and cell.isalpha() and cell.isupper() == letters.isupper() for cell in below)
+    return letters.lower() in _USUAL_LETTERS or (not alike and ord(letters[1]) - ord(letters[0]) == 1)
