@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from distsbm.common.wording import shown
 from distsbm.errors import InputError
+from distsbm.readers import margins
 from distsbm.readers.choice.catalogues import refuse_events
 from distsbm.readers.choice.titles import WEIGHT_TITLES, end_columns, may_be_weight, numbered_ends
 from distsbm.readers.columns import cells_of, is_number, text_column
@@ -112,7 +113,7 @@ def _named(
         narrow = (named_rows or (asked and width > 3)) and not usual and (width >= 3 or not corner)
         if len(top) == width and not worded:
             return None
-        if not (narrow or width >= _WIDE - (not corner)):
+        if not (narrow or margins.NOTE in table.notes or width >= _WIDE - (not corner)):
             return None
     if len(titles) != width:
         raise InputError(

@@ -191,7 +191,8 @@ def _separator(rows: list[Line], expected: Expectation) -> str:
     texts = [row.text.strip(PADDING) for row in rows]
     if expected.is_name and 2 * sum(expected.is_name(text.strip('"')) for text in texts) > len(texts):
         return ONE_COLUMN
-    if all(re.fullmatch(r"[^\s,]+ +[^\s,]+ +\d+(,\d+)?", text) for text in texts) and not expected.is_name:
+    spaced = all(re.fullmatch(r"[^\s,]+ +[^\s,]+ +\d+(,\d+)?", text) for text in texts)
+    if spaced and not expected.is_name and not any(_is_in_middle(mark, texts) for mark in ";|"):
         return BLANKS  # with decimal commas
 
     def evenness(separator: str) -> float:
@@ -225,6 +226,14 @@ def _separator(rows: list[Line], expected: Expectation) -> str:
     ):
         return ONE_COLUMN
     return BLANKS
+
+
+def _is_in_middle(mark: str, texts: list[str]) -> bool:
+    """Whether it parts each line's second word, as in `Room 1;Room 2`, into names that recur."""
+    firsts, seconds = ({text.split()[place] for text in texts} for place in range(2))
+    cells = [text.split(mark) for text in texts]
+    recurs = not {row[-1] for row in cells}.isdisjoint(cell for row in cells for cell in row[:-1])
+    return all(mark in word for word in seconds) and (recurs or firsts.isdisjoint(seconds))
 
 
 def _respects_quotes(text: str, separator: str) -> bool:

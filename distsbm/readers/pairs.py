@@ -12,7 +12,7 @@ from distsbm.readers.choice.header import settle_header
 from distsbm.readers.choice.roles import find_ends
 from distsbm.readers.choice.titles import EDGE_LIST
 from distsbm.readers.edge_list import number_ends
-from distsbm.readers.frames import any_table
+from distsbm.readers.frames import any_table, as_frame
 from distsbm.readers.names import names_in
 from distsbm.readers.options import FileOptions
 from distsbm.readers.source import is_file

@@ -185,7 +185,8 @@ def compiled():
     return {(kernel.py_func.__name__, signature) for kernel in kernels for signature in kernel.signatures}
 
 network = distsbm.generate(n_vertices=2000, n_blocks=170, degree=8, model="degree-corrected")
-for settings in {}, {"method": "classic"}, {"prior": "learnt", "model": "poisson"}, {"weight_model": "lognormal"}:
+learnt = {"prior": "learnt", "model": "poisson"}
+for settings in {}, {"method": "classic"}, learnt, {"weight_model": "lognormal"}:
     _, method = FitSettings(**settings).method_for(network)
     method.warm_up(adjacency := method.adjacency_for(network))
     warm = compiled()

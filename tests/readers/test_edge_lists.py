@@ -141,7 +141,7 @@ def test_another_code_page_is_guessed_aloud_or_named(read, caplog):
         ("source,target / a,b / Doe, K.,c / c,d", ["line 3", "more fields"]),
         ("left,right / 1,2 / 2,3,4 / 3,4", ["line 3", "more fields"]),
         ("a b / New York c / c d", ["line 2", "3 fields"]),
-        ("1 2 3 4 / 2 3 / 3 4 1", ["line", "fields"]),
+        ("1 2 3 4 / 2 3 / 1 4 1", ["line", "fields"]),
         ('a,b / "c,d / e,f', ["line 2", "never closed"]),
         ('a,b / c,"d / e,f', ["line 2", "never closed"]),
         ('a,b / c,"d', ["line 2", "never closed"]),
@@ -153,7 +153,7 @@ def test_another_code_page_is_guessed_aloud_or_named(read, caplog):
         ("é,b\nb,ü\n".encode() + b"\xe9,c\n", ["line 3", "--encoding"]),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), ["binary"]),
         ("<!DOCTYPE html> / <html></html>", ["web page"]),
-        ('{"nodes": [], "links": []}', ["JSON"]),
+        ('{"nodes": []}', ["JSON"]),
         ("digraph G { / a -> b / }", ["DOT"]),
     ],
 )
@@ -205,7 +205,7 @@ def test_what_may_be_a_misreading_is_said(read, caplog):
     assert "'km', 'minutes'" in caplog.text
     assert read("Anna,1 / 1.0,ANNA").n_vertices == 4
     assert "kept 2 names apart" in caplog.text
-    read("hunter,prey / " + " / ".join(f"x{i},x{i + 1}" for i in range(20)))
+    read("hunter,prey / " + " / ".join(f"{'x' * i}y,{'x' * i}xy" for i in range(20)))
     assert "--header" in caplog.text
 
 

@@ -30,11 +30,15 @@ NAMES = {"ann-bob": 1, "bob-cy": 1}
 CONTACTS = {"11-12": 2, "12-13": 1}
 RING = [(i + 1, (i + 1) % 12 + 1) for i in range(12)]
 ONCE = {f"{min(pair)}-{max(pair)}": 1 for pair in RING}
-GRAPHML = '<graphml><graph id="x"><edge source="a" target="b"/></graph><graph id="y"><edge source="b" target="c"/></graph></graphml>'
-PROJECT = '*Network x / *Vertices 2 / 1 "a" / 2 "b" / *Edges / 1 2 / *Network y / *Vertices 2 / 1 "b" / 2 "c" / *Edges / 1 2'
+AB, BC = '<edge source="a" target="b"/>', '<edge source="b" target="c"/>'
+GRAPHML = f'<graphml><graph id="x">{AB}</graph><graph id="y">{BC}</graph></graphml>'
+PROJECT = " / ".join(
+    f"*Network {x} / *Vertices 2 / 1 {a} / 2 {b} / *Edges / 1 2" for x, a, b in ("xab", "ybc")
+)
 RELATIONS = '*Vertices 2 / *Arcs :1 "likes" / 1 2 / *Arcs :2 "hates" / 1 2'
 GEXF = (
-    '<gexf><graph mode="dynamic"><edges><edge source="a" target="b"><attvalues><attvalue for="weight" value="1" start="1"/>'
+    '<gexf><graph mode="dynamic"><edges><edge source="a" target="b"><attvalues>'
+    '<attvalue for="weight" value="1" start="1"/>'
     '<attvalue for="weight" value="5" start="2"/></attvalues></edge></edges></graph></gexf>'
 )
 
@@ -180,7 +184,7 @@ def test_the_advice_on_layers_leads_to_them(read, caplog, text, layers):
 
 def test_one_of_several_networks_by_name(read):
     assert edges_of(read(GRAPHML, graph="y")) == edges_of(read(PROJECT, graph="y")) == {"b-c": 1}
-    nested = '<graphml><graph><node id="g"><graph><edge source="a" target="b"/></graph></node><edge source="b" target="c"/></graph></graphml>'
+    nested = f'<graphml><graph><node id="g"><graph>{AB}</graph></node>{BC}</graph></graphml>'
     assert edges_of(read(nested)) == PATH
     project = read_network(data_path("formats/baywet.paj"))
     assert (project.n_vertices, project.n_edges) == (128, 2106)

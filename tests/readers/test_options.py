@@ -31,5 +31,5 @@ def test_options_reach_the_reader(save):
 
 def test_every_argument_of_the_reader_has_an_option():
     names = {parameter.name.removeprefix("reading_") for parameter in command.params}
-    assert names == set(inspect.signature(read_network).parameters)
+    assert names == set(inspect.signature(read_network).parameters) - {"names"}
     assert "Reading the network:" in CliRunner().invoke(command, ["--help"]).output

@@ -1,5 +1,6 @@
 """What the cells of a table's columns show about their roles, from a sample of the rows in their order."""
 
+import math
 import re
 from collections import Counter
 from functools import cached_property
@@ -132,6 +133,11 @@ class Kinship(NamedTuple):
         return cls(
             len(both), len(both) / max(len(one.counts) + len(two.counts) - len(both), 1), loops, chance
         )
+
+    @property
+    def strength(self) -> float:
+        """Row numbers share many names with any numbers, and two columns of classes all of their few."""
+        return self.shared * math.sqrt(self.share)
 
     @property
     def avoids_loops(self) -> bool:

@@ -72,7 +72,9 @@ def split_lines(lines: list[str]) -> list[list[str]]:
     """At the first lines' tab, semicolon or comma, or else at blanks. A colon may end the first name."""
     heads = [re.sub(r"^([^\s:,;]+):(\s|$)", r"\1 ", line.strip()) for line in lines]
     sample = heads[:200]
-    mark = next((mark for mark in "\t;," if 3 * sum(mark in line for line in sample) > len(sample)), None)
+    mark = next(
+        (mark for mark in "\t;," if 3 * sum(mark in line for line in sample) >= max(len(sample), 1)), None
+    )
     if mark == "," and any(head != line.strip() for head, line in zip(sample, lines, strict=False)):
         return [head.replace(",", " ").split() for head in heads]
     return [[name for cell in head.split(mark) if (name := cell.strip())] for head in heads]

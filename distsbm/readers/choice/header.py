@@ -65,6 +65,8 @@ def starts_with_header(table: Table) -> bool:
         return True  # The index of a DataFrame has no title.
     if any(title_key(cell) in WEIGHT_TITLES[:3] for cell in first[2:]):
         return True
+    if (pair := numbered_ends(first)) and pair != (0, 1):
+        return _are_unlike_their_cells(table, pair)
     if not all(first[:2]) or first_row_recurs(table):
         return False
     below = [cells_of(column[1:], _SAMPLE_ROWS) for column in table.columns[:8]]
@@ -74,21 +76,34 @@ def starts_with_header(table: Table) -> bool:
     if all(numeric[:2]) or (any(numeric[:2]) and len(table) > 3):
         return True
     extras = zip(first[2:], numeric[2:], strict=False)
-    if _has_titles_further_on(first):
+    if _has_titles_further_on(first) or _are_words_above_codes(first, below):
         return True
     if any(numbers and title.lower() not in MISSING and not is_number(title) for title, numbers in extras):
         return True
     keys = [title_key(cell) for cell in first[:2]]
-    stem = keys[0].rstrip("0123456789") if keys[0][-1:].isdigit() else keys[0][:-1]
     if numbered_ends(first[:2]):
-        return not any(title_key(cell).startswith(stem) for cells in below[:2] for cell in cells)
+        return _are_unlike_their_cells(table, (0, 1))
     return all(GENERIC.fullmatch(key) for key in keys)
+
+
+def _are_unlike_their_cells(table: Table, pair: tuple[int, int]) -> bool:
+    """Whether no cell under titles such as `node1` and `node2` starts as they do."""
+    key = title_key(table.row(0)[pair[0]])
+    stem = key.rstrip("0123456789") if key[-1:].isdigit() else key[:-1]
+    cells = (cell for index in pair for cell in cells_of(table.columns[index][1:], _SAMPLE_ROWS))
+    return not any(title_key(cell).startswith(stem) for cell in cells)
 
 
 def _has_titles_further_on(first: list[str]) -> bool:
     """Such as `id,user,friend`, whose first column is no end."""
     titles = [title_key(cell) for cell in first[:4]]
     return not any(map(is_number, first)) and sum(bool(GENERIC.fullmatch(title)) for title in titles) > 2
+
+
+def _are_words_above_codes(first: list[str], below: list[list[str]]) -> bool:
+    """Such as `hunter,prey` above names that all have digits."""
+    coded = all(re.search(r"\d", cell) for cells in below[:2] for cell in cells)
+    return coded and len(below[0]) > 3 and all(re.fullmatch(r"\D{3,}", cell) for cell in first[:2])
 
 
 def first_row_recurs(table: Table) -> bool:

@@ -20,7 +20,7 @@ from distsbm.readers.choice.titles import (
     names_times,
     numbered_ends,
 )
-from distsbm.readers.columns import empty_cells, is_blank
+from distsbm.readers.columns import empty_cells, is_blank, is_text
 from distsbm.readers.layout import title_key, without_empty_end
 from distsbm.readers.options import BLANKS, FileOptions
 from distsbm.readers.table import Table
@@ -29,7 +29,7 @@ Ends = tuple[int, int]
 
 _ASIDES = (*WEIGHT_TITLES[:3], "", "unnamed0", "time", "timestamp", "date")
 _WEIGHED_COLUMNS, _NAMED_COLUMNS = 8, 6
-_MANY_ROWS = 8
+_MANY_ROWS, _MANY_CLASSES = 8, 100
 
 
 class Roles(NamedTuple):
@@ -105,7 +105,8 @@ def find_ends(
         if index != weight and (not header or title_key(header[index]) not in _ASIDES)
     ]
     titled = end_columns(header) or numbered_ends(header)
-    if titled is None and source is None and target is None and len(likely) > 2 and not konect_kind(table):
+    open_choice = source is None and target is None
+    if titled is None and open_choice and len(likely) > 2 and not konect_kind(table):
         titled = _weighed_ends(
             table, profiles or _profiles(table), likely[:_WEIGHED_COLUMNS], bool(options.bipartite)
         )
@@ -135,17 +136,21 @@ def _weighed_ends(table: Table, profiles: list[Profile], columns: list[int], two
         pair for pair in combinations(columns, 2) if are_two_modes(header[pair[0]], header[pair[1]])
     ]:
         return modes[0]
+    columns = [
+        index for index in columns if index in columns[:2] or not empty_cells(table.columns[index]).any()
+    ]
     kin = {pair: Kinship.of(profiles[pair[0]], profiles[pair[1]]) for pair in combinations(columns, 2)}
     fit = [index for index in columns if not profiles[index].why_no_end]
-    rivals = [pair for pair in combinations(fit, 2) if pair != first]
-    most = max((kin[pair].shared for pair in rivals), default=0)
-    rival = next((pair for pair in rivals if kin[pair].shared >= 0.75 * most), None)
+    rivals = [pair for pair in combinations(fit, 2) if pair != first and not profiles[pair[0]].counts_rows]
+    most = max((kin[pair].strength for pair in rivals), default=0)
+    rival = next((pair for pair in rivals if kin[pair].strength >= 0.75 * most), None)
     if rival is None:
-        return first
+        return first if len(fit) != 2 or kin[first].shared else (fit[0], fit[1])
     own, other, dropped = kin[first], kin[rival], [index for index in first if index not in rival]
     if barred := [index for index in dropped if index not in fit]:
         if own.shared == 0 or other.share > own.share:
-            return _instead(table, rival, barred[0], profiles[barred[0]].why_no_end or "")
+            rest = _weighed_ends(table, profiles, fit, two_mode) if len(fit) > 2 else rival
+            return _instead(table, rest, barred[0], profiles[barred[0]].why_no_end or "")
         return first
     if two_mode and not profiles[dropped[0]].counts_rows:
         return first
@@ -221,7 +226,7 @@ def _weight_column(
         return _untitled_weight(table, profiles, [index for index in others if index > ends[1]], ends)
     keys = {title_key(table.header[index]): index for index in reversed(others)}
     if "weight" in keys:
-        if is_blank(table.columns[keys["weight"]]):
+        if is_text(column := table.columns[keys["weight"]]) and is_blank(column):
             raise InputError(
                 f"{table.name}: the column {table.title(keys['weight'])} is empty. If it holds formulas, "
                 "open the workbook and save it again, which stores their values. To count each row once, use "
@@ -296,7 +301,9 @@ def _why_no_weight(profiles: list[Profile], index: int, ends: Ends) -> str | Non
 
 
 def _are_classes(one: Profile, two: Profile) -> bool:
-    return one.numeric and two.numeric and Kinship.of(one, two).share > 0.6
+    return (
+        one.numeric and two.numeric and Kinship.of(one, two).share >= 0.5 and len(one.counts) <= _MANY_CLASSES
+    )
 
 
 def _ignore(table: Table, index: int, cause: str) -> None:
