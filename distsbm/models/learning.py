@@ -76,7 +76,7 @@ def _listed(statistics: BlockStatistics, term: Term, layer: int, kind: int) -> t
     if kind == INSIDE or term.total is not None or len(statistics.size) < _MANY_BLOCKS:
         total, sums = statistics.cells(term, layer, kind)
         return total, sums, np.ones(len(total))
-    weight, pairs = statistics.sums[layer, 0], np.require(statistics.pairs[layer], float, "CW")
+    weight, pairs = statistics.sums[layer, 0], np.require(statistics.pairs[layer], float, ["C", "W"])
     bins, apart = np.zeros((_PAIR_BINS * _WEIGHT_BINS, 3)), np.zeros(weight.shape, np.bool_)
     _pool(weight, pairs, statistics.model.directed, statistics.model.family.binary, bins, apart)
     copies, pooled_weight, pooled_pairs = bins[bins[:, 0] > 0].T

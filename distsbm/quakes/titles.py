@@ -75,18 +75,24 @@ _INITIALS = ("y", "m", "d", "h", "m", "s")
 def time_parts(table: Table) -> list[int | None]:
     """The columns from the year to the second. Initials count where they follow the year in order."""
     keys, parts = [title_key(title) for title in table.header or []], [table.find(titles) for titles in PARTS]
+    for start in range(len(keys)):
+        if parts[0] is None and keys[start : start + 3] in (["d", "m", "y"], ["m", "d", "y"]):
+            parts[:3] = [keys.index(initial, start) for initial in "ymd"]
+            return _with_initials(keys, parts, 3, start + 2)
     year = table.find(["y"]) if parts[0] is None else parts[0]
     if year is None or (
         parts[0] is None and keys[year + 1 : year + 2] not in (["m"], *([key] for key in PARTS[1]))
     ):
         return parts
-    parts[0] = year
-    for place in range(1, len(PARTS)):
-        before = parts[place - 1]
-        if (
-            parts[place] is None
-            and before is not None
-            and keys[before + 1 : before + 2] in ([_INITIALS[place]], [_INITIALS[place] * 2])
-        ):
+    return _with_initials(keys, [year, *parts[1:]], 1, year)
+
+
+def _with_initials(
+    keys: list[str], parts: list[int | None], first: int, before: int | None
+) -> list[int | None]:
+    for place in range(first, len(PARTS)):
+        initials = [_INITIALS[place]], [_INITIALS[place] * 2]
+        if parts[place] is None and before is not None and keys[before + 1 : before + 2] in initials:
             parts[place] = before + 1
+        before = parts[place]
     return parts

@@ -55,6 +55,10 @@ def opening(file: File) -> str:
     )
 
 
+def is_longer_than_opening(file: File) -> bool:
+    return len(file.data) > _SAMPLE_BYTES
+
+
 def _marked_encoding(data: bytes) -> str | None:
     """What a byte-order mark says, or the zero bytes that digits and separators leave in UTF-16."""
     for mark, encoding in _MARKS:

@@ -25,9 +25,13 @@ def sample_cells(table: Table) -> list[str]:
     return [cell.lower() for column in table.columns[:30] for cell in cells_of(column, 30)]
 
 
-def has_weights(table: Table) -> bool:
+def is_entry(cell: str) -> bool:
+    return is_number(cell) or cell.lower() in (*NO_EDGE, *_EDGE, *UNKNOWN)
+
+
+def has_weights(table: Table, share: float = 0.9) -> bool:
     cells = sample_cells(table)
-    return sum(is_number(cell) or cell in (*NO_EDGE, *_EDGE, *UNKNOWN) for cell in cells) >= 0.9 * len(cells)
+    return sum(map(is_entry, cells)) >= share * len(cells)
 
 
 def table_entries(table: Table, options: FileOptions) -> Edges:

@@ -13,9 +13,17 @@ from distsbm.errors import InputError
 from distsbm.readers import margins
 from distsbm.readers.choice.catalogues import refuse_events
 from distsbm.readers.choice.titles import WEIGHT_TITLES, end_columns, may_be_weight, numbered_ends
-from distsbm.readers.columns import cells_of, is_number, text_column
+from distsbm.readers.columns import cells_of, is_blank, is_number, text_column
 from distsbm.readers.edges import Edges
-from distsbm.readers.entries import NO_EDGE, UNKNOWN, has_weights, renumbered, sample_cells, table_entries
+from distsbm.readers.entries import (
+    NO_EDGE,
+    UNKNOWN,
+    has_weights,
+    is_entry,
+    renumbered,
+    sample_cells,
+    table_entries,
+)
 from distsbm.readers.layout import title_key, without_empty_end
 from distsbm.readers.names import names_in, numbered, positions, respelled
 from distsbm.readers.options import FileOptions
@@ -94,16 +102,18 @@ def _named(
 ) -> tuple[Table, pa.Array, pa.Array, str] | None:
     body = table if table.header else table.without_first_row()
     cells, firsts = replace(body, columns=body.columns[1:]), cells_of(body.columns[0], _SAMPLE_ROWS)
+    corner, titles = ("", top) if len(top) == len(cells.columns) else (top[0], top[1:])  # R has no corner
+    cornerless = len(top) == len(cells.columns)
+    cells, titles = _without_spacers(cells, titles)
     width = len(cells.columns)
     if not firsts or not width:
         return None
-    corner, titles = ("", top) if len(top) == width else (top[0], top[1:])  # R leaves the corner out
     if not forced:
         named_rows = not is_number(firsts[0])
         if (
             len(titles) != width
             or len(set(firsts)) < len(firsts) * (0.9 if width >= _WIDE else 1)
-            or not has_weights(cells)
+            or not (has_weights(cells) or (named_rows and _opens_with_entries(cells)))
         ):
             return None
         worded = not any(map(is_number, titles))
@@ -111,7 +121,7 @@ def _named(
             return None
         usual = any(title_key(title) in WEIGHT_TITLES or not may_be_weight(title) for title in titles)
         narrow = (named_rows or (asked and width > 3)) and not usual and (width >= 3 or not corner)
-        if len(top) == width and not worded:
+        if cornerless and not worded:
             return None
         if not (narrow or margins.NOTE in table.notes or width >= _WIDE - (not corner)):
             return None
@@ -125,7 +135,38 @@ def _named(
         are_unnamed(rows, columns) or pc.any(pc.is_in(respelled(columns, rows), rows)).as_py()
     ):
         return None
+    if not forced:
+        _refuse_words(cells, titles)
     return cells, rows, columns, corner
+
+
+def _without_spacers(cells: Table, titles: list[str]) -> tuple[Table, list[str]]:
+    """Without the columns that have neither a title nor a cell."""
+    if len(titles) != len(cells.columns) or all(titles):
+        return cells, titles
+    kept = [index for index, title in enumerate(titles) if title or not is_blank(cells.columns[index])]
+    return replace(cells, columns=[cells.columns[index] for index in kept]), [titles[index] for index in kept]
+
+
+def _opens_with_entries(cells: Table) -> bool:
+    """Whether these would be a table's entries, but for a few words or a last column of notes."""
+    return len(cells.columns) > 2 and has_weights(replace(cells, columns=cells.columns[:3]), 0.75)
+
+
+def _refuse_words(cells: Table, titles: list[str]) -> None:
+    if has_weights(cells):
+        return
+    row, index, word = next(
+        (row, index, cell)
+        for index, column in enumerate(cells.columns)
+        for row, cell in enumerate(cells_of(column, _SAMPLE_ROWS))
+        if not is_entry(cell)
+    )
+    raise InputError(
+        f"{cells.where(row)}: this looks like an incidence table, but {shown(word)} under "
+        f"{shown(titles[index])} is no number. Mend the cell or remove the column; for an edge list, use "
+        "--input-format edges."
+    )
 
 
 def are_unnamed(rows: pa.Array, columns: pa.Array) -> bool:

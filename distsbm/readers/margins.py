@@ -43,10 +43,14 @@ def frame_without_margins(frame: pd.DataFrame) -> pd.DataFrame:
 def _margins(values: Floats, titles: tuple[str, str]) -> tuple[bool, bool]:
     """Whether the last row, and the last column, have such a title and do hold the sums."""
     row, column = (
-        title_key(title) in _TITLES
-        and len(lines) > 2
-        and np.allclose(lines[:-1].sum(axis=0), lines[-1], 1e-3)
-        and lines[-1].any()
-        for title, lines in zip(titles, (np.nan_to_num(values), np.nan_to_num(values).T), strict=True)
+        title_key(title) in _TITLES and len(lines) > 2 and _ends_with_sums(lines)
+        for title, lines in zip(titles, (values, values.T), strict=True)
     )
     return bool(row), bool(column)
+
+
+def _ends_with_sums(lines: Floats) -> bool:
+    """A sum over a gap may itself be left open."""
+    known = np.isfinite(lines[-1])
+    sums = np.nan_to_num(lines[:-1, known]).sum(axis=0)
+    return bool(lines[-1, known].any()) and np.allclose(sums, lines[-1, known], 1e-3)

@@ -5,11 +5,11 @@ import pyarrow as pa
 
 from distsbm.common.wording import listed
 from distsbm.errors import InputError
-from distsbm.readers.choice.formats import split_lines
+from distsbm.readers.choice.formats import holds_names, split_lines
 from distsbm.readers.columns import text_column
 from distsbm.readers.edges import Edges
 from distsbm.readers.layers import with_layers
-from distsbm.readers.layout import COMMENT_MARKS, title_key
+from distsbm.readers.layout import title_key
 from distsbm.readers.names import number_names
 from distsbm.readers.options import FileOptions
 from distsbm.readers.source import File
@@ -20,11 +20,7 @@ _RELATION_TITLES = ("2", "relation", "interaction", "type", "layer")
 def neighbour_edges(file: File, sif: bool, options: FileOptions) -> Edges:
     """In SIF, a relation stands between a vertex and its neighbours."""
     texts = [line.decode() for line in file.data.splitlines()]
-    lines = [
-        number
-        for number, text in enumerate(texts)
-        if text.strip(" \t,;") and not text.lstrip().startswith(COMMENT_MARKS)
-    ]
+    lines = [number for number, text in enumerate(texts) if holds_names(text)]
     rows = split_lines([texts[number] for number in lines])
     if not rows:
         raise InputError(f"{file.name} is empty: it has only comments and blank lines.")

@@ -37,6 +37,7 @@ def events(text, **columns):
     "text",
     [
         f"Y,M,D,time,lat,lon,depth,ML / 2016,8,24,23:15:00,{PLACE},3.5",
+        f"D,M,Y,H,M,S,lat,lon,depth,M / 24,8,2016,23,15,0,{PLACE},3.5",
         f"Y,M,D,H,M,S,lat,lon,depth,M / 2016,8,24,23,15,0,{PLACE},3.5",
         f"time,lat,lon,depth,Mw,ML / 2016-08-24T23:15:00,{PLACE},0.0,3.5",
         f"time,lat,lon,depth,Mw,mb,ML / 2016-08-24T23:15:00,{PLACE},,3.5,-9.9",

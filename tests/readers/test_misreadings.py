@@ -395,3 +395,34 @@ def test_a_random_layout_reads_back_the_same_or_is_refused_with_the_option():
         else:
             assert network.fingerprint == read_network(rows).fingerprint, (seed, text[:150])
     assert refused < 20
+
+
+VISITS = "plant,bee,fly,moth / rose,2,0,1 / iris,0,3,NA / lily,1,1,4"
+
+
+@pytest.mark.parametrize(
+    ("plain", "saved"),
+    [
+        (VISITS, f",,, / {VISITS} / ,,,"),
+        (VISITS, f"{VISITS} / Total,3,4,"),
+        (VISITS, "plant,bee,,fly,moth / rose,2,,0,1 / iris,0,,3,NA / lily,1,,1,4"),
+        ("a,b,c,d / b,a / c,a / d", "a,b,c,d / ,,, / b,a / c,a / d"),
+        (
+            "source target weight / 1 4 1 / 1 5 3 / 2 4 5 / 2 5 4 / 3 4 3 / 3 5 3",
+            "1 4 1 / 1 5 3 / 2 4 5 / 2 5 4 / 3 4 3 / 3 5 3",
+        ),
+    ],
+)
+def test_spacers_and_totals_change_nothing(plain, saved):
+    one, two = (read_network(io.StringIO(text.replace(" / ", "\n"))) for text in (plain, saved))
+    assert one.fingerprint == two.fingerprint
+
+
+def test_lists_of_neighbours_are_known_in_utf_16():
+    network = read_network(io.BytesIO("a b c d\nb c\nc d\nd\n".encode("utf-16")))
+    assert edges_of(network) == {"a-b": 1, "a-c": 1, "a-d": 1, "b-c": 1, "c-d": 1}
+
+
+def test_a_word_in_a_small_incidence_table_does_not_make_it_an_edge_list():
+    with pytest.raises(InputError, match=r"line 2: .*incidence table, but '#DIV/0!' under 'bee'"):
+        read_network(io.StringIO(VISITS.replace("2", "#DIV/0!").replace(" / ", "\n")))

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from distsbm.errors import InputError
 from distsbm.readers.columns import is_number
-from distsbm.readers.encoding import opening
+from distsbm.readers.encoding import is_longer_than_opening, opening
 from distsbm.readers.layout import COMMENT_MARKS
 from distsbm.readers.markup import is_xml
 from distsbm.readers.source import File, zip_members
@@ -45,27 +45,25 @@ def file_format(file: File, as_table: bool = False) -> str | None:
     text = opening(file).lstrip("\ufeff")
     if kind := next((kind for kind, start in _STARTS.items() if start.match(text)), None):
         return kind
-    lines = [
-        line for line in text.split("\n")[: -1 if len(text) < len(file.data) // 4 else None] if line.strip()
-    ]
+    partly_seen = is_longer_than_opening(file)
+    lines = [line for line in text.split("\n")[: -1 if partly_seen else None] if line.strip()]
     foreign = next((name for name, start in _FOREIGN.items() if re.match(start, text)), None)
     if foreign := foreign or ("LGL" if _is_lgl(lines) else "TGF" if _is_tgf(file, lines) else None):
         raise InputError(
             f"{file.name} is {foreign}, which distsbm does not read. Export CSV or GraphML. If it is an edge "
             "list, use --input-format edges."
         )
-    rows = split_lines(
-        [line for line in lines[:_SAMPLE_LINES] if not line.lstrip().startswith(COMMENT_MARKS)]
-    )
+    rows = split_lines([line for line in lines[:_SAMPLE_LINES] if holds_names(line)])
     if as_table or '"' in text or "{" in text or not rows:
         return None
     if _is_sif(rows, file.name.lower().endswith(".sif")):
         return "sif"
-    return (
-        "adjlist"
-        if _lists_neighbours(rows, bool(_NETWORKX_STAMP.match(text)), len(text) < len(file.data) // 2)
-        else None
-    )
+    return "adjlist" if _lists_neighbours(rows, bool(_NETWORKX_STAMP.match(text)), partly_seen) else None
+
+
+def holds_names(line: str) -> bool:
+    """Neither a comment nor an empty row of a spreadsheet."""
+    return bool(re.search(r"[^\s,;]", line)) and not line.lstrip().startswith(COMMENT_MARKS)
 
 
 def split_lines(lines: list[str]) -> list[list[str]]:
@@ -99,7 +97,7 @@ def _is_sif(rows: list[list[str]], named: bool) -> bool:
 def _lists_neighbours(rows: list[list[str]], stamped: bool, partly_seen: bool) -> bool:
     """Each line starts with a name of its own, and goes on with names that start other lines."""
     firsts, later, widths = (
-        {row[0] for row in rows if row},
+        {row[0] for row in rows},
         {name for row in rows for name in row[1:]},
         [*map(len, rows)],
     )

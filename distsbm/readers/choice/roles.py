@@ -142,6 +142,8 @@ def _weighed_ends(table: Table, profiles: list[Profile], columns: list[int], two
     kin = {pair: Kinship.of(profiles[pair[0]], profiles[pair[1]]) for pair in combinations(columns, 2)}
     fit = [index for index in columns if not profiles[index].why_no_end]
     rivals = [pair for pair in combinations(fit, 2) if pair != first and not profiles[pair[0]].counts_rows]
+    if first[1] in fit and profiles[first[1]].numeric:  # only a relation, in words, stands between the ends
+        rivals = [pair for pair in rivals if pair[0] != first[0]]
     most = max((kin[pair].strength for pair in rivals), default=0)
     rival = next((pair for pair in rivals if kin[pair].strength >= 0.75 * most), None)
     if rival is None:
@@ -180,7 +182,7 @@ def _weighed_ends(table: Table, profiles: list[Profile], columns: list[int], two
     likelier = other.share > max(own.share + margin, 0.3 * (not worded)) and not own.clearly_avoids_loops
     if (
         other.avoids_loops
-        and len(table) >= 5
+        and len(table) >= (5 if worded or odd.distinct else _MANY_ROWS)
         and (likelier or (other.clearly_avoids_loops and not own.avoids_loops))
     ):
         raise InputError(
