@@ -62,6 +62,7 @@ class BlockModel(ClusterMixin, BaseEstimator):
         weight_model: str | None = None,
         method: str = "enhanced",
         chains: int = 8,
+        generations: int = 1,
         min_blocks: int | None = None,
         max_blocks: int | None = None,
         init: Any = None,
@@ -86,6 +87,7 @@ class BlockModel(ClusterMixin, BaseEstimator):
         self.weight_model = weight_model
         self.method = method
         self.chains = chains
+        self.generations = generations
         self.min_blocks = min_blocks
         self.max_blocks = max_blocks
         self.init = init

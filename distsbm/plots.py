@@ -8,6 +8,7 @@ from distsbm.report.drawing.blocks import attribute, block_sizes
 from distsbm.report.drawing.chains import spread, traces
 from distsbm.report.drawing.evaluate import held_out
 from distsbm.report.drawing.features import accuracy, feature_weights, losses
+from distsbm.report.drawing.hierarchy import hierarchy
 from distsbm.report.drawing.layout import network
 from distsbm.report.drawing.maps import block_map, layer_maps
 from distsbm.report.drawing.matrices import adjacency
@@ -15,6 +16,7 @@ from distsbm.report.drawing.overlap import combinations, criterion, effects
 from distsbm.report.drawing.rates import layer_rates, mean_weights, rates
 from distsbm.report.drawing.sample import autocorrelation, co_assignment, memberships, n_blocks_posterior
 from distsbm.report.drawing.study import study_boxes, study_curves, study_restarts
+from distsbm.report.drawing.support import support
 
 __all__ = [
     "accuracy",
@@ -29,6 +31,7 @@ __all__ = [
     "effects",
     "feature_weights",
     "held_out",
+    "hierarchy",
     "layer_maps",
     "layer_rates",
     "losses",
@@ -41,5 +44,6 @@ __all__ = [
     "study_boxes",
     "study_curves",
     "study_restarts",
+    "support",
     "traces",
 ]

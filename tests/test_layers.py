@@ -21,7 +21,7 @@ LAYERS = [
     "report tracking",
     "engine",
     "results",
-    "prediction",
+    "prediction hierarchy",
     "blockloading collapsed overlapping feature_first",
     "mcmc",
     "quakes generators",

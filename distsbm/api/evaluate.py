@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from distsbm.api.good_chains import good_chains, most_good
 from distsbm.api.job_notices import warn_of_caps, without_repeats
 from distsbm.api.modelling import FitSettings
 from distsbm.api.options import RunOptions
@@ -44,6 +45,8 @@ def evaluate(
     repeats: int = 5,
     method: str = "enhanced",
     chains: int = 2,
+    generations: int = 1,
+    average: bool = False,
     seed: int = 0,
     min_blocks: int | None = None,
     max_blocks: int | None = None,
@@ -79,6 +82,7 @@ def evaluate(
         fraction: The share of the pairs to hide, edges and non-edges alike: one or several.
         repeats: How many splits to draw for each fraction.
         chains: Restarts for each fit. That with the best objective makes the forecasts.
+        average: Forecast by the mean over each fit's good chains instead.
 
     The other arguments are those of `fit`.
     """
@@ -104,6 +108,7 @@ def evaluate(
         min_blocks=min_blocks,
         max_blocks=max_blocks,
         shakes=shakes,
+        generations=generations,
         prior_a=prior_a,
         prior_b=prior_b,
         prior_blocks=prior_blocks,
@@ -127,7 +132,7 @@ def evaluate(
         ]
         refits = [refit for split in splits for refit in _refits(split, models, chains)]
     identity = {"fingerprint": graph.fingerprint, "seed": seed, "hidden_as": "unobserved" if listed else None}
-    build = partial(_build, graph, refits)
+    build = partial(_build, graph, refits, bool(average))
     return run_jobs(
         [refit.job for refit in refits], options, build, kind=EvaluateResult.kind, settings=identity
     )
@@ -180,16 +185,20 @@ def _refits(split: Split, models: list[FitSettings], chains: int) -> Iterable[_R
             seed=seed,
             params=place,
             adjacency=method.adjacency_for(seen),
+            generations=settings.generations,
+            kept=most_good(seen.n_vertices),
         )
         yield _Refit(job, method, split)
 
 
-def _build(network: Network, refits: list[_Refit], finished: list[FinishedJob]) -> EvaluateResult:
+def _build(
+    network: Network, refits: list[_Refit], average: bool, finished: list[FinishedJob]
+) -> EvaluateResult:
     rows = []
     for split, some in groupby(zip(refits, finished, strict=True), lambda pair: pair[0].split):
         hidden = split.hidden_pairs()
         for refit, each in some:
-            scores = _scores(refit, each, hidden)
+            scores = _scores(refit, each, hidden, average)
             each.result.summary |= scores
             labels = {"model": refit.method.model.name, **refit.job.params, "job": refit.job.name}
             labels |= {"weight_model": weights.name} if (weights := refit.method.model.weights) else {}
@@ -198,17 +207,14 @@ def _build(network: Network, refits: list[_Refit], finished: list[FinishedJob]) 
     warn_of_caps([refit.method for refit in refits], finished)
     splits = pd.DataFrame(rows).astype({"n_blocks": "Int64"})
     tables = {"scores": _means(splits), "splits": splits}
-    return EvaluateResult(describe(network) | _verdict(splits), tables=tables)
+    return EvaluateResult(describe(network) | _verdict(splits) | {"average": average}, tables=tables)
 
 
-def _scores(refit: _Refit, each: FinishedJob, hidden: HiddenPairs) -> dict[str, float]:
+def _scores(refit: _Refit, each: FinishedJob, hidden: HiddenPairs, average: bool) -> dict[str, float]:
     if not each.chains.with_outcome:
         return {}
-    memberships, model = (
-        refit.method.memberships(each.chains.best),
-        refit.method.fitted_model(each.chains.best),
-    )
-    return held_out_scores(refit.split, hidden, model, each.chains.adjacency, memberships)
+    (model, memberships), *others = good_chains(refit.method, each.chains).values()
+    return held_out_scores(refit.split, hidden, model, each.chains.adjacency, memberships, others * average)
 
 
 def _means(splits: pd.DataFrame) -> pd.DataFrame:

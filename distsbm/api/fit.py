@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from distsbm.api.good_chains import good_chains, most_good
 from distsbm.api.modelling import FitSettings, most_blocks
 from distsbm.api.options import MAX_CHAINS, RunOptions
 from distsbm.api.running import FinishedChains, run
@@ -32,6 +33,7 @@ def fit(
     weight_model: str | None = None,
     method: str = "enhanced",
     chains: int = 8,
+    generations: int = 1,
     seed: int = 0,
     min_blocks: int | None = None,
     max_blocks: int | None = None,
@@ -87,6 +89,8 @@ def fit(
             which sets irrelevant vertices aside and adds the column `relevant` to `blocks`.
         chains, seed: How many restarts, and which; for "batch", at each number of blocks. The result does
             not depend on where they run.
+        generations: After the first `chains`, so many sets of them less one start from the best partitions
+            so far, and cross those with others. For the same time it gives a better fit than more `chains`.
         min_blocks, max_blocks: Bounds on the number of blocks: by default 1 and 500; 4,096 with a learnt
             prior, and 20 for "batch".
         init: A partition to start from: a file, a result or its folder, a Series or dict from vertex to
@@ -140,6 +144,7 @@ def fit(
         init=init,
         pin=pin,
         shakes=shakes,
+        generations=generations,
         prior_a=prior_a,
         prior_b=prior_b,
         prior_blocks=prior_blocks,
@@ -160,7 +165,16 @@ def fit(
     check_count("chains", chains, 1, MAX_CHAINS // search.chains_per_restart)
     options = replace(options, chains=int(chains) * search.chains_per_restart)
     build = partial(_build_and_advise, search, settings)
-    result = run(graph, search, options, build, kind=FitResult.kind, adjacency=search.adjacency_for(graph))
+    result = run(
+        graph,
+        search,
+        options,
+        build,
+        kind=FitResult.kind,
+        adjacency=search.adjacency_for(graph),
+        generations=int(generations),
+        kept=most_good(graph.n_vertices),
+    )
     if search.cramped(result.n_blocks) and search.max_blocks < graph.n_vertices:
         remedy = (
             ": raise --max-blocks"
@@ -196,9 +210,10 @@ def _build_and_advise(method: FitMethod, settings: FitSettings, chains: Finished
 
 def build_fit(method: FitMethod, chains: FinishedChains) -> FitResult:
     """The result of a fit's finished chains."""
-    best, table = chains.best, chains.table
-    memberships, model = method.memberships(best), method.fitted_model(best)
+    best, table, good = chains.best, chains.table, good_chains(method, chains)
+    (model, memberships), *others = good.values()
     summary: dict[str, Any] = {key: value for key, value in best.metrics.items() if key in _CRITERIA}
+    summary |= {"generations": chains.generations, "good_chains": list(good)}
     if method.chains_per_restart > 1:
         summary["chains_per_count"] = len(table) // method.chains_per_restart
     free_energy = summary.get("free_energy", best.objective)
@@ -212,7 +227,14 @@ def build_fit(method: FitMethod, chains: FinishedChains) -> FitResult:
             summary["irrelevant_rate"] = noise_rate(statistics, best.labels[~relevant][0])
     columns = None if relevant is None else {"relevant": relevant}
     result = FitResult.from_memberships(
-        chains.network, model, memberships, summary, columns, adjacency=chains.adjacency, pins=method.pins
+        chains.network,
+        model,
+        memberships,
+        summary,
+        columns,
+        adjacency=chains.adjacency,
+        pins=method.pins,
+        others=others,
     )
     if method.objective_name != "free_energy":  # chains.csv keeps its fixed columns under any criterion
         swap = {"free_energy": method.objective_name, method.objective_name: "free_energy"}

@@ -27,6 +27,7 @@ from distsbm.network import Network
 from distsbm.readers.partition import read_partition
 from distsbm.readers.pins import Pins, read_pins
 
+MAX_GENERATIONS = 10_000
 _KINDS: dict[str, type[FitMethod]] = {kind.name: kind for kind in (Enhanced, Classic, Batch, Relevance)}
 
 
@@ -40,6 +41,7 @@ class FitSettings(ModelSpec):
     init: Any = None
     pin: Any = None
     shakes: int | None = None
+    generations: int = 1
     schedule: str | None = None
     refine: bool | None = None
     selection: str | None = None
@@ -72,6 +74,11 @@ class FitSettings(ModelSpec):
     def method_for(self, network: Network) -> tuple[Network, FitMethod]:
         """The network as the model sees it, and the method that fits it."""
         name, given = chosen_method({key: value for key, value in vars(self).items() if value is not None})
+        check_count("generations", self.generations, 1, MAX_GENERATIONS)
+        if self.generations > 1 and name != Enhanced.name:
+            raise InputError(
+                f"--method {name} runs independent chains. --generations needs --method enhanced."
+            )
         network, spec, reason = self.chosen(network)
         network, model = spec.model_for(network)
         values = self._bounds(network, model, name == Batch.name)

@@ -41,7 +41,8 @@ class Job:
     `name` is the job's sub-folder and MLflow run: letters, digits and `_.+=@,-`. `chains` and `seed`
     default to the run's. `build` makes the job's own result, which is saved in the sub-folder; without
     it, only the summary, chains and traces are. `params` label the job in its summary and in MLflow.
-    `adjacency` is what the method runs on, if not the network's own.
+    `adjacency` is what the method runs on, if not the network's own. It runs so many `generations` of
+    `chains`, and keeps the arrays of the best `kept`.
     """
 
     name: str
@@ -52,6 +53,8 @@ class Job:
     build: Callable[[FinishedChains], Result] | None = None
     params: Mapping[str, Any] = field(default_factory=dict)
     adjacency: Adjacency | None = None
+    generations: int = 1
+    kept: int = 1
 
 
 @dataclass(frozen=True)
@@ -73,15 +76,15 @@ def run(
     build: Callable[[FinishedChains], Built],
     *,
     kind: str,
-    adjacency: Adjacency | None = None,
+    **job: Any,
 ) -> Built:
     """Run a method's chains, and return the result that `build` makes of them.
 
-    `kind` is that of the result. At least one chain has an outcome when `build` is called. After a time
-    limit or Ctrl-C the result is the best so far, and its `complete` is false.
+    `kind` is that of the result, and `job` has further fields of a `Job`. At least one chain has an outcome
+    when `build` is called. After a time limit or Ctrl-C the result is the best so far, and not `complete`.
     """
     with _session(options) as session:
-        session.add(Job("", network, method, build=build, adjacency=adjacency), kind)
+        session.add(Job("", network, method, build=build, **job), kind)
         (finished,) = session.run(kind)
         session.publish(finished.result)
         return cast(Built, finished.result)
@@ -134,6 +137,7 @@ class _Session:
 
     def add(self, job: Job, kind: str) -> None:
         check_count("chains", self._chains(job), 1, MAX_CHAINS)
+        check_count("generations", job.generations, 1, MAX_CHAINS // self._chains(job))
         check_count("seed", self._seed(job), 0, 2**64 - 1)
         settings = {**job.method.settings(), "seed": self._seed(job)}
         provenance = identify(self._folder_of(job), kind, job.network.fingerprint, settings)
@@ -141,9 +145,9 @@ class _Session:
 
     def run(self, kind: str, parent: Provenance | None = None) -> list[FinishedJob]:
         states = [self._state(job) for job, _ in self._jobs]
-        asked, waiting = sum(state.chains for state in states), sum(len(state.waiting) for state in states)
-        if waiting < asked:
-            notices.info(f"Resuming: {asked - waiting:,} of {asked:,} chains are stored in {self.folder}.")
+        asked, stored = sum(state.chains for state in states), sum(state.n_stored for state in states)
+        if stored:
+            notices.info(f"Resuming: {stored:,} of {asked:,} chains are stored in {self.folder}.")
         if parent is not None:
             self._tracker.open_run(parent, kind, {})
         for job, provenance in self._jobs:
@@ -157,7 +161,7 @@ class _Session:
         with progress.shown() if self._options.progress else nullcontext():
             self._backend = run_chains(coordinator, self._placement)
         chains = [
-            FinishedChains(job.network, state.work, state.chains, state.store)
+            FinishedChains(job.network, state.work, state.chains, state.store, state.generations)
             for (job, _), state in zip(self._jobs, states, strict=True)
         ]
         self._review(chains, bad_input=any(state.bad_input for state in states))
@@ -197,6 +201,8 @@ class _Session:
             )
         if done + len(failures) < asked:
             cause = "Interrupted" if self._signals.received else "The time limit was reached"
+            if not self._signals.received and time.monotonic() < self._options.deadline:
+                cause = "Later generations wait for the failed chains. The run ended"
             remedy = " Repeat the command to resume." if self.folder else ""
             notices.warning(
                 f"{cause} with {done:,} of {asked:,} chains done; this is the best so far.{remedy}"
@@ -217,11 +223,12 @@ class _Session:
     def _state(self, job: Job) -> JobState:
         folder = self._folder_of(job)
         files = folder / STATE if folder else scratch.Scratch(scratch.MEMORY_BYTES // len(self._jobs))
-        store = ChainStore(files, keep_all_arrays=job.method.pools_chains)
+        store = ChainStore(files, keep_all_arrays=job.method.pools_chains, kept=job.kept)
         return JobState(
             Work(job.adjacency or job.network.adjacency, job.method, self._seed(job)),
-            self._chains(job),
+            self._chains(job) * job.generations,
             store,
+            job.generations,
         )
 
     def _folder_of(self, job: Job) -> Folder | None:

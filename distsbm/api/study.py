@@ -11,6 +11,7 @@ import pandas as pd
 
 from distsbm.adjacency import Adjacency, Indices
 from distsbm.api.fit import build_fit
+from distsbm.api.good_chains import most_good
 from distsbm.api.job_notices import warn_of_caps, without_repeats
 from distsbm.api.modelling import FitSettings
 from distsbm.api.options import MAX_CHAINS, RunOptions
@@ -117,11 +118,13 @@ def _entries(plan: Plan, chains: int | None, seed: int | None) -> list[_Entry]:
                     build=partial(build_fit, method),
                     params={"network": source.name, "setting": setting.name},
                     adjacency=_shared_arrays(arrays, seen, method),
+                    generations=setting.values.get("generations", 1),
+                    kept=most_good(seen.n_vertices),
                 )
                 entries.append(_Entry(job, method, source, truth))
     notices.info(
         f"{counted(len(plan.settings), 'setting')} on {counted(len(plan.networks), 'network')}: "
-        f"{counted(sum(entry.job.chains or 0 for entry in entries), 'chain')}."
+        f"{counted(sum((entry.job.chains or 0) * entry.job.generations for entry in entries), 'chain')}."
     )
     return entries
 

@@ -10,6 +10,7 @@ from scipy import sparse
 from distsbm.adjacency import Adjacency, Indices
 from distsbm.blockloading.batch import BatchSearch
 from distsbm.blockloading.classic import ClassicSearch
+from distsbm.blockloading.crossing import CrossingSearch
 from distsbm.blockloading.enhanced import DEFAULT_SHAKES, EnhancedSearch
 from distsbm.blockloading.partition import Partition
 from distsbm.blockloading.relevance import RelevanceSearch
@@ -105,7 +106,9 @@ class FitMethod(ABC):
 
     def run(self, adjacency: Adjacency, index: int, seed: int, context: ChainContext) -> ChainOutcome:
         labels: Any = self.init
-        if self.pins is not None:
+        if context.parents:
+            labels = np.unique(context.parents[0], return_inverse=True)[1]
+        elif self.pins is not None:
             free = self.pins.labels.max() + 1 + sides(adjacency).astype(np.int32)
             labels = np.unique(np.where(self.pins.labels < 0, free, self.pins.labels), return_inverse=True)[1]
         partition = Partition.from_labels(adjacency, self.model, labels, self.min_blocks)
@@ -130,7 +133,8 @@ class Enhanced(FitMethod):
     moves: Moves = field(default_factory=Moves)
 
     def search(self, partition: Partition, seed: int, context: ChainContext) -> Search:
-        return EnhancedSearch(partition, self.max_blocks, seed, context, self.shakes, self.moves)
+        kind = CrossingSearch if context.parents else EnhancedSearch
+        return kind(partition, self.max_blocks, seed, context, self.shakes, self.moves)
 
     def settings(self) -> dict[str, Any]:
         return super().settings() | {"shakes": self.shakes}

@@ -66,7 +66,7 @@ class Rounds:
         self.degree = outward + inward if partition.model.directed else outward
         self.staleness = np.ones(partition.n_blocks)
         marks = partition.adjacency.marks
-        self._free = partition.everyone if marks is None else partition.everyone[~marks.pinned]
+        self.free = partition.everyone if marks is None else partition.everyone[~marks.pinned]
         self._n_pinned = 0 if marks is None else int(partition.labels()[marks.pinned].max(initial=-1)) + 1
         self._starts = _starts_for(partition.model, moves.split_starts)
         self._at_rest: tuple[int, bytes, Precision] | None = None
@@ -165,12 +165,12 @@ class Rounds:
         """Move the hubs at each temperature in turn, perhaps the bundles too, and sweep the whole network."""
         partition = self.partition
         before = partition.labels()
-        hubs = self._free[(self.degree > _HUB_SHARE * np.bincount(before, self.degree)[before])[self._free]]
+        hubs = self.free[(self.degree > _HUB_SHARE * np.bincount(before, self.degree)[before])[self.free]]
         for step, temperature in enumerate(temperatures if self.moves.hubs and len(hubs) else ()):
             if step and step % 3 == 0:
                 self.sweep(1)
             partition.fit_rates()
-            if self._move(singles(hubs), temperature) < _FROZEN * len(hubs):
+            if self.move(singles(hubs), temperature) < _FROZEN * len(hubs):
                 break
         if bundles and self.moves.bundles:
             self._move_bundles()
@@ -208,12 +208,19 @@ class Rounds:
                 return
             vertices = vertices[(change > 0) | (partition.blocks.slots[vertices, 1] > 0)]
 
+    def set_apart(self, vertices: Indices, numbers: NDArray[np.integer]) -> None:
+        """Move vertices into new blocks, numbered here from 0. Those of one must be of one side."""
+        sides = self.partition.blocks.side[self.partition.labels()[vertices]]
+        new = self._add_blocks(int(numbers.max(initial=-1)) + 1) + numbers
+        self.partition.blocks.side[new] = sides
+        self.partition.assign(vertices, hard_slots(new))
+
     def tidy(self) -> None:
         self.staleness = self.staleness[self.partition.tidy()]
 
     def _move_bundles(self) -> None:
         """Where few vertices are in doubt, try a few blocks first, and the rest only if those had work."""
-        partition, vertices = self.partition, self._free
+        partition, vertices = self.partition, self.free
         if np.count_nonzero(partition.blocks.slots[:, 1]) < _FEW_IN_DOUBT * len(vertices):
             count = len(partition.blocks.size)
             sampled = (self.random().permutation(count) <= count * _SAMPLED_BLOCKS)[
@@ -232,10 +239,11 @@ class Rounds:
         for bundles in islice(levels, first, None, 2):
             if moves[-1]:
                 partition.fit_rates()
-            moves.append(self._move(bundles, 0.0))
+            moves.append(self.move(bundles))
         return sum(moves[1:])
 
-    def _move(self, bundles: Bundles, temperature: float) -> int:
+    def move(self, bundles: Bundles, temperature: float = 0.0) -> int:
+        """Under the rates last fitted. Returns how many bundles moved."""
         partition = self.partition
         model, blocks, scratch = partition.cell_model, partition.blocks, partition.scratch
         space = blocks, scratch, partition.tables, new_mover(model, blocks, scratch)
@@ -287,11 +295,9 @@ class Rounds:
     def _isolate(self, count: int) -> None:
         """Give vertices blocks of their own, where no block can be split in any better way."""
         labels = self.partition.labels()
-        blocks, firsts = np.unique(labels[self._free], return_index=True)
-        vertices = np.delete(self._free, firsts[blocks >= self._n_pinned])[:count]
-        new = self._add_blocks(count) + np.arange(count)
-        self.partition.blocks.side[new] = self.partition.blocks.side[labels[vertices]]
-        self.partition.assign(vertices, hard_slots(new))
+        blocks, firsts = np.unique(labels[self.free], return_index=True)
+        vertices = np.delete(self.free, firsts[blocks >= self._n_pinned])[:count]
+        self.set_apart(vertices, np.arange(len(vertices)))
 
 
 def _starts_for(model: EdgeModel, usual: tuple[str, ...]) -> tuple[str, ...]:

@@ -33,6 +33,7 @@ _SHARED_WITH_FIT = (
     "min_blocks",
     "max_blocks",
     "shakes",
+    "generations",
     "pin",
     "prior",
     "weight_model",
@@ -68,6 +69,7 @@ def _fit_options(command: Callable[..., Any]) -> Callable[..., Any]:
     help="The share of the vertex pairs to hide: one or several.  [default: 0.1]",
 )
 @click.option("--repeats", default=5, metavar="N", show_default=True, help="Splits for each fraction.")
+@click.option("--average", is_flag=True, help="Forecast by the mean over each fit's good chains.")
 @run_options(chains=2, chains_help="Restarts for each fit.", out_required=False)
 @_fit_options
 @network_options

@@ -56,6 +56,12 @@ def _describe(result: FitResult) -> str:
         lines.append(f"Sizes: {', '.join(sizes[:_SIZES_SHOWN])}{', ...' * (len(sizes) > _SIZES_SHOWN)}")
     elif result.complete and summary["max_blocks"] > 1:
         lines.append("One block is a finding: no division that was tried explains the edges any better.")
+    if summary["levels"]:
+        lines.append(
+            f"Levels above the blocks: {', '.join(counted(count, 'group') for count in summary['levels'])}."
+        )
+    elif summary["levels"] is not None and result.n_blocks > 3:
+        lines.append("No levels: no grouping of the blocks shortens the description.")
     if summary.get("n_irrelevant"):
         noise = result.labels[~result.blocks["relevant"]].iloc[0]
         lines.append(
@@ -67,5 +73,8 @@ def _describe(result: FitResult) -> str:
     if "chains_per_count" in summary:
         lines.append(f"Chains started from {summary['min_blocks']:,} to {summary['max_blocks']:,} blocks.")
     elif summary.get("agreement") is not None and len(result.chains) > 1:
-        lines.append(f"The other chains agree with the best to an NMI of {summary['agreement']:.2f}.")
+        lines.append(
+            f"The {'other' if summary['generations'] == 1 else 'independent'} chains agree with the best to "
+            f"an NMI of {summary['agreement']:.2f}."
+        )
     return "\n".join(lines)

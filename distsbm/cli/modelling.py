@@ -113,6 +113,15 @@ search_options = _together(
         help=f"The most tries of a chain to leave a local optimum; 0 is fastest.  "
         f"[default: {DEFAULT_SHAKES}]",
     ),
+    grouped_option(
+        SEARCH,
+        "--generations",
+        default=1,
+        metavar="G",
+        show_default=True,
+        help="After the first --chains, G - 1 further sets start from the best partitions so far. It buys a "
+        "better fit than more chains do.",
+    ),
 )
 
 

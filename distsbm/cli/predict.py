@@ -21,10 +21,11 @@ from distsbm.results.prediction import DEFAULT_TOP
 @click.option(
     "--top", type=int, metavar="N", help=f"How many missing links to list.  [default: {DEFAULT_TOP}]"
 )
+@click.option("--average", is_flag=True, help="Average over the good chains, which predicts better.")
 @click.option(
     "--out", default="-", metavar="FILE", help="A file or URL for the table.  [default: standard output]"
 )
-def command(folder: str, pairs: str | None, top: int | None, out: str) -> None:
+def command(folder: str, pairs: str | None, top: int | None, average: bool, out: str) -> None:
     """Give the expected weight and the probability of an edge for vertex pairs, as CSV.
 
     DIR is the result folder of a fit. PAIRS is a table laid out as an edge list; - is standard input.
@@ -41,9 +42,9 @@ def command(folder: str, pairs: str | None, top: int | None, out: str) -> None:
             f"Predictions need a fit, but {folder} holds a result of kind {result.kind}.{remedy}"
         )
     if pairs is None:
-        table = result.missing_links(DEFAULT_TOP if top is None else top)
+        table = result.missing_links(DEFAULT_TOP if top is None else top, average=average)
     else:
-        table = result.predict(pairs)
+        table = result.predict(pairs, average=average)
     if out == "-":
         sys.stdout.buffer.write(csv_bytes(table))
     else:

@@ -54,6 +54,8 @@ class ChainContext:
 
     resume: Arrays | None = None
     """The last snapshot of an earlier attempt at this chain; its arrays may be read-only."""
+    parents: Sequence[Indices] = ()
+    """In a later generation: the labels to start from, and then those of other chains to cross them with."""
 
     def should_stop(self) -> bool:
         """Whether to return the best so far, marked `stopped`. Cheap: ask several times a second."""

@@ -4,10 +4,11 @@ import heapq
 import math
 import os
 import time
-from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
+from distsbm.engine.generations import Breeder
 from distsbm.engine.interrupts import Interrupts
 from distsbm.engine.records import DONE, Batch, Checkpoint, Ending, Work
 from distsbm.engine.store import ChainStore
@@ -25,18 +26,24 @@ RAISED, CRASHED, NODE_LOST = 10, 4, 1
 
 @dataclass
 class JobState:
-    """A job's chains: stored, waiting or running."""
+    """A job's chains: stored, waiting, running, or `unborn` until the generations before them are done."""
 
     work: Work
     chains: int
     store: ChainStore
+    generations: int = 1
     bad_input: bool = False
-    waiting: list[int] = field(init=False)
+    waiting: list[int] = field(default_factory=list)
     setbacks: Counter[int] = field(default_factory=Counter)
 
     def __post_init__(self) -> None:
         done = {chain for chain, record in self.store.records.items() if record.status == DONE}
-        self.waiting = [chain for chain in range(self.chains) if chain not in done]
+        self.size = self.chains // self.generations
+        self.store.check_generations(self.size, self.generations)
+        self.breeder = Breeder(self.store, self.size, self.work.seed)
+        self.unborn = deque(chain for chain in range(self.chains) if chain not in done)
+        self.n_stored, self._unfinished = self.chains - len(self.unborn), set[int]()
+        self.advance([])
         self._estimate = float(self.work.method.estimate_seconds(self.work.adjacency))
         self._timed_seconds = sum(self.store.records[chain].seconds for chain in done)
         self._n_timed = len(done)
@@ -45,6 +52,19 @@ class JobState:
     def seconds_each(self) -> float:
         """What a chain costs: the method's estimate, until one has been timed."""
         return max(self._timed_seconds / self._n_timed if self._n_timed else self._estimate, 1e-6)
+
+    def advance(self, done: Iterable[int]) -> bool:
+        """Note stored chains. Returns whether they end a generation, and another now waits."""
+        self._unfinished.difference_update(done)
+        if self._unfinished or not self.unborn:
+            return False
+        generation = self.unborn[0] // self.size
+        while self.unborn and self.unborn[0] // self.size == generation:
+            self.waiting.append(self.unborn.popleft())
+        self._unfinished = set(self.waiting)
+        if generation:
+            self.store.mark_generations(self.size)
+        return True
 
     def time(self, seconds: float) -> None:
         self._timed_seconds += seconds
@@ -92,12 +112,13 @@ class Coordinator:
 
     @property
     def finished(self) -> bool:
-        return not self._running and not self.has_waiting
+        return not self._running and not self._arrived and not self.has_waiting
 
     def backlog(self) -> tuple[int, float]:
-        """The number of waiting chains, and the seconds that they would take one worker."""
-        jobs = [self.jobs[number] for _, number in self._turns] if self.has_waiting else []
-        return sum(len(job.waiting) for job in jobs), sum(len(job.waiting) * job.seconds_each for job in jobs)
+        """How many more chains can run at once, now or in the next generation; and the seconds of all."""
+        jobs = [] if self.stopping else self.jobs
+        chains = sum(job.size if job.unborn else len(job.waiting) for job in jobs)
+        return chains, sum((len(job.waiting) + len(job.unborn)) * job.seconds_each for job in jobs)
 
     def next_batch(self, workers: int, *, durable_only: bool = False) -> Batch:
         """The next chains for one of so many workers. With `durable_only`, checkpoints need a folder."""
@@ -113,7 +134,8 @@ class Coordinator:
         self._running += 1
         resume = {chain: found for chain in chains if (found := job.store.checkpoint(chain))}
         interval = math.inf if durable_only and not job.store.durable else self.checkpoint_seconds
-        return Batch(number, chains, resume, self.seconds_left, interval, patience=2 * target)
+        parents = {chain: born for chain in chains if (born := job.breeder.parents(chain))}
+        return Batch(number, chains, resume, self.seconds_left, interval, 2 * target, parents)
 
     def deliver(self, batch: Batch, endings: list[Ending]) -> None:
         job = self.jobs[batch.job]
@@ -147,6 +169,10 @@ class Coordinator:
         while self._arrived:
             number, endings = self._arrived.popitem()
             self.jobs[number].store.add(endings)
+            if self.jobs[number].advance(
+                each.chain for each in endings if each.outcome and not each.outcome.stopped
+            ):
+                heapq.heappush(self._turns, (True, number))
             for ending in endings:
                 for observe in self._observers:
                     observe(number, ending)

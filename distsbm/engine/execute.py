@@ -4,6 +4,7 @@ import math
 import time
 import traceback
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
@@ -58,7 +59,7 @@ def _attempt(work: Work, chain: int, context: "_Context") -> Ending:
             raise DistsbmError(f"Its {work.method.objective_name} is not a number.")
     except Exception as error:
         return Ending(chain, context.seconds(), error=_cause(error), bad_input=isinstance(error, InputError))
-    return Ending(chain, context.seconds(), outcome)
+    return Ending(chain, context.seconds(), replace(outcome, metrics=context.descent | outcome.metrics))
 
 
 def _cause(error: Exception) -> str:
@@ -72,6 +73,12 @@ class _Context(ChainContext):
     def __init__(self, work: Work, chain: int, batch: Batch, deadline: float, host: Host) -> None:
         earlier = batch.resume.get(chain)
         self.resume = earlier.arrays if earlier else None
+        self.descent: dict[str, float] = {}
+        if parents := batch.parents.get(chain):
+            self.parents, self.descent = (
+                parents.labels,
+                {"generation": parents.generation, "parent": parents.chains[0]},
+            )
         self._chain, self._deadline, self._host = chain, deadline, host
         self._interval = batch.checkpoint_seconds
         self._trials = host.trial_runner(work)

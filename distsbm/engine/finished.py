@@ -26,7 +26,10 @@ class FinishedChains:
     stopped on their way. The others failed, or never began.
     """
 
-    def __init__(self, network: Network, work: Work, chains: int, store: ChainStore) -> None:
+    def __init__(
+        self, network: Network, work: Work, chains: int, store: ChainStore, generations: int = 1
+    ) -> None:
+        self.generations, self._size = generations, chains // generations
         self.network, (self.adjacency, self.method, self.seed) = network, work
         self._store = store
         self._records = [store.records.get(i) or ChainRecord(i, STOPPED, 0.0) for i in range(chains)]
@@ -49,8 +52,13 @@ class FinishedChains:
     def best(self) -> ChainOutcome:
         return self.outcome(self.best_index)
 
+    def independent(self) -> list[ChainRecord]:
+        """The finished chains of the first generation, the best first."""
+        done = (record for record in self._records[: self._size] if record.status == DONE)
+        return sorted(done, key=lambda record: record.objective or 0.0)
+
     def outcome(self, chain: int) -> ChainOutcome:
-        """One chain. It is sure to have its `arrays` only if it is the best or the method pools chains."""
+        """One chain. It is sure to have its `arrays` only if it is among the best that its job keeps."""
         return next(self._store.outcomes([chain]))[1]
 
     def outcomes(self) -> Iterator[tuple[int, ChainOutcome]]:
@@ -74,6 +82,9 @@ class FinishedChains:
             "nmi_to_best": self._survey[0],
             "seconds": [record.seconds for record in records],
         }
+        if self.generations > 1:
+            columns["generation"] = columns["chain"] // self._size
+            columns["parent"] = pd.array([record.metrics.get("parent") for record in records], dtype="Int64")
         for name in dict.fromkeys(name for record in records for name in record.metrics):
             columns.setdefault(name, [record.metrics.get(name, np.nan) for record in records])
         if self.failures:
@@ -100,7 +111,9 @@ class FinishedChains:
         found: dict[str, Any] = {}
         if self.with_outcome:
             best = self._records[self.best_index]
-            others = self._survey[0][[chain for chain in self.with_outcome if chain != best.chain]]
+            others = self._survey[0][
+                [chain for chain in self.with_outcome if best.chain != chain < self._size]
+            ]
             found = {
                 "n_blocks": best.n_blocks,
                 self.method.objective_name: best.objective,

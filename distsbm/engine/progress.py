@@ -18,7 +18,7 @@ class Progress:
 
     def __init__(self, jobs: Sequence[JobState]) -> None:
         self._total = sum(job.chains for job in jobs)
-        self._done = self._total - sum(len(job.waiting) for job in jobs)
+        self._done = sum(job.n_stored for job in jobs)
         name = jobs[0].work.method.objective_name
         self._objective = _SYMBOLS.get(name, name.replace("_", " ")) if len(jobs) == 1 else ""
         self._best: tuple[float, int] | None = None

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from distsbm.adjacency import Adjacency
+from distsbm.adjacency import Adjacency, Indices
 from distsbm.common.chain import Arrays, ChainOutcome, Method
 
 DONE, STOPPED, FAILED = "done", "stopped", "failed"
@@ -24,6 +24,14 @@ class Checkpoint(NamedTuple):
     seconds: float
 
 
+class Parents(NamedTuple):
+    """The earlier chains that one of a later generation draws on. It starts from the first."""
+
+    generation: int
+    chains: list[int]
+    labels: list[Indices]
+
+
 @dataclass(frozen=True)
 class Batch:
     """Chains of one job to run in turn. Those not begun within `patience` seconds are handed back."""
@@ -34,6 +42,7 @@ class Batch:
     seconds_left: float
     checkpoint_seconds: float
     patience: float
+    parents: dict[int, Parents] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,8 @@
 
 `chains-N.npz` holds the chains that arrived together: their records as JSON, their labels and their
 traces. A later file overrides an earlier one. `arrays-N-C.npz` holds the further arrays of chain C, and
-`checkpoint-C.npz` the latest snapshot of a chain that has not ended.
+`checkpoint-C.npz` the latest snapshot of a chain that has not ended. The name of the empty
+`generations-N.npz` says that later generations have begun, with N chains each.
 """
 
 import json
@@ -19,12 +20,12 @@ from distsbm.adjacency import Floats, Indices
 from distsbm.common.chain import Arrays, ChainOutcome
 from distsbm.engine.records import DONE, STOPPED, ChainRecord, Checkpoint, Ending
 from distsbm.engine.scratch import Scratch
-from distsbm.errors import notices
+from distsbm.errors import InputError, notices
 from distsbm.results.encoding import arrays_bytes, arrays_from
 from distsbm.results.folder import Folder
 from distsbm.version import __version__
 
-_FILE = re.compile(r"(chains|arrays|checkpoint)-(\d+)(?:-\d+)?\.npz")
+_FILE = re.compile(r"(chains|arrays|checkpoint|generations)-(\d+)(?:-\d+)?\.npz")
 _DAMAGE = (zipfile.BadZipFile, ValueError, KeyError, EOFError, FileNotFoundError)
 _NOTE = "distsbm_note"
 
@@ -32,25 +33,46 @@ _NOTE = "distsbm_note"
 class ChainStore:
     """Holds a few numbers of each chain in memory, and reads labels, traces and arrays on demand.
 
-    Unless `keep_all_arrays`, a chain's arrays are kept only if no chain of lower index is as good. That
-    is enough to know the best of the first n chains, for any n, and keeps about log n of them.
+    Unless `keep_all_arrays`, a chain's arrays are kept only if fewer than `kept` chains of lower index are
+    as good. That is enough to know the best `kept` of the first n chains, for any n, and grows as log n.
     """
 
-    def __init__(self, files: Folder | Scratch, *, keep_all_arrays: bool = False) -> None:
+    def __init__(self, files: Folder | Scratch, *, keep_all_arrays: bool = False, kept: int = 1) -> None:
         self.records: dict[int, ChainRecord] = {}
         self.durable = isinstance(files, Folder)
         self._files = files
-        self._keep_all_arrays = keep_all_arrays
+        self._keep_all_arrays, self._kept = keep_all_arrays, kept
         self._shard_of: dict[int, int] = {}
         self._with_arrays: set[int] = set()
         self._checkpointed: set[int] = set()
-        self._next_shard = 0
+        self._next_shard = self._generation_size = 0
         if isinstance(files, Folder):
             self._read_earlier(files)
 
     @property
     def holds_work(self) -> bool:
         return bool(self._checkpointed) or any(r.objective is not None for r in self.records.values())
+
+    def check_generations(self, size: int, generations: int) -> None:
+        """Refuse a run in which a stored chain would belong to another generation than it did."""
+        begun = self._checkpointed | self.records.keys()
+        if self._generation_size:
+            if size == self._generation_size or (generations == 1 and size < self._generation_size):
+                return
+            held, fitting = f"generations of {self._generation_size:,} chains", self._generation_size
+        elif generations > 1 and max(begun, default=-1) >= size:
+            held, fitting = f"{max(begun) + 1:,} independent chains", max(begun) + 1
+        else:
+            return
+        raise InputError(
+            f"{self._files} holds {held}, which --chains {size} would count otherwise. Give --chains "
+            f"{fitting} to go on with them, or another --out."
+        )
+
+    def mark_generations(self, size: int) -> None:
+        if not self._generation_size:
+            self._generation_size = size
+            self._files.write(f"generations-{size}.npz", arrays_bytes({}))
 
     def add(self, endings: Iterable[Ending]) -> None:
         """Store chains in one write. Each replaces what it stored earlier, unless that was a better stop."""
@@ -140,7 +162,7 @@ class ChainStore:
         return record.status == STOPPED and worse and not self._keep_all_arrays
 
     def _may_be_best(self, record: ChainRecord) -> bool:
-        return self._keep_all_arrays or not any(
+        return self._keep_all_arrays or self._kept > sum(
             other < record.chain
             and self.records[other].status == DONE
             and self._objective(other) <= (record.objective or 0.0)
@@ -152,6 +174,7 @@ class ChainStore:
         names = set(folder.names())
         matches = [match for name in names if (match := _FILE.fullmatch(name))]
         self._checkpointed = {int(match[2]) for match in matches if match[1] == "checkpoint"}
+        self._generation_size = next((int(match[2]) for match in matches if match[1] == "generations"), 0)
         for shard in sorted(int(match[2]) for match in matches if match[1] == "chains"):
             self._next_shard = shard + 1
             try:

@@ -1,5 +1,6 @@
 """How well a fit to the remaining network forecasts the hidden pairs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,8 +9,10 @@ from scipy import sparse
 from distsbm.adjacency import Adjacency, Floats
 from distsbm.models.criteria import block_statistics
 from distsbm.models.edges import EdgeModel
+from distsbm.models.families.family import Forecast
 from distsbm.models.pairs import all_exposure_sums, counted_once, exposure_sums, exposures, sides
 from distsbm.network import as_matrix
+from distsbm.prediction.averaging import mixture
 from distsbm.prediction.holdout import HiddenPairs, Split
 from distsbm.prediction.pairs import Predictor, Terms, edge_weights, entries
 
@@ -105,9 +108,14 @@ def _marked_predictor(
 
 
 def held_out_scores(
-    split: Split, hidden: HiddenPairs, model: EdgeModel, remaining: Adjacency, memberships: sparse.csr_array
+    split: Split,
+    hidden: HiddenPairs,
+    model: EdgeModel,
+    remaining: Adjacency,
+    memberships: sparse.csr_array,
+    others: Sequence[tuple[EdgeModel, sparse.csr_array]] = (),
 ) -> dict[str, float]:
-    """The scores that the model and the network have.
+    """The scores that the model and the network have. The forecasts of `others` are averaged in.
 
     Where the fit saw the hidden pairs as non-edges, the likelihoods leave the hidden edges out of the rates
     exactly, because a fit may give the gaps that they left a block of their own. The AUC ranks by the
@@ -116,20 +124,9 @@ def held_out_scores(
     """
     from sklearn.metrics import roc_auc_score
 
-    pairs, edge = (
-        (hidden.sources, hidden.targets, hidden.layers, hidden.weights, hidden.present),
-        hidden.present,
-    )
-    if model.marked:
-        forecast = blind = _marked_predictor(split, model, remaining, memberships).forecast_layers(*pairs)
-    else:
-        seen = 1 - split.hidden_share
-        forecast, blind = (
-            HiddenPairPredictor.of_remainder(model, remaining, memberships, known, seen).forecast_layers(
-                *pairs
-            )
-            for known in (split.network.adjacency, remaining)
-        )
+    edge = hidden.present
+    both = mixture(_forecasts(split, hidden, remaining, *each) for each in [(model, memberships), *others])
+    forecast, blind = (Forecast(*(values[row] for values in both)) for row in (0, -1))
     absent = forecast.ln_absent[~edge] @ hidden.multiplicity[~edge]
     scores = {"presence_log_likelihood": (np.log(forecast.probability[edge]).sum() + absent) / edge.sum()}
     if not edge.all():
@@ -142,3 +139,19 @@ def held_out_scores(
         if np.ptp(weights) > 0 and np.ptp(expected) > 1e-9 * np.abs(expected).max():
             scores["weight_correlation"] = np.corrcoef(expected, weights)[0, 1]
     return {name: float(value) for name, value in scores.items()}
+
+
+def _forecasts(
+    split: Split, hidden: HiddenPairs, remaining: Adjacency, model: EdgeModel, memberships: sparse.csr_array
+) -> Forecast:
+    """One chain's. The first row is for the likelihoods, and the last for the AUC."""
+    pairs = hidden.sources, hidden.targets, hidden.layers, hidden.weights, hidden.present
+    if model.marked:
+        forecast = _marked_predictor(split, model, remaining, memberships).forecast_layers(*pairs)
+        return Forecast(*(values[None] for values in forecast))
+    seen = 1 - split.hidden_share
+    rows = [
+        HiddenPairPredictor.of_remainder(model, remaining, memberships, known, seen).forecast_layers(*pairs)
+        for known in (split.network.adjacency, remaining)
+    ]
+    return Forecast(*map(np.array, zip(*rows, strict=True)))

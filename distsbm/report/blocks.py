@@ -6,15 +6,17 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 from matplotlib.colors import to_hex
 from numpy.typing import NDArray
 
 from distsbm.adjacency import Floats, Indices, Offsets
 from distsbm.errors import InputError
 from distsbm.network import Network
-from distsbm.report.colours import FAINT, distinct, rgb
+from distsbm.report.colours import FAINT, distinct, rgb, shades
 from distsbm.report.content import Swatch
 from distsbm.results.base import Result
+from distsbm.results.fit import FitResult
 from distsbm.results.overlap import OverlapResult
 from distsbm.results.partition import PartitionResult
 
@@ -24,16 +26,19 @@ NO_BLOCK = "none"
 FEW_BLOCKS = 12
 """Up to so many, every block gets a strong colour, a label and a place in a legend."""
 _EDGES_AT_ONCE = 2**22
+_GOLDEN = 0.381966
+"""Steps of this share of a range keep neighbours apart, however many there are."""
 
 
 class Blocks:
     """Arrays by block have a further, last entry where some vertices are in no block.
 
     `labels` gives each vertex's one position in them. `vertices` and `holders` list every membership, of
-    which a vertex has several only where blocks overlap.
+    which a vertex has several only where blocks overlap. `levels` has a row of groups by block for each
+    level of a stored hierarchy, or of any fit's if `grouped`. Order and colours then follow them.
     """
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Result, *, grouped: bool = False) -> None:
         self.result = of_kind(result, PartitionResult)
         self.network = result.network
         labels = self.result.labels.to_numpy()
@@ -44,6 +49,9 @@ class Blocks:
         if isinstance(result, OverlapResult):
             self.vertices, self.holders = np.column_stack([result.members, labels < 0]).nonzero()
         self.sizes = np.bincount(self.holders, minlength=len(self))
+        self.levels = np.empty((0, len(self)), np.int32)
+        if isinstance(result, FitResult) and (grouped or result.summary.get("levels")):
+            self.levels = result.block_tree.groups
 
     def __len__(self) -> int:
         return len(self.names)
@@ -94,7 +102,36 @@ class Blocks:
     @cached_property
     def order(self) -> NDArray[np.intp]:
         """The vertices by block, and within one by falling degree. Equal overlaps stand together."""
-        return np.lexsort((-self.degrees, self.groups, self.shared, self.labels))
+        return np.lexsort((-self.degrees, self.groups, self.shared, self.place[self.labels]))
+
+    @cached_property
+    def sequence(self) -> NDArray[np.intp]:
+        """The blocks in the order in which matrices show them: those of a group together."""
+        side = np.zeros(len(self), np.int8)
+        if self.network.side is not None and len(self.levels):
+            side[self.labels] = self.network.side
+        return np.lexsort([np.arange(len(self)), *self.levels, side])
+
+    @cached_property
+    def place(self) -> NDArray[np.intp]:
+        """Each block's place in `sequence`."""
+        return np.argsort(self.sequence)
+
+    @cached_property
+    def hue_level(self) -> int:
+        """The lowest level with few enough groups for each to have a strong colour; else the highest."""
+        few = [level for level, groups in enumerate(self.levels, 1) if groups.max() < FEW_BLOCKS]
+        return few[0] if few else len(self.levels)
+
+    def group_colours(self, level: int) -> Floats:
+        """RGB by group of a level, or by block for 0: shades of the hue above, or greys above the hues."""
+        groups = np.arange(len(self)) if level == 0 else self.levels[level - 1]
+        if level > self.hue_level:
+            return np.tile(0.3 + 0.35 * (np.arange(groups.max() + 1) * _GOLDEN % 1)[:, None], 3)
+        hue = np.zeros(groups.max() + 1, int)
+        hue[groups[groups >= 0]] = self.levels[self.hue_level - 1][groups >= 0].clip(0)
+        turn = pd.Series(hue).groupby(hue).cumcount().to_numpy()
+        return shades(distinct(hue.max() + 1)[hue], 2 * ((0.5 + turn * _GOLDEN) % 1) - 1)
 
     @cached_property
     def pale(self) -> NDArray[np.bool_]:
@@ -104,7 +141,7 @@ class Blocks:
     @cached_property
     def colours(self) -> Floats:
         """RGB by block."""
-        colours = distinct(len(self))
+        colours = self.group_colours(0) if len(self.levels) else distinct(len(self))
         colours[self.pale] = 1 - 0.3 * (1 - colours[self.pale])
         colours[self.irrelevant | (np.arange(len(self)) == self.n_blocks)] = rgb(FAINT)
         return colours

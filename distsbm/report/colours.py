@@ -22,14 +22,22 @@ def distinct(count: int) -> Floats:
     return _palette()[np.arange(count) % DISTINCT] if count > len(_FIRST) else rgb(*_FIRST)[:count]
 
 
+def shades(colours: Floats, places: Floats) -> Floats:
+    """Each colour made darker or paler, by a place from -1 to 1."""
+    places = places[:, None]
+    return np.asarray(
+        np.where(places < 0, colours * (1 + 0.42 * places), colours + 0.55 * places * (1 - colours))
+    )
+
+
 def rgb(*colours: str) -> Floats:
     return np.asarray(to_rgba_array(colours)[:, :3], np.float64)
 
 
 def amounts(name: str = "YlGnBu", lightest: float = 0.15) -> Colormap:
     """A scale from light to dark whose light end shows on white, which stands for nothing."""
-    shades = colormaps[name](np.linspace(lightest, 1, 64))
-    return LinearSegmentedColormap.from_list(name, shades).with_extremes(bad="white")
+    steps = colormaps[name](np.linspace(lightest, 1, 64))
+    return LinearSegmentedColormap.from_list(name, steps).with_extremes(bad="white")
 
 
 def signed() -> Colormap:

@@ -40,6 +40,8 @@ def verdict(result: Result, same: str | None = None) -> list[str]:
     asked = result.summary.get("chains_per_count", len(result.chains))
     if chains.empty or chains["status"].iloc[0] != "done":
         return []
+    if result.summary.get("generations", 1) > 1:
+        return _generations(result, chains[chains["status"] == "done"], name)
     if same is not None:
         count = int(chains[same].iloc[0])
         chains = chains[chains[same] == count]
@@ -52,6 +54,36 @@ def verdict(result: Result, same: str | None = None) -> list[str]:
     return [
         f"There is only one chain (one search){which}, so nothing shows whether another would agree or do "
         f"better. Repeat the command with --chains {max(8, 2 * asked)} to find out."
+    ]
+
+
+def _generations(result: Result, chains: pd.DataFrame, name: str) -> list[str]:
+    """Only the first generation is independent, so only it shows how far searches agree."""
+    first, bests = chains[chains["generation"] == 0], chains.groupby("generation")[name].min().cummin()
+    if len(bests) < 2:
+        return [_agreement(first, name, "")] if len(first) > 1 else []
+    gain, last, count = bests.iloc[0] - bests.iloc[-1], bests.iloc[-2] - bests.iloc[-1], len(bests)
+    text = (
+        f"The first generation's {counted(len(first), 'chain')} (independent searches) match the best fit to "
+        f"a mean NMI of {first['nmi_to_best'].mean():.2f}, where 1 means the same blocks and 0 unrelated "
+        "ones. "
+    )
+    later = f"{counted(count - 1, 'later generation')} started from the best of them, and"
+    if gain <= TIE:
+        return [f"{text}{later} found no better fit."]
+    text += f"{later} lowered the {term(name)} by {rough(gain)}."
+    if not result.complete:
+        return [text]
+    if last <= TIE:
+        return [
+            text,
+            "More generations are unlikely to help, since the last gained nothing. More --chains in each "
+            "may.",
+        ]
+    return [
+        text,
+        f"More generations may help: the last gained {rough(last)}. Repeat the command with --generations "
+        f"{2 * count}.",
     ]
 
 

@@ -1,6 +1,7 @@
 """The result of a fit."""
 
-from functools import cached_property
+from collections.abc import Iterator, Sequence
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -9,6 +10,9 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from distsbm.adjacency import Adjacency
+from distsbm.common.checks import check_count
+from distsbm.common.csv_writing import csv_bytes
+from distsbm.errors import InputError
 from distsbm.models.criteria import block_statistics
 from distsbm.models.edges import EdgeModel
 from distsbm.models.marks import adjacency_for
@@ -16,6 +20,9 @@ from distsbm.models.spec import stored_model
 from distsbm.network import Network
 from distsbm.prediction.pairs import Predictor
 from distsbm.readers.pins import Pins
+from distsbm.results.consensus import consensus, support
+from distsbm.results.good_chains import Fitted, as_arrays, from_arrays
+from distsbm.results.hierarchy import BlockTree, coarsened
 from distsbm.results.partition import PartitionResult, most_probable, order_by_size
 from distsbm.results.prediction import DEFAULT_TOP, listed_pairs, missing_pairs
 from distsbm.results.rates import rates_table
@@ -41,8 +48,12 @@ class FitResult(PartitionResult):
         *,
         adjacency: Adjacency | None = None,
         pins: Pins | None = None,
+        others: Sequence[Fitted] = (),
     ) -> Self:
-        """Number the blocks by falling size, after the pinned ones, and compute their rates."""
+        """Number the blocks by falling size, after the pinned ones, and compute their rates.
+
+        `others` are the good chains beside this one. A learnt prior brings the hierarchy with it.
+        """
         order = order_by_size(most_probable(memberships))
         summary, columns = dict(summary or {}), dict(columns or {})
         if pins is None:
@@ -54,7 +65,19 @@ class FitResult(PartitionResult):
                 columns["label"] = np.array([*pins.names, *[None] * len(order)])[most_probable(memberships)]
         if network.side is not None:
             columns["side"] = np.array(network.side_names, object)[network.side]
-        statistics = block_statistics(model, adjacency or adjacency_for(model, network), memberships)
+        labels, adjacency, arrays = (
+            most_probable(memberships),
+            adjacency or adjacency_for(model, network),
+            as_arrays(others),
+        )
+        if others:
+            columns["support"] = support(labels, [each.memberships for each in others])
+        summary["levels"] = None
+        if model.learnt:
+            tree = BlockTree.find(model, adjacency, labels)
+            summary |= {"levels": tree.counts, "level_gains": tree.gains}
+            arrays["level_groups"] = tree.groups
+        statistics = block_statistics(model, adjacency, memberships)
         few = statistics.pairs.size <= _EVERY_CELL or not (model.learnt or network.layers)
         summary |= {
             "prior": "learnt" if model.learnt else "fixed",
@@ -66,7 +89,9 @@ class FitResult(PartitionResult):
             counts = np.bincount(statistics.side[statistics.size > 0]).tolist()
             summary["blocks_by_side"] = dict(zip(network.side_names, counts, strict=True))
         tables = {"rates": rates_table(statistics, few, network.layers)}
-        return cls(summary, network=network, memberships=memberships, columns=columns, tables=tables)
+        return cls(
+            summary, network=network, memberships=memberships, columns=columns, tables=tables, arrays=arrays
+        )
 
     @property
     def free_energy(self) -> float:
@@ -86,6 +111,55 @@ class FitResult(PartitionResult):
         """The mean weight of an edge, laid out as `rates`. None without a weight model."""
         return self._by_blocks("mean_weight") if "mean_weight" in self.tables["rates"] else None
 
+    @property
+    def hierarchy(self) -> pd.DataFrame:
+        """Each vertex's block, as `level_0`, and its group at each level above, indexed like `labels`.
+
+        A level is there only if it shortens the description, so `level_0` alone is a finding. A fit with a
+        learnt prior stores the levels; any other computes them on first use.
+        """
+        labels = self.labels
+        levels = [labels.to_numpy(), *self.block_tree.groups[:, labels].astype(np.int64)]
+        return pd.DataFrame({f"level_{level}": each for level, each in enumerate(levels)}, labels.index)
+
+    def coarsen(self, n: int) -> pd.Series:
+        """Labels for `n` blocks, each a union of the fit's, numbered by falling size.
+
+        Those for a smaller `n` are unions of these in turn, and each level of `hierarchy` is among them.
+
+        Raises:
+            InputError: `n` is above the number of blocks, or below 1; for two modes, below 2.
+        """
+        labels = self.labels
+        count = labels.nunique()
+        check_count("n", n, count - len(self._merges), count)
+        return pd.Series(coarsened(labels.to_numpy(), self._merges[: count - n]), labels.index, name="block")
+
+    @cached_property
+    def consensus(self) -> pd.Series:
+        """The labels on which the good chains agree. A block has the number of its counterpart in `labels`.
+
+        Raises:
+            InputError: The result was stored without its good chains.
+        """
+        chains = [self.membership_matrix, *(each.memberships for each in self._other_chains())]
+        return pd.Series(consensus(chains), self._ids, name="block")
+
+    @cached_property
+    def block_tree(self) -> BlockTree:
+        """The hierarchy by block."""
+        if self.summary.get("levels") is not None:
+            return BlockTree(self.arrays["level_groups"], self.summary["level_gains"])
+        return BlockTree.find(self.edge_model, self._forecaster.adjacency, self.labels.to_numpy())
+
+    def files(self) -> dict[str, bytes]:
+        if self.summary.get("levels") is None:
+            return super().files()
+        return {
+            "hierarchy.csv": csv_bytes(self.hierarchy.set_axis(self._names).reset_index()),
+            **super().files(),
+        }
+
     def advice(self) -> list[str]:
         """What the fit shows about its own model, as the command line and the report say it."""
         if (dispersion := self.summary.get("dispersion") or 0) > _OVERDISPERSED:
@@ -101,21 +175,39 @@ class FitResult(PartitionResult):
         """The model that was fitted, with its priors."""
         return stored_model(self.summary, self.network)
 
-    def predict(self, pairs: Any) -> pd.DataFrame:
+    def predict(self, pairs: Any, *, average: bool = False) -> pd.DataFrame:
         """Each pair's observed `weight`, its `expected_weight`, and the `probability` of an edge.
 
         `pairs` is a list of pairs of vertices, or a DataFrame or file laid out as an edge list. With
         layers, a third entry or a column `layer` names one; a pair without gets a row for each. A learnt
         prior or a weight model adds `weight_sd`, and a weight model `mean_if_edge` and `sd_if_edge`.
+        With `average`, the forecast is the mean over the good chains, which predicts better.
 
         Raises:
             InputError: A vertex is not in the network.
         """
-        return listed_pairs(self._forecaster, self.network, pairs)
+        return listed_pairs(partial(self._predictors, average), self.network, pairs)
 
-    def missing_links(self, top: int = DEFAULT_TOP) -> pd.DataFrame:
+    def missing_links(self, top: int = DEFAULT_TOP, *, average: bool = False) -> pd.DataFrame:
         """The likeliest edges among the pairs without one, best first, as `predict` gives them."""
-        return missing_pairs(self._forecaster, self.network, top)
+        return missing_pairs(partial(self._predictors, average), self.network, top)
+
+    def _predictors(self, average: bool) -> Iterator[Predictor]:
+        yield self._forecaster
+        for model, memberships in self._other_chains() if average else ():
+            yield Predictor.of_fit(model, self._forecaster.adjacency, memberships)
+
+    def _other_chains(self) -> Iterator[Fitted]:
+        if "good_chains" not in self.summary and self.summary.get("chains_done", 0) > 1:
+            raise InputError(
+                "This result was stored with its best chain alone. Repeat its fit with the same --out: that "
+                "adds the other good chains from those in the folder."
+            )
+        return from_arrays(self.arrays, self.edge_model)
+
+    @cached_property
+    def _merges(self) -> list[tuple[int, int]]:
+        return self.block_tree.merges(self.edge_model, self._forecaster.adjacency, self.labels.to_numpy())
 
     @cached_property
     def _forecaster(self) -> Predictor:

@@ -35,13 +35,26 @@ def best_of_restarts(chains: pd.DataFrame, objective: str, chains_per_restart: i
     return best.reset_index()
 
 
+def independent(chains: pd.DataFrame) -> pd.DataFrame:
+    return chains[chains["generation"] == 0] if "generation" in chains else chains
+
+
 def job_figures(restarts: pd.DataFrame, objective: str) -> dict[str, Any]:
-    """One job's row of the comparison. Restarts that were stopped or failed do not count."""
+    """One job's row of the comparison. Restarts that were stopped or failed do not count.
+
+    Later generations count only towards the best.
+    """
     done = restarts[restarts["status"] == "done"].sort_values(objective, kind="stable")
     done = done.select_dtypes("number").astype(float)
-    values, blocks = done[objective], done["n_blocks"]
     best = done.iloc[0] if len(done) else pd.Series(np.nan, done.columns)
-    figures = {"restarts": len(done), "best": values.min(), "median": values.median(), "worst": values.max()}
+    done = independent(done)
+    values, blocks = done[objective], done["n_blocks"]
+    figures = {
+        "restarts": len(done),
+        "best": best[objective],
+        "median": values.median(),
+        "worst": values.max(),
+    }
     figures |= {"n_blocks": best["n_blocks"], "min_n_blocks": blocks.min(), "max_n_blocks": blocks.max()}
     for column in "n_blocks", "seconds", "steps", "nmi_to_group_best", "nmi_to_truth":
         if column in done:
@@ -55,7 +68,7 @@ def job_figures(restarts: pd.DataFrame, objective: str) -> dict[str, Any]:
 
 
 def restart_curve(restarts: pd.DataFrame, objective: str) -> pd.DataFrame:
-    done = restarts[restarts["status"] == "done"]
+    done = independent(restarts[restarts["status"] == "done"])
     values = done[objective].to_numpy()
     counts = np.union1d(np.arange(1, min(len(done), _EVERY_COUNT_TO) + 1), [*_powers(len(done)), len(done)])
     counts = counts[counts > 0]

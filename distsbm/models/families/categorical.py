@@ -95,7 +95,7 @@ class Categorical(WeightFamily):
     @classmethod
     def draw(cls, high: NDArray[np.bool_], random: np.random.Generator) -> Floats:
         """Ratings from 1 to 5."""
-        return 1.0 + random.binomial(4, np.where(high, 0.65, 0.35))
+        return random.binomial(4, np.where(high, 0.65, 0.35)).astype(float) + 1
 
     def statistics(self, weights: Floats) -> Singles:
         return (weights[:, None] == np.array(self.values)).astype(np.float32)

@@ -143,6 +143,8 @@ class WeightFamily(Family):
     title: ClassVar[str]
     takes_zeros: ClassVar[bool] = True
     """Whether, when it is asked for by name, a weight of 0 is an edge."""
+    locations: ClassVar[slice] = slice(None)
+    """The statistics whose means say where a cell's weights lie. The hierarchy compares cells by them."""
 
     @classmethod
     @abstractmethod

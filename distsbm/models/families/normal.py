@@ -34,6 +34,7 @@ class Normal(WeightFamily):
     """
 
     name, title = "normal", "normal"
+    locations = slice(0, 1)
 
     unit: float
     grid: float

@@ -28,7 +28,7 @@ _UNOBSERVED = LinearSegmentedColormap.from_list("unobserved", ["white", "0.8"])
 
 
 def adjacency(result: Result, ax: Axes | None = None, *, first_block: int = 0) -> Axes:
-    """The adjacency matrix, ordered by block and then by falling degree; of two modes, the incidence matrix.
+    """The adjacency matrix, by group, block and falling degree; of two modes, the incidence matrix.
 
     Above 480 vertices a pixel is the mean over several. Layers are added up, or real weights averaged over
     them, and unobserved pairs are grey. `first_block` leaves out the larger blocks before it, so that the
@@ -114,16 +114,19 @@ def outline_blocks(ax: Axes, blocks: Blocks, rows: NDArray[Any], columns: NDArra
         (columns, height, ax.xaxis, ax.vlines),
     ):
         size = len(order)
-        sizes = np.bincount(blocks.labels[order], minlength=len(blocks))
-        ends = np.cumsum(sizes)
+        sizes = np.bincount(blocks.labels[order], minlength=len(blocks))[blocks.sequence]
+        ends, names = np.cumsum(sizes), [blocks.names[block] for block in blocks.sequence]
+        if len(blocks.levels):
+            borders = np.flatnonzero(np.diff(blocks.levels[blocks.hue_level - 1][blocks.labels[order]])) + 1
+            lines(borders, 0, across, colors=INK, linewidth=0.7, alpha=0.6)
         ruled = ends[(sizes >= size / 70) & (ends < size)]
         lines(ruled, 0, across, colors=INK, linewidth=0.5, alpha=0.45 if len(ruled) < FEW_BLOCKS else 0.2)
         middles, named = ends - sizes / 2, list[int]()
         for block in np.flatnonzero(sizes):
-            room = size * (0.016 + 0.025 * len(blocks.names[block]))
+            room = size * (0.016 + 0.025 * len(names[block]))
             if not named or middles[block] - middles[named[-1]] > room:
                 named.append(int(block))
-        axis.set_ticks(middles[named], [blocks.names[block] for block in named])
+        axis.set_ticks(middles[named], [names[block] for block in named])
     down, along = (
         blocks.colours[blocks.labels[order[np.arange(2000) * len(order) // 2000]]]
         for order in (rows, columns)

@@ -140,12 +140,13 @@ def _cells(blocks: Blocks, column: str, layers: list[int]) -> _Cells:
 
 
 def _draw(ax: Axes, blocks: Blocks, cells: _Cells, values: Any, most_written: int) -> AxesImage:
-    shape = values.shape[1] / values.shape[0]
+    down, across = (np.argsort(blocks.place[numbers]) for numbers in (cells.rows, cells.columns))
+    values, shape = values[np.ix_(down, across)], values.shape[1] / values.shape[0]
     image = ax.imshow(values, cmap=cells.colours, norm=cells.norm, interpolation="nearest", aspect=shape**0.8)
     if max(values.shape) <= most_written:
         texts = [["" if value is None else _brief(value) for value in row] for row in values.tolist()]
         fill_cells(ax, image, texts, size=min(9, (52 if most_written > 4 else 26) / values.shape[1]))
-    for axis, numbers in (ax.yaxis, cells.rows), (ax.xaxis, cells.columns):
+    for axis, numbers in (ax.yaxis, cells.rows[down]), (ax.xaxis, cells.columns[across]):
         block_ticks(axis, [blocks.names[block] for block in numbers], max(most_written, 6))
     return image
 

@@ -16,6 +16,7 @@ from distsbm.report.pages.partition import (
 )
 from distsbm.report.pages.priors import priors_section
 from distsbm.report.pages.run import figures, search_section, settings_section
+from distsbm.report.pages.structure import hierarchy_section, levels_in_words, support_section
 from distsbm.report.pages.weights import layers_section, weights_section
 from distsbm.report.restarts import objective, scored, verdict
 from distsbm.report.words import percent, quoted, span, term
@@ -32,6 +33,7 @@ def page(result: FitResult) -> Page:
     found = [
         _by_side(result),
         sizes_in_words(blocks) or _one_block(blocks),
+        levels_in_words(result),
         _pinned(result),
         _relevance(blocks),
         attribute_in_words(ranked),
@@ -44,7 +46,9 @@ def page(result: FitResult) -> Page:
         alerts=_at_bounds(result) + result.advice(),
         sections=[
             map_section(blocks),
+            hierarchy_section(result),
             blocks_section(blocks),
+            support_section(blocks),
             edges_section(blocks),
             weights_section(result),
             layers_section(result),

@@ -64,15 +64,15 @@ def blocks_section(blocks: Blocks, *more: Plot | Table) -> Section:
 
 def edges_section(blocks: Blocks, between: Plot | None = None) -> Section:
     """`between` stands in for the plot of rates."""
-    result, size = blocks.result, len(blocks.labels)
-    caption = f"Rows and columns are the vertices, by block and then by degree. {_pixels(size)}"
+    result, size, by = blocks.result, len(blocks.labels), "group, block" if len(blocks.levels) else "block"
+    caption = f"Rows and columns are the vertices, by {by} and then by degree. {_pixels(size)}"
     caption += " A vertex in several blocks stands in the likeliest, or else the smallest." * bool(
         blocks.shared.any()
     )
     graph, title = blocks.network, "Adjacency matrix"
     if graph.side is not None:
         title, (rows, columns) = "Incidence matrix", map(quoted, graph.side_names)
-        caption = f"The side {rows} runs down and {columns} across, by block and then by degree."
+        caption = f"The side {rows} runs down and {columns} across, by {by} and then by degree."
         caption += " A mark is the mean of several pairs." * (
             vertices_per_pixel(int(np.bincount(graph.side).max())) > 1
         )
@@ -145,6 +145,13 @@ def _blocks_table(blocks: Blocks) -> Table:
         Column("Vertices", [f"{size:,}" for size in blocks.sizes[shown]]),
         Column("Mean degree", [fixed(degree, 1) for degree in blocks.mean_degrees[shown]]),
     ]
+    for level, groups in reversed(list(enumerate(blocks.levels, 1))):
+        columns.insert(
+            1, Column(f"Level {level}", [MISSING if each < 0 else str(each) for each in groups[shown]])
+        )
+    if "support" in blocks.result.blocks and len(blocks) > 1:
+        means = blocks.result.blocks.groupby("block")["support"].mean().reindex(range(len(blocks)))
+        columns.append(Column("Support", [fixed(mean, 2) for mean in means[shown]]))
     if graph.side is not None:
         side = np.zeros(len(blocks), int)
         side[blocks.labels] = graph.side

@@ -58,10 +58,13 @@ def search_section(result: Result, ends_caption: str = "") -> Section:
     if chains.empty or result.traces.empty:
         return Section("Chains", [])
     some = f" {MOST_TRACES} of the chains are shown." * (len(chains) > MOST_TRACES)
+    start = "its own random start" + ", or from its parent's blocks" * (
+        result.summary.get("generations", 1) > 1
+    )
     paths = Plot(
         "traces",
         f"{heading(objective(result))} by step",
-        f"Each line is one chain: a search from its own random start. A lower {name} is a better fit.{some}",
+        f"Each line is one chain: a search from {start}. A lower {name} is a better fit.{some}",
         on_axes(traces, result),
         HALF if len(chains) > 1 else (WIDE[0], 2.8),
     )

@@ -1,0 +1,69 @@
+"""Group the blocks, then the groups, for as long as that shortens the description."""
+
+from typing import NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from distsbm.adjacency import Indices
+from distsbm.hierarchy.evidence import Units
+from distsbm.hierarchy.grouping import Grouping
+
+LEAST_GAIN = 3.0
+"""In nats. The learnt coordinates are fitted and not integrated out, which is worth about that much."""
+_SHAKES, _MISSES = 6, 2
+_MANY_GROUPS, _MANY_UNITS = 100, 500
+
+
+class Level(NamedTuple):
+    """The group of each unit of the level below, and by how many nats that shortens the description."""
+
+    parents: Indices
+    gain: float
+
+
+def find_levels(units: Units) -> list[Level]:
+    """From the lowest up. They depend on nothing but the units, whose arrays are used up."""
+    levels: list[Level] = []
+    with threadpool_limits(1):
+        while (level := _best_level(units := units.between())) is not None:
+            levels.append(level)
+            units = units.grouped(level.parents)
+    return levels
+
+
+def _best_level(units: Units) -> Level | None:
+    fewest, count = len(np.unique(units.side)), len(units.side)
+    if count < max(4, fewest + 2) or not units.edges.any():
+        return None
+    singles, random = Grouping(units), np.random.default_rng(0)
+    flat = singles.with_labels(units.side).learn().energy
+    best, misses = _descend(singles.learn(), fewest + 1), 0
+    for _ in range(_SHAKES):
+        if misses >= _MISSES or best.energy > flat + 30:
+            break
+        shaken = best.with_labels(2 * best.labels + random.integers(2, size=count, dtype=np.int32))
+        shaken.move(3)
+        found = _descend(shaken, max(fewest + 1, best.n_groups * 2 // 3), careful=True)
+        misses = (
+            0
+            if found.energy < best.energy - 1 - 2e-3 * (flat - best.energy)
+            else misses + 1 + count // _MANY_UNITS
+        )
+        best = min(best, found, key=lambda grouping: grouping.energy)
+    return Level(best.labels, flat - best.energy) if flat - best.energy > LEAST_GAIN else None
+
+
+def _descend(grouping: Grouping, fewest: int, careful: bool = False) -> Grouping:
+    """Merge groups in rounds, with moves after each, and return the best grouping on the way."""
+    best = None
+    while best is None or grouping.n_groups > fewest:
+        count = grouping.n_groups
+        share = 0.5 if count > _MANY_GROUPS and not careful else 0.15 if careful else 0.25
+        grouping = grouping.merged(
+            grouping.merges(max(1, min(int(share * count), count - fewest))) if count > fewest else []
+        )
+        grouping.move(3 if count <= _MANY_GROUPS else 1 if count <= _MANY_UNITS or careful else 0)
+        grouping.learn()
+        best = grouping if best is None or grouping.energy < best.energy else best
+    return best
