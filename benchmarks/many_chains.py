@@ -57,7 +57,7 @@ def cost_of_levels(quick):
 
 
 def support(quick):
-    """A vertex is wrongly placed unless its block is paired with its true one, in the best one-to-one pairing."""
+    """A vertex is wrongly placed unless the best one-to-one pairing gives its block its true one."""
     for name in ("challenge-hard-5k", "lfr-hard-5k")[: 2 - quick]:
         network = labelled(name)
         truth = pd.factorize(network.attributes["block"])[0]

@@ -61,6 +61,10 @@ class Clocked:
     objective_name = "free_energy"
     pools_chains = False
 
+    @property
+    def has_trials(self):
+        return self.method.has_trials
+
     def settings(self):
         return self.method.settings()
 

@@ -52,9 +52,10 @@ file_mounts:
   ~/distsbm-source/distsbm: distsbm
   ~/distsbm-source/pyproject.toml: pyproject.toml
   ~/distsbm-source/README.md: README.md
+  ~/distsbm-source/constraints.txt: cluster/constraints.txt
 rsync_exclude: ["**/__pycache__"]
 setup_commands:
-  - pip install ~/distsbm-source
+  - pip install -c ~/distsbm-source/constraints.txt ~/distsbm-source
 head_setup_commands:
   - pip install google-api-python-client gcsfs
 

@@ -17,10 +17,11 @@ file_mounts:
   ~/distsbm-source/distsbm: distsbm
   ~/distsbm-source/pyproject.toml: pyproject.toml
   ~/distsbm-source/README.md: README.md
+  ~/distsbm-source/constraints.txt: cluster/constraints.txt
 rsync_exclude: ["**/__pycache__"]
 setup_commands:
   - test -d ~/distsbm-env || python3 -m venv ~/distsbm-env
-  - ~/distsbm-env/bin/python -m pip install ~/distsbm-source
+  - ~/distsbm-env/bin/python -m pip install -c ~/distsbm-source/constraints.txt ~/distsbm-source
   # `ray submit` calls plain `python`, after reading ~/.bashrc.
   - grep -qs distsbm-env ~/.bashrc || echo 'export PATH=~/distsbm-env/bin:$PATH' >>~/.bashrc
 

@@ -6,7 +6,7 @@ Names are imported on first use, so that `import distsbm` is quick.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from distsbm.errors import DistsbmError, InputError
+from distsbm.errors import DistsbmError, DistsbmWarning, InputError
 from distsbm.version import __version__
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ _HOMES = {
     "study": "api.study",
 }
 
-__all__ = ["DistsbmError", "InputError", "__version__", "plots", *_HOMES]
+__all__ = ["DistsbmError", "DistsbmWarning", "InputError", "__version__", "plots", *_HOMES]
 
 
 if not TYPE_CHECKING:  # or a type checker would accept any name

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import groupby
@@ -26,7 +27,7 @@ from distsbm.prediction.scoring import held_out_scores
 from distsbm.readers.read import read_network
 from distsbm.results.base import describe
 from distsbm.results.claim import MANIFEST
-from distsbm.results.encoding import read_json
+from distsbm.results.encoding import DamagedFile, read_json
 from distsbm.results.evaluate import SCORES, EvaluateResult
 from distsbm.results.folder import Folder
 
@@ -70,6 +71,7 @@ def evaluate(
     tracking: bool = False,
     tracking_uri: str | None = None,
     experiment: str | None = None,
+    track_best: int | None = None,
     report: bool = False,
     progress: bool = False,
 ) -> EvaluateResult:
@@ -97,6 +99,7 @@ def evaluate(
         tracking=tracking,
         tracking_uri=tracking_uri,
         experiment=experiment,
+        track_best=track_best,
         report=report,
         progress=progress,
     )
@@ -149,9 +152,10 @@ class _Refit:
 
 def _began_with_zeros(out: Any) -> bool:
     """Whether a folder holds an evaluation whose fits saw the hidden pairs as non-edges. It goes on so."""
-    if out is None or Folder(out).is_file() or not Folder(out).has(MANIFEST):
-        return False
-    return "hidden_as" not in read_json(Folder(out), MANIFEST, "settings")["settings"]
+    if out is not None and not Folder(out).is_file():
+        with suppress(DamagedFile):
+            return "hidden_as" not in read_json(Folder(out), MANIFEST, "settings")["settings"]
+    return False
 
 
 def _several(name: str, given: Any) -> list[Any]:

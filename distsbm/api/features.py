@@ -73,6 +73,7 @@ def features(
     tracking: bool = False,
     tracking_uri: str | None = None,
     experiment: str | None = None,
+    track_best: int | None = None,
     report: bool = False,
     progress: bool = False,
 ) -> FeaturesResult:
@@ -112,6 +113,7 @@ def features(
         tracking,
         tracking_uri,
         experiment,
+        track_best,
         report,
         progress,
     )

@@ -67,6 +67,7 @@ def fit(
     tracking: bool = False,
     tracking_uri: str | None = None,
     experiment: str | None = None,
+    track_best: int | None = None,
     report: bool = False,
     progress: bool = False,
 ) -> FitResult:
@@ -131,6 +132,7 @@ def fit(
         tracking=tracking,
         tracking_uri=tracking_uri,
         experiment=experiment,
+        track_best=track_best,
         report=report,
         progress=progress,
     )

@@ -43,4 +43,4 @@ def warn_of_caps(methods: list[FitMethod], finished: list[FinishedJob]) -> None:
         and method.max_blocks < each.job.network.n_vertices
     ]
     if cramped:
-        notices.warning(f"More blocks than max_blocks allows may fit better in {listed(cramped, 3)}.")
+        notices.warning(f"More blocks than --max-blocks allows may fit better in {listed(cramped, 3)}.")

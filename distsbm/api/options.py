@@ -27,6 +27,7 @@ class RunOptions:
     time_limit: seconds, counted from when these options were made, after which the best so far is returned.
     out: a folder or fsspec URL for the result. Chains are stored there as they end, and a run resumes.
     tracking, tracking_uri, experiment: log to MLflow. Giving either of the last two implies the first.
+    track_best: log only so many chains of each job, the best, and only when the run ends.
     report: write `report.html` into `out`.
     progress: show a bar on standard error.
     """
@@ -41,6 +42,7 @@ class RunOptions:
     tracking: bool = False
     tracking_uri: str | None = None
     experiment: str | None = None
+    track_best: int | None = None
     report: bool = False
     progress: bool = False
     started: float = field(default_factory=time.monotonic, compare=False, repr=False)
@@ -50,6 +52,8 @@ class RunOptions:
         check_count("seed", self.seed, 0, 2**64 - 1)
         if self.workers is not None:
             check_count("workers", self.workers, 1, MAX_WORKERS)
+        if self.track_best is not None:
+            check_count("track_best", self.track_best, 0, MAX_CHAINS)
         check_choice("backend", str(self.backend), BACKENDS)
         if self.backend == "local" and self.address is not None:
             raise InputError("The local back end is this process, so it takes no address.")

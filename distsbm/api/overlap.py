@@ -44,6 +44,7 @@ def overlap(
     tracking: bool = False,
     tracking_uri: str | None = None,
     experiment: str | None = None,
+    track_best: int | None = None,
     report: bool = False,
     progress: bool = False,
 ) -> OverlapResult:
@@ -75,6 +76,7 @@ def overlap(
         tracking=tracking,
         tracking_uri=tracking_uri,
         experiment=experiment,
+        track_best=track_best,
         report=report,
         progress=progress,
     )

@@ -17,6 +17,7 @@ from distsbm.engine.backend import Placement, run_chains
 from distsbm.engine.coordinator import Coordinator, JobState, Observer
 from distsbm.engine.finished import FinishedChains
 from distsbm.engine.manifest import STATE, identify
+from distsbm.engine.mirror import Mirror, Sender
 from distsbm.engine.progress import Progress
 from distsbm.engine.records import Work
 from distsbm.engine.store import ChainStore
@@ -133,7 +134,7 @@ class _Session:
         self.folder, self._tracker = folder, tracker
         self._options, self._placement, self._signals = options, placement, signals
         self._jobs: list[tuple[Job, Provenance]] = []
-        self._backend = ""
+        self._backend, self._sender = "", Sender()
 
     def add(self, job: Job, kind: str) -> None:
         check_count("chains", self._chains(job), 1, MAX_CHAINS)
@@ -158,8 +159,17 @@ class _Session:
         if self._options.progress:
             observers.append(progress.observe)
         coordinator = Coordinator(states, self._options.deadline, self._signals, observers)
-        with progress.shown() if self._options.progress else nullcontext():
-            self._backend = run_chains(coordinator, self._placement)
+        coordinator.on_status = progress.note if self._options.progress else None
+        try:
+            with progress.shown() if self._options.progress else nullcontext():
+                self._backend = run_chains(coordinator, self._placement)
+            with self._signals.deferred():
+                self._sender.finish()
+        except Exception:
+            self._sender.finish()
+            raise
+        finally:
+            self._sender.abandon()
         chains = [
             FinishedChains(job.network, state.work, state.chains, state.store, state.generations)
             for (job, _), state in zip(self._jobs, states, strict=True)
@@ -222,7 +232,9 @@ class _Session:
 
     def _state(self, job: Job) -> JobState:
         folder = self._folder_of(job)
-        files = folder / STATE if folder else scratch.Scratch(scratch.MEMORY_BYTES // len(self._jobs))
+        files: Any = scratch.Scratch(scratch.MEMORY_BYTES // len(self._jobs))
+        if folder is not None:
+            files = folder / STATE if folder.local_path else Mirror(folder / STATE, self._sender, files)
         store = ChainStore(files, keep_all_arrays=job.method.pools_chains, kept=job.kept)
         return JobState(
             Work(job.adjacency or job.network.adjacency, job.method, self._seed(job)),
@@ -253,7 +265,9 @@ def _session(options: RunOptions) -> Iterator[_Session]:
                 notices.warning(
                     f"Ray will delete {folder} with the job's folder: give --out a URL or a full path."
                 )
-        tracker = Tracker(options.tracking_uri, options.experiment, folder, enabled=options.tracked)
+        tracker = Tracker(
+            options.tracking_uri, options.experiment, folder, enabled=options.tracked, best=options.track_best
+        )
         stack.enter_context(tracker.running(signals, show_progress=options.progress))
         yield _Session(options, placement, folder, tracker, signals)
 

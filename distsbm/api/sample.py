@@ -73,6 +73,7 @@ def sample(
     tracking: bool = False,
     tracking_uri: str | None = None,
     experiment: str | None = None,
+    track_best: int | None = None,
     report: bool = False,
     progress: bool = False,
 ) -> SampleResult:
@@ -111,6 +112,7 @@ def sample(
         tracking,
         tracking_uri,
         experiment,
+        track_best,
         report,
         progress,
     )

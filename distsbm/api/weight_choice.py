@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from scipy.special import gammaln, xlogy
 
+from distsbm.adjacency import Floats
 from distsbm.blockloading.method import Enhanced
 from distsbm.common.chain import ChainContext
 from distsbm.edge_table import EdgeTable
@@ -56,13 +58,14 @@ def choose_weight_model(spec: ModelSpec, network: Network) -> Choice:
     sample, lengths, note = _sample(network), {}, ""
     if counts:
         poisson = _pilot(replace(spec, weight_model="poisson"), sample)
-        words = f"the counts vary {poisson.dispersion:.2g} times as much as Poisson counts"
-        if spec.model != "degree-corrected":
-            lengths["poisson"] = poisson.description_length
-        elif POISSON_DISPERSION[0] <= poisson.dispersion <= POISSON_DISPERSION[1]:
-            return Choice("poisson", words)
-        else:  # its degrees are not those of the others, so the lengths cannot be compared
-            note = f"{words}, and "
+        lengths["poisson"], words = (
+            poisson.description_length,
+            f"the counts vary {poisson.dispersion:.2g} times as much as Poisson counts",
+        )
+        if spec.model == "degree-corrected":
+            if POISSON_DISPERSION[0] <= poisson.dispersion <= POISSON_DISPERSION[1]:
+                return Choice("poisson", words)
+            note = f"{words}; "
     lengths |= {name: _pilot(replace(spec, weight_model=name), sample).description_length for name in names}
     best = min(lengths, key=lambda name: round(lengths[name] - min(lengths.values()), 3))
     others = ", ".join(
@@ -80,7 +83,28 @@ def _pilot(spec: ModelSpec, network: Network) -> _Pilot:
     with warm_aloud(Work(adjacency, method, 0)).limit(limits=1):
         outcome = method.run(adjacency, 0, 0, _Brief())
     length = outcome.objective + omitted_terms(model, network, adjacency)
+    if model.degree_scale:
+        edges = network.edges()
+        length += _degrees_length(
+            edges, np.ones(edges.size) if model.weights else edges.weight / model.unit, network
+        )
     return _Pilot(length, 0.0 if model.weights else dispersion(model, adjacency, outcome.labels))
+
+
+def _degrees_length(edges: EdgeTable, counts: Floats, network: Network) -> float:
+    """The cost of stating the degrees that a corrected model is given, less its likelihood's for them.
+
+    Poisson counts are given their sums, which say more than the numbers of edges that the others are given.
+    A degree is stated by its octave, and then as any in it.
+    """
+    way = network.n_vertices * network.directed
+    ends = np.concatenate([edges.source, edges.target + way]).astype(np.int64) * network.n_layers + np.tile(
+        edges.layer, 2
+    )
+    degrees = np.bincount(np.unique(ends, return_inverse=True)[1], np.tile(counts, 2))
+    octaves = np.log2(degrees[degrees >= 1]).astype(int)
+    length = -np.log(np.bincount(octaves)[octaves] / len(octaves)).sum() + np.log(2) * octaves.sum()
+    return float(length + (xlogy(degrees, degrees) - degrees - gammaln(degrees + 1)).sum())
 
 
 def _sample(network: Network) -> Network:

@@ -76,6 +76,10 @@ class EnhancedSearch(Search):
             self.rounds.relax()  # the free vertices start in a block of their own
         self.rounds.reach(self.partition.min_blocks, self.max_blocks)
 
+    def stage(self) -> str:
+        words = {Phase.GROW: "splitting", Phase.PAIR: "splitting", Phase.SETTLE: "settling"}
+        return f"shake {self.shakes + 1}" if self.phase == Phase.SHAKE else words.get(self.phase, "polishing")
+
     def memory(self) -> Arrays:
         return {
             "progress": np.array([self.phase, self.shakes, self.misses]),

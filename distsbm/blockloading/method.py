@@ -44,6 +44,7 @@ class FitMethod(ABC):
 
     name: ClassVar[str]
     pools_chains: ClassVar[bool] = False
+    has_trials: ClassVar[bool] = False
 
     model: EdgeModel
     min_blocks: int = 1
@@ -128,6 +129,7 @@ class FitMethod(ABC):
 @dataclass(frozen=True, kw_only=True)
 class Enhanced(FitMethod):
     name = "enhanced"
+    has_trials = True
 
     shakes: int = DEFAULT_SHAKES
     moves: Moves = field(default_factory=Moves)

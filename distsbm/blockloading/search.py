@@ -35,6 +35,10 @@ class Search(ABC):
     def recall(self, memory: Arrays) -> None:
         """Take up a search from what `memory` returned."""
 
+    def stage(self) -> str:
+        """What the next step does, in a word or two."""
+        return f"step {len(self.trace)}"
+
     def objective(self) -> float:
         return self.partition.free_energy()
 
@@ -76,6 +80,7 @@ class Search(ABC):
 
     def _record(self) -> None:
         self.trace.append((len(self.trace), self.objective(), self.partition.n_blocks))
+        self.context.report(self.stage(), self.trace[-1][1], int(self.trace[-1][2]))
 
     def _snapshot(self) -> Arrays:
         shared = {"stream": self.stream.copy(), "trace": np.array(self.trace)}

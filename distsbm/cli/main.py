@@ -2,12 +2,14 @@
 
 import gc
 import logging
+import re
 import sys
 from importlib import import_module
+from typing import Any
 
 import click
 
-from distsbm.errors import DistsbmError, InputError, notices
+from distsbm.errors import DistsbmError, InputError, notices, on_the_command_line
 from distsbm.version import __version__
 
 COMMANDS = {
@@ -36,9 +38,26 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         return import_module(f"distsbm.cli.{cmd_name}").command if cmd_name in COMMANDS else None
 
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            command = self.get_command(ctx, ctx.invoked_subcommand or "")
+            error.args = (_in_flags(error.args[0], command.params if command else []),)
+            raise
+
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
             formatter.write_dl(list(COMMANDS.items()))
+
+
+def _in_flags(message: str, parameters: list[click.Parameter]) -> str:
+    """Checks that Python shares name the keyword: first, or anywhere if it has an underscore."""
+    for option in parameters:
+        if option.opts[0].startswith("--") and (name := (option.name or "").removeprefix("reading_")):
+            bare = rf"|(?<![^\s(]){name}(?=[\s,:)]|\.(?!\w))" * ("_" in name)
+            message = re.sub(rf"^{name}(?= (must|is|has|needs) ){bare}", option.opts[0], message)
+    return message
 
 
 @click.group(
@@ -67,6 +86,16 @@ def run(arguments: list[str] | None = None) -> int:
     notices.setLevel(logging.INFO)
     notices.propagate = False
     try:
+        with on_the_command_line():
+            return _status_of(arguments)
+    finally:
+        notices.removeHandler(handler)
+        notices.setLevel(level)
+        notices.propagate = propagate
+
+
+def _status_of(arguments: list[str] | None) -> int:
+    try:
         return program.main(arguments, prog_name="distsbm", standalone_mode=False) or 0
     except click.ClickException as error:
         error.show()
@@ -77,10 +106,6 @@ def run(arguments: list[str] | None = None) -> int:
     except (DistsbmError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
-    finally:
-        notices.removeHandler(handler)
-        notices.setLevel(level)
-        notices.propagate = propagate
 
 
 def main() -> None:

@@ -14,7 +14,10 @@ Command = Callable[..., Any]
 
 
 def tracking_options(command: Command) -> Command:
-    """Add `--tracking-uri` and `--experiment`."""
+    """Add `--tracking-uri`, `--experiment` and `--track-best`."""
+    command = grouped_option(
+        TRACKING, "--track-best", type=int, metavar="N", help="Log only the best N chains.  [default: all]"
+    )(command)
     command = grouped_option(
         TRACKING, "--experiment", metavar="NAME", help="The MLflow experiment.  [default: distsbm]"
     )(command)
@@ -81,7 +84,16 @@ def run_options(
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def gather(*, no_tracking: bool, no_report: bool, quiet: bool, **given: Any) -> Any:
-            names = ["out", "time_limit", "workers", "backend", "address", "tracking_uri", "experiment"]
+            names = [
+                "out",
+                "time_limit",
+                "workers",
+                "backend",
+                "address",
+                "tracking_uri",
+                "experiment",
+                "track_best",
+            ]
             shared = {name: given.pop(name) for name in names + (["chains", "seed"] if chains else [])}
             if no_tracking:
                 shared |= {"tracking_uri": None, "experiment": None}

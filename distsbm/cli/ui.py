@@ -2,6 +2,7 @@
 
 import sys
 import webbrowser
+from typing import Any
 
 import click
 
@@ -10,7 +11,7 @@ from distsbm.errors import DistsbmError, InputError, notices
 from distsbm.results.encoding import read_json
 from distsbm.results.folder import Folder
 from distsbm.tracking import location
-from distsbm.tracking.server import latest_experiment, serving
+from distsbm.tracking.server import latest_experiment, serving, share_view
 
 
 @click.command("ui")
@@ -30,7 +31,7 @@ def command(folder: str | None, tracking_uri: str | None, port: int | None, no_b
     note = {} if folder is None or tracking_uri else _note(Folder(folder))
     uri, experiment = location.resolve_uri(tracking_uri or note.get("uri")), note.get("experiment_id")
     if location.is_server(uri):
-        _show(location.without_secrets(uri), experiment, no_browser)
+        _show(location.without_secrets(uri), experiment, bool(note.get("view")), no_browser)
         return
     if (database := location.database_path(uri)) is not None:
         if not database.is_file():
@@ -38,18 +39,18 @@ def command(folder: str | None, tracking_uri: str | None, port: int | None, no_b
         experiment = experiment or latest_experiment(database)
     notices.info("Starting MLflow. Ctrl-C stops it.")
     with interrupts.watch(pass_on_termination=False), serving(uri, port) as (url, server):
-        _show(url, experiment, no_browser)
+        _show(url, experiment, bool(experiment and share_view(url, experiment)), no_browser)
         raise DistsbmError(f"MLflow's server ended with status {server.wait()}.")
 
 
-def _note(folder: Folder) -> dict[str, str]:
+def _note(folder: Folder) -> dict[str, Any]:
     if not folder.has(location.NOTE):
         raise InputError(f"{folder} has not been logged to MLflow. `distsbm upload {folder}` does that.")
     return read_json(folder, location.NOTE)
 
 
-def _show(server: str, experiment: str | None, no_browser: bool) -> None:
-    link = location.runs_link(server, experiment) if experiment else server
+def _show(server: str, experiment: str | None, view: bool, no_browser: bool) -> None:
+    link = location.runs_link(server, experiment, view) if experiment else server
     click.echo(link)
     if sys.stdout.isatty() and not no_browser:
         webbrowser.open(link)

@@ -41,6 +41,7 @@ class CollapsedSampler:
 
     objective_name = "free_energy"
     pools_chains = True
+    has_trials = False
 
     @property
     def thin(self) -> int:

@@ -16,7 +16,8 @@ from distsbm.collapsed.moves import CHANGED, REJECTED
 from distsbm.collapsed.settings import MOVES
 from distsbm.collapsed.walk import Record
 from distsbm.common.chain import ChainOutcome
-from distsbm.mcmc.diagnostics import R_HAT_LIMIT, autocorrelation, autocorrelation_time, split_r_hat
+from distsbm.mcmc.convergence import convergence
+from distsbm.mcmc.diagnostics import R_HAT_LIMIT, autocorrelation, autocorrelation_time
 from distsbm.models.criteria import data_constant
 
 MAX_POOLED_DRAWS = 20_000
@@ -45,7 +46,6 @@ class Posterior:
         self._verdicts = np.zeros((len(MOVES), 3), np.int64)
         self._correlations: list[Floats] = []
         self._times: list[float] = []
-        self._effective_draws = 0.0
         quota = max(4, min(MAX_POOLED_DRAWS, MAX_POOLED_LABELS // len(fallback[1].labels)) // n_chains)
         chains, draws, energies = [], [], []
         for chain, outcome in outcomes:
@@ -55,7 +55,7 @@ class Posterior:
                 draws.append(record.draws[kept].copy())
                 energies.append(record.free_energies[kept].copy())
                 chains.append(chain)
-                self._add(record, len(draws[-1]))
+                self._add(record)
         self.sampled = bool(draws)
         if not self.sampled:
             chain, outcome = fallback
@@ -63,7 +63,7 @@ class Posterior:
             draws = [outcome.labels[None].astype(np.int16)]
             self._occupied_visits[outcome.n_blocks] = self._count_visits[outcome.n_blocks] = 1
         counts = [each.max(axis=1) + 1.0 for each in draws]
-        self._r_hats = {"r_hat_free_energy": split_r_hat(energies), "r_hat_n_blocks": split_r_hat(counts)}
+        self._of_energy, self._of_count = convergence(energies), convergence(counts)
         self.draws = np.concatenate(draws)
         self.table = pd.DataFrame(
             {
@@ -106,7 +106,8 @@ class Posterior:
     def summary(self, adjacency: Adjacency) -> dict[str, Any]:
         """The posterior of the number of blocks, the diagnostics, and P(x) where it can be had."""
         shares = self._occupied_visits / self._occupied_visits.sum()
-        worst = max((value for value in self._r_hats.values() if value is not None), default=None)
+        energy, count = self._of_energy, self._of_count
+        worst = max(energy.r_hat, count.r_hat) if energy and count else None
         converged = worst is not None and worst <= R_HAT_LIMIT
         keys = [hash(draw.tobytes()) for draw in self.draws]
         commonest, visits = Counter(keys).most_common(1)[0]
@@ -119,20 +120,22 @@ class Posterior:
             "n_blocks_mode": shares.argmax(),
             "converged": converged,
             "r_hat": worst,
-            **self._r_hats,
+            "r_hat_free_energy": energy and energy.r_hat,
+            "r_hat_n_blocks": count and count.r_hat,
+            "bulk_ess": min(energy.bulk_ess, count.bulk_ess) if energy and count else None,
+            "tail_ess": min(energy.tail_ess, count.tail_ess) if energy and count else None,
             "autocorrelation_time": np.mean(self._times) if self._times else None,
             "acceptance_rates": dict(zip(moves["move"], moves["accepted"], strict=True)),
             "pooled_draws": len(keys) if self.sampled else 0,
-            "effective_draws": self._effective_draws,
+            "effective_draws": min(energy.bulk_ess, len(keys)) if energy else float(len(keys) * self.sampled),
             "commonest_partition_probability": visits / len(keys),
             "log_evidence": evidence,
         }
 
-    def _add(self, record: Record, n_kept: int) -> None:
+    def _add(self, record: Record) -> None:
         self._occupied_visits += record.occupied_visits
         self._count_visits += record.count_visits
         self._verdicts += record.verdicts
-        self._effective_draws += min(n_kept, len(record.draws) / autocorrelation_time(record.free_energies))
         self._correlations.append(autocorrelation(record.count_sums.astype(float))[:_LAGS].copy())
         if (time := count_time(record, self._sampler.thin)) is not None:
             self._times.append(time)

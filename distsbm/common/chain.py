@@ -6,6 +6,7 @@ except a request to stop.
 """
 
 import hashlib
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol, TypeVar
@@ -61,6 +62,9 @@ class ChainContext:
         """Whether to return the best so far, marked `stopped`. Cheap: ask several times a second."""
         return False
 
+    def report(self, stage: str, objective: float = math.nan, n_blocks: int = 0) -> None:
+        """Say how the chain is getting on, for those who watch. Cheap."""
+
     def checkpoint(self, snapshot: Callable[[], Arrays]) -> None:
         """Offer a point from which the chain can resume exactly. `snapshot` is called only when due."""
 
@@ -90,6 +94,10 @@ class Method(Protocol):
     @property
     def pools_chains(self) -> bool:
         """Whether the result needs the `arrays` of every chain, and not only those of the best."""
+
+    @property
+    def has_trials(self) -> bool:
+        """Whether chains call `map_trials`, so that idle workers can help them."""
 
     def settings(self) -> dict[str, Any]:
         """Everything that decides a chain's outcome, as flat JSON values (a `digest` for an array).

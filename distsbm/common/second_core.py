@@ -11,6 +11,7 @@ from typing import Any
 from numba.core import event
 
 from distsbm.common.compiled import CACHE_VARIABLE, cache_folder
+from distsbm.common.machine import cpu_count
 
 _PATIENCE_SECONDS = 120
 
@@ -22,10 +23,9 @@ def alongside(function: Callable[..., None], *arguments: str | bool) -> Iterator
     Whatever goes wrong there only leaves its kernels to be compiled here.
     """
     helpers: list[subprocess.Popen[bytes]] = []
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
     class Starter(event.Listener):
-        wanted = cores > 1 and cache_folder() is not None and not getattr(sys, "frozen", False)
+        wanted = cpu_count() > 1 and cache_folder() is not None and not getattr(sys, "frozen", False)
 
         def on_start(self, event: Any) -> None:
             if self.wanted:

@@ -3,6 +3,7 @@
 import os
 import socket
 import sys
+import tempfile
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -22,6 +23,7 @@ def find_cluster(address: str | None) -> str | None:
         return None
     if address not in (None, "auto"):
         _probe(str(address), origin)
+        _require_node(str(address), origin)
         return address
     found = _own_cluster()
     if found is None and address == "auto":
@@ -32,16 +34,36 @@ def find_cluster(address: str | None) -> str | None:
 def _own_cluster() -> str | None:
     """`ray start` leaves its address in a file, which outlives a crash: so look for its raylet too."""
     temporary = os.environ.get("RAY_TMPDIR") or (sys.platform == "linux" and os.environ.get("TMPDIR"))
+    usual = "/tmp" if os.name == "posix" else tempfile.gettempdir()
     try:
-        address = Path(temporary or "/tmp", "ray", "ray_current_cluster").read_text().strip()
+        address = Path(temporary or usual, "ray", "ray_current_cluster").read_text().strip()
     except OSError:
         return None
+    return address if address in _heads() else None
+
+
+def _heads() -> list[str]:
+    """The addresses of the clusters that this machine is a node of."""
     import psutil
 
-    for process in psutil.process_iter(["name", "cmdline"]):
-        if process.info["name"] == "raylet" and f"--gcs-address={address}" in (process.info["cmdline"] or ()):
-            return address
-    return None
+    raylets = [
+        each
+        for each in psutil.process_iter(["name", "cmdline"])
+        if Path(each.info["name"] or "").stem == "raylet"
+    ]
+    words = (word for raylet in raylets for word in raylet.info["cmdline"] or ())
+    return [word.partition("=")[2] for word in words if word.startswith("--gcs-address=")]
+
+
+def _require_node(address: str, origin: str) -> None:
+    """Ray looks for a raylet among this machine's processes, and takes a minute to give up."""
+    host, _, port = address.rpartition(":")
+    if not address.startswith("ray://") and not any(head.endswith(f":{port}") for head in _heads()):
+        raise InputError(
+            f"This machine is no node of the Ray cluster at {address}{origin}. From here, use the address "
+            f"ray://{host}:10001 or `ray job submit`; or run on the head; or join it first, with `ray start "
+            f"--address={address} --num-cpus=0`."
+        )
 
 
 def _probe(address: str, origin: str) -> None:

@@ -1,14 +1,13 @@
 """Choose where chains run, and run them there. Ray is imported only once it is chosen."""
 
-import os
 import sys
 from dataclasses import dataclass
-from pathlib import Path
 
+from distsbm.common.machine import cpu_count
 from distsbm.engine.address import find_cluster
 from distsbm.engine.coordinator import Coordinator
 from distsbm.engine.local import run_locally
-from distsbm.errors import notices
+from distsbm.errors import DistsbmError, notices
 
 RAY_START_SECONDS = 8.0
 """Starting a private Ray, loading the kernels in its workers, and ending it."""
@@ -39,7 +38,7 @@ class Placement:
 
 def run_chains(coordinator: Coordinator, placement: Placement) -> str:
     """Run every waiting chain, and return the name of the back end that finished the work."""
-    workers = placement.workers or _cpu_count()
+    workers = placement.workers or cpu_count()
     if not coordinator.has_waiting:
         return "local"
     if placement.backend == "local":
@@ -52,11 +51,20 @@ def run_chains(coordinator: Coordinator, placement: Placement) -> str:
     if not coordinator.has_waiting:
         return "local"
     from distsbm.engine.pool import run_on_ray
-    from distsbm.engine.session import ray_session
+    from distsbm.engine.session import RayDidNotStart, ray_session
 
     works = [job.work for job in coordinator.jobs if job.waiting]
-    with ray_session(placement.connected, placement.address, workers, works) as private_workers:
-        run_on_ray(coordinator, private_workers or placement.workers)
+    try:
+        with ray_session(
+            placement.connected, placement.address, workers, works, patient=placement.backend == "ray"
+        ) as private_workers:
+            run_on_ray(coordinator, private_workers or placement.workers)
+    except RayDidNotStart as error:
+        if placement.backend != "auto":
+            raise DistsbmError(f"{error} --backend local runs without it.") from error
+        notices.warning(f"{error} Running in this process instead.")
+        run_locally(coordinator, outgrown=lambda: False)
+        return "local"
     run_locally(coordinator, outgrown=lambda: False)  # for one result, if the time ran out with no worker
     return "ray"
 
@@ -66,13 +74,3 @@ def _saving(coordinator: Coordinator, workers: int) -> float:
     chains, seconds = coordinator.backlog()
     speed_up = min(workers, chains * _TRIAL_SPEED_UP)
     return min(seconds, coordinator.seconds_left) * (1 - 1 / speed_up)
-
-
-def _cpu_count() -> int:
-    """The cores that this process may use, within a container's quota too."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    try:
-        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
-        return max(1, min(cores, int(quota) // int(period)))
-    except (OSError, ValueError):
-        return cores

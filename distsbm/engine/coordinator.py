@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 from distsbm.engine.generations import Breeder
 from distsbm.engine.interrupts import Interrupts
-from distsbm.engine.records import DONE, Batch, Checkpoint, Ending, Work
+from distsbm.engine.records import DONE, Batch, Checkpoint, Ending, Status, Work
 from distsbm.engine.store import ChainStore
 from distsbm.errors import InputError
 
@@ -53,6 +53,10 @@ class JobState:
         """What a chain costs: the method's estimate, until one has been timed."""
         return max(self._timed_seconds / self._n_timed if self._n_timed else self._estimate, 1e-6)
 
+    @property
+    def n_running(self) -> int:
+        return len(self._unfinished) - len(self.waiting)
+
     def advance(self, done: Iterable[int]) -> bool:
         """Note stored chains. Returns whether they end a generation, and another now waits."""
         self._unfinished.difference_update(done)
@@ -90,6 +94,7 @@ class Coordinator:
             for record in job.store.records.values()
         )
         self.deadline = deadline
+        self.on_status: Callable[[int, Status], None] | None = None
         self._observers = observers
         self._arrived: defaultdict[int, list[Ending]] = defaultdict(list)
         self._running = 0
@@ -117,7 +122,7 @@ class Coordinator:
     def backlog(self) -> tuple[int, float]:
         """How many more chains can run at once, now or in the next generation; and the seconds of all."""
         jobs = [] if self.stopping else self.jobs
-        chains = sum(job.size if job.unborn else len(job.waiting) for job in jobs)
+        chains = sum(job.size - job.n_running if job.unborn else len(job.waiting) for job in jobs)
         return chains, sum((len(job.waiting) + len(job.unborn)) * job.seconds_each for job in jobs)
 
     def next_batch(self, workers: int, *, durable_only: bool = False) -> Batch:
@@ -163,6 +168,10 @@ class Coordinator:
         self.jobs[job].store.save_checkpoint(chain, checkpoint)
         if self.jobs[job].setbacks[chain] < RAISED:
             del self.jobs[job].setbacks[chain]
+
+    def show(self, job: int, status: Status) -> None:
+        if self.on_status:
+            self.on_status(job, status)
 
     def flush(self) -> None:
         """Store what has arrived, and tell the observers."""

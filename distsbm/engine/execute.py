@@ -13,7 +13,7 @@ import numpy as np
 from distsbm.adjacency import Adjacency
 from distsbm.common.chain import Arrays, ChainContext, State, Trial, Verdict, chain_seed
 from distsbm.engine.precompile import warm
-from distsbm.engine.records import Batch, Checkpoint, Ending, Work
+from distsbm.engine.records import Batch, Checkpoint, Ending, Status, Work
 from distsbm.errors import DistsbmError, InputError
 
 _CHECKPOINT_SHARE = 0.05
@@ -26,6 +26,8 @@ class Host(Protocol):
     def stop_requested(self) -> bool: ...
 
     def keep(self, chain: int, checkpoint: Checkpoint) -> None: ...
+
+    def show(self, status: Status) -> None: ...
 
     def trial_runner(self, work: Work) -> ChainContext:
         """Where the next chain's trials are evaluated."""
@@ -53,6 +55,7 @@ def execute(work: Work, batch: Batch, deadline: float, host: Host) -> list[Endin
 
 
 def _attempt(work: Work, chain: int, context: "_Context") -> Ending:
+    context.report("starting")
     try:
         outcome = work.method.run(work.adjacency, chain, chain_seed(work.seed, chain), context)
         if math.isnan(outcome.objective):
@@ -64,7 +67,7 @@ def _attempt(work: Work, chain: int, context: "_Context") -> Ending:
 
 def _cause(error: Exception) -> str:
     if isinstance(error, DistsbmError):
-        return str(error)
+        return str(error.args[0])  # with its flags: the driver knows who is asking
     frame = traceback.extract_tb(error.__traceback__)[-1]
     return f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"
 
@@ -91,6 +94,9 @@ class _Context(ChainContext):
 
     def should_stop(self) -> bool:
         return time.monotonic() >= self._deadline or self._host.stop_requested()
+
+    def report(self, stage: str, objective: float = math.nan, n_blocks: int = 0) -> None:
+        self._host.show(Status(self._chain, stage, float(objective), int(n_blocks)))
 
     def checkpoint(self, snapshot: Callable[[], Arrays]) -> None:
         now = time.monotonic()

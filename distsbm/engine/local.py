@@ -7,7 +7,7 @@ from distsbm.common.chain import ChainContext
 from distsbm.engine.coordinator import Coordinator
 from distsbm.engine.execute import execute
 from distsbm.engine.precompile import warm_aloud
-from distsbm.engine.records import Checkpoint, Work
+from distsbm.engine.records import Checkpoint, Status, Work
 
 
 @dataclass
@@ -20,6 +20,9 @@ class _LocalHost:
 
     def keep(self, chain: int, checkpoint: Checkpoint) -> None:
         self.coordinator.keep(self.job, chain, checkpoint)
+
+    def show(self, status: Status) -> None:
+        self.coordinator.show(self.job, status)
 
     def trial_runner(self, work: Work) -> ChainContext:
         return ChainContext()

@@ -8,8 +8,8 @@ from typing import Any
 from distsbm.engine.store import ChainStore, erase
 from distsbm.errors import InputError
 from distsbm.results.base import SUMMARY, Provenance
-from distsbm.results.claim import CONTENTS, MANIFEST, refuse_foreign
-from distsbm.results.encoding import FORMAT_VERSION, json_bytes, plain, read_json
+from distsbm.results.claim import CONTENTS, MANIFEST, START_AFRESH, refuse_foreign
+from distsbm.results.encoding import FORMAT_VERSION, DamagedFile, damaged, json_bytes, plain, read_json
 from distsbm.results.folder import Folder
 from distsbm.version import __version__
 
@@ -27,8 +27,7 @@ def identify(folder: Folder | None, kind: str, fingerprint: str, settings: dict[
     if folder is None:
         return provenance
     refuse_foreign(folder)
-    if folder.has(MANIFEST):
-        earlier = read_json(folder, MANIFEST, "run_id", "digest", *identity)
+    if (earlier := _manifest(folder, "run_id", "digest", *identity)) is not None:
         difference = _difference(earlier, identity)
         if not difference:
             return Provenance(earlier["run_id"], earlier["digest"], provenance.settings)
@@ -36,13 +35,29 @@ def identify(folder: Folder | None, kind: str, fingerprint: str, settings: dict[
             raise _refusal(folder, f"a run {difference}")
         erase(folder / STATE)
     elif folder.has(CONTENTS):
-        saved = Provenance.of(read_json(folder, CONTENTS, "provenance")["provenance"])
+        saved = _saved_provenance(folder, CONTENTS)
         if saved.digest != digest:
             raise _refusal(folder, "a result from another network or other settings")
         provenance = replace(provenance, run_id=saved.run_id)
     header = {"format_version": FORMAT_VERSION, "version": __version__}
     folder.write(MANIFEST, json_bytes(header | {"run_id": provenance.run_id, "digest": digest} | identity))
     return provenance
+
+
+def _manifest(folder: Folder, *needed: str) -> dict[str, Any] | None:
+    """None if there is none, or if it is damaged and a saved result can say which run this is."""
+    try:
+        return read_json(folder, MANIFEST, *needed) if folder.has(MANIFEST) else None
+    except DamagedFile:
+        _saved_provenance(folder, MANIFEST)
+        return None
+
+
+def _saved_provenance(folder: Folder, needed_for: str) -> Provenance:
+    try:
+        return Provenance.of(read_json(folder, CONTENTS, "provenance")["provenance"])
+    except DamagedFile as error:
+        raise damaged(folder, needed_for, remedy=START_AFRESH) from error
 
 
 def _difference(earlier: dict[str, Any], identity: dict[str, Any]) -> str:

@@ -7,6 +7,7 @@ autoscaler sees as demand, and they start wherever a node joins.
 import itertools
 import math
 import time
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -15,19 +16,21 @@ from typing import Any
 import ray
 from ray.exceptions import RayError, RayTaskError
 
-from distsbm.engine.capacity import data_bytes
+from distsbm.engine.capacity import PROCESS_BYTES, data_bytes
 from distsbm.engine.coordinator import CRASHED, NODE_LOST, Coordinator
-from distsbm.engine.records import Batch, Checkpoint, Ending
+from distsbm.engine.demand import REQUEST, wanted_workers, why_no_worker
+from distsbm.engine.environment import differences
+from distsbm.engine.records import Batch, Checkpoint, Ending, Status
 from distsbm.engine.worker import THREADS, StoredWork, Worker
 from distsbm.errors import DistsbmError, notices
 from distsbm.version import __version__
 
-WORKERS_PER_CHAIN = 16
 GRACE_SECONDS = 10.0
 """How long chains that were asked to stop get to hand in their best so far."""
 _TICK_SECONDS = 0.25
-_POLL_SECONDS = 5.0
-_PATIENCE_SECONDS = 30.0
+_POLL_SECONDS, _POLLS_A_SECOND = 1.0, 100
+_SURVEY_SECONDS = 1.0
+_PATIENCE_SECONDS = 60.0
 _FAILED_STARTS = 10
 
 
@@ -36,6 +39,9 @@ class _Member:
     actor: Any
     node: str | None = None
     """None until the actor has started."""
+    room: int = 0
+    """How many workers its node's memory holds. One beyond those is `parked`: it keeps others off its CPU."""
+    parked: bool = False
     batch: Batch | None = None
     next_poll: float = math.inf
     boss: "_Member | None" = None
@@ -57,18 +63,29 @@ def run_on_ray(coordinator: Coordinator, workers: int | None) -> None:
 class _Pool:
     def __init__(self, coordinator: Coordinator, limit: int | None) -> None:
         self._coordinator, self._limit = coordinator, limit
-        memory = max(data_bytes(job.work.adjacency) for job in coordinator.jobs)
-        self._actor_class: Any = ray.remote(num_cpus=1, memory=memory, max_concurrency=THREADS)(Worker)  # type: ignore[call-overload]
+        self._bytes_each = PROCESS_BYTES + max(data_bytes(job.work.adjacency) for job in coordinator.jobs)
+        self._actor_class: Any = ray.remote(**REQUEST, max_concurrency=THREADS)(Worker)  # type: ignore[call-overload]
         self._members: dict[_Member, None] = {}
         self._idle: dict[_Member, None] = {}
         self._calls: dict[Any, tuple[_Member, Callable[[Any], None]]] = {}
         self._networks: dict[int, Any] = {}
         self._stored: dict[int, StoredWork] = {}
         self._numbers = itertools.count()
-        self._poll_seconds = min(coordinator.checkpoint_seconds, _POLL_SECONDS)
+        self._working: Counter[str | None] = Counter()
+        self._environment: dict[str, str] = {}
+        self._differences: set[str] = set()
+        self._total: dict[str, float] = {}
+        self._free: dict[str, float] = {}
+        self._reach, self._next_survey = 0, 0.0
         self._ever_started = False
         self._failed_starts = 0
-        self._complain_at = time.monotonic() + _PATIENCE_SECONDS
+        self._alone_since, self._patience = time.monotonic(), _PATIENCE_SECONDS
+
+    @property
+    def _poll_seconds(self) -> float:
+        return min(
+            self._coordinator.checkpoint_seconds, max(_POLL_SECONDS, len(self._members) / _POLLS_A_SECOND)
+        )
 
     def run(self) -> None:
         coordinator, next_tick, give_up = self._coordinator, 0.0, math.inf
@@ -96,23 +113,39 @@ class _Pool:
         return [member for member in self._members if member.batch is not None]
 
     def _resize(self) -> None:
-        (waiting, seconds), busy = self._coordinator.backlog(), len(self._busy())
-        wanted = (busy + waiting) * WORKERS_PER_CHAIN
-        if self._limit is not None:
-            wanted = min(wanted, self._limit)
-        else:
-            cpus = int(ray.cluster_resources().get("CPU", 0))
-            wanted = max(min(wanted, cpus), min(busy + min(waiting, math.ceil(seconds)), 2 * cpus + 64))
-        for _ in range(wanted - len(self._members)):
+        (waiting, seconds), busy, now = self._coordinator.backlog(), self._busy(), time.monotonic()
+        if now >= self._next_survey:
+            self._total, self._free = ray.cluster_resources(), ray.available_resources()
+            self._reach = int(min(self._total.get("CPU", 0), len(self._members) + self._free.get("CPU", 0)))
+            self._next_survey = now + _SURVEY_SECONDS
+        jobs = self._coordinator.jobs
+        helped = any(jobs[member.batch.job].work.method.has_trials for member in busy if member.batch)
+        helped |= bool(waiting) and any(job.work.method.has_trials for job in jobs if job.waiting)
+        wanted = wanted_workers(
+            len(busy), waiting, seconds, int(self._total.get("CPU", 0)), self._reach, helped
+        )
+        wanted = min(wanted, self._limit or wanted)
+        active = [member for member in self._members if not member.parked]
+        for _ in range(wanted - len(active)):
             member = _Member(self._actor_class.remote())
             self._members[member] = None
             self._call(member, member.actor.identify.remote(), self._on_started)
-        spare = [member for member in reversed(self._members) if member.node is None] + list(self._idle)
-        for member in spare[: max(0, len(self._members) - wanted)]:
+        for member in self._spare(busy)[: len(active) - wanted] if len(active) > wanted else ():
             self._dismiss(member)
-        if waiting and not busy and time.monotonic() > self._complain_at:
-            self._complain_at = math.inf
-            notices.info("Waiting for a free CPU in the Ray cluster; `ray status` shows what holds them.")
+        for member in [member for member in self._members if member.parked]:
+            if self._working[member.node] < member.room:
+                self._dismiss(member)
+        if not waiting or self._working.total():
+            self._alone_since, self._patience = now, _PATIENCE_SECONDS
+        elif now > self._alone_since + self._patience:
+            self._patience *= 4
+            notices.warning(why_no_worker(self._total, self._free, now - self._alone_since))
+
+    def _spare(self, busy: list[_Member]) -> list[_Member]:
+        """In the order in which they go: those yet to start, and then so as to leave whole nodes idle."""
+        chains = Counter(member.node for member in busy)
+        idle = sorted(self._idle, key=lambda each: (chains[each.node], self._working[each.node], each.node))
+        return [member for member in reversed(self._members) if member.node is None] + idle
 
     def _dispatch(self) -> None:
         while self._idle and self._coordinator.has_waiting:
@@ -136,12 +169,12 @@ class _Pool:
             self._call(member, call, partial(self._on_prepared, boss.batch))
 
     def _poll(self) -> None:
-        """Fetch new checkpoints. Idle members are asked too: that is how a helper's death is noticed."""
+        """Fetch checkpoints and progress. Idle members are asked too: so a helper's death is noticed."""
         for member in self._members:
             if time.monotonic() >= member.next_poll:
                 member.next_poll = math.inf
-                call = member.actor.new_checkpoints.remote()
-                self._call(member, call, partial(self._on_checkpoints, member.batch))
+                call = member.actor.news.remote()
+                self._call(member, call, partial(self._on_news, member.batch))
 
     def _call(self, member: _Member, call: Any, then: Callable[[_Member, Any], None]) -> None:
         self._calls[call] = member, partial(then, member)
@@ -160,10 +193,24 @@ class _Pool:
                 else:
                     then(answer)
 
-    def _on_started(self, member: _Member, answer: tuple[str, str]) -> None:
-        version, member.node = answer
-        if version != __version__:
-            raise DistsbmError(f"A Ray worker has distsbm {version}, and this process has {__version__}.")
+    def _on_started(self, member: _Member, answer: tuple[dict[str, str], str, int]) -> None:
+        found, member.node, memory = answer
+        if found["distsbm"] != __version__:
+            raise DistsbmError(
+                f"A Ray worker has distsbm {found['distsbm']}, and this process has {__version__}."
+            )
+        self._environment = self._environment or found
+        if (unlike := differences(self._environment, found)) and unlike not in self._differences:
+            self._differences.add(unlike)
+            notices.warning(
+                f"Ray workers differ in {unlike}, so a chain's result may depend on where it runs. Install "
+                "every node with cluster/constraints.txt, and use one type of machine."
+            )
+        member.room = max(1, memory // self._bytes_each)
+        member.parked = self._working[member.node] >= member.room
+        if member.parked:
+            return
+        self._working[member.node] += 1
         self._idle[member] = None
         member.next_poll = time.monotonic() + self._poll_seconds
         self._ever_started = True
@@ -172,14 +219,18 @@ class _Pool:
         batch, (endings, checkpoints) = member.batch, answer
         assert batch is not None
         self._coordinator.deliver(batch, endings)
-        self._on_checkpoints(batch, member, checkpoints)
+        self._on_news(batch, member, (checkpoints, None))
         self._release(member)
         self._idle[member] = None
 
-    def _on_checkpoints(self, batch: Batch | None, member: _Member, found: dict[int, Checkpoint]) -> None:
+    def _on_news(
+        self, batch: Batch | None, member: _Member, news: tuple[dict[int, Checkpoint], Status | None]
+    ) -> None:
         if batch is not None and member.batch is batch:
-            for chain, checkpoint in found.items():
+            for chain, checkpoint in news[0].items():
                 self._coordinator.keep(batch.job, chain, checkpoint)
+            if news[1] is not None and news[1].chain in batch.chains:
+                self._coordinator.show(batch.job, news[1])
         member.next_poll = time.monotonic() + self._poll_seconds
 
     def _on_prepared(self, batch: Batch, member: _Member, _: None) -> None:
@@ -211,6 +262,7 @@ class _Pool:
         self._recall(member)
         self._release(member)
         del self._members[member]
+        self._working[member.node] -= member.node is not None and not member.parked
         self._idle.pop(member, None)
         self._calls = {call: entry for call, entry in self._calls.items() if entry[0] is not member}
         ray.kill(member.actor)

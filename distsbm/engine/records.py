@@ -24,6 +24,15 @@ class Checkpoint(NamedTuple):
     seconds: float
 
 
+class Status(NamedTuple):
+    """How a running chain is getting on. The objective is NaN while it has none."""
+
+    chain: int
+    stage: str
+    objective: float
+    n_blocks: int
+
+
 class Parents(NamedTuple):
     """The earlier chains that one of a later generation draws on. It starts from the first."""
 

@@ -16,6 +16,7 @@ import ray
 from ray._private import ray_constants
 
 from distsbm.common.compiled import CACHE_VARIABLE, cache_folder
+from distsbm.common.machine import free_memory
 from distsbm.common.wording import counted
 from distsbm.engine.capacity import PROCESS_BYTES, Node, check_capacity, data_bytes, network_bytes
 from distsbm.engine.interrupts import handlers_restored
@@ -28,13 +29,30 @@ LOOPBACK_SETTINGS = {
     "RAY_USAGE_STATS_REPORT_URL": "disabled",
 }
 _LONGEST_TEMPORARY_FOLDER = 20  # Ray's socket paths must fit in 103 bytes, and it takes about 70
+_LONGER_WAITS = {
+    "RAY_gcs_server_port_wait_time_s": "180",
+    "RAY_raylet_start_wait_time_s": "180",
+    "RAY_agent_register_timeout_ms": "180000",
+    "RAY_worker_register_timeout_seconds": "300",
+    "RAY_health_check_initial_delay_ms": "60000",
+    "RAY_health_check_failure_threshold": "40",
+}
+"""For a loaded machine. Ray's wait for its own node cannot be set, so it also gets more tries."""
+_TRIES = 3
+
+
+class RayDidNotStart(DistsbmError):
+    pass
 
 
 @contextmanager
 def ray_session(
-    connected: bool, address: str | None, workers: int, works: Sequence[Work]
+    connected: bool, address: str | None, workers: int, works: Sequence[Work], patient: bool
 ) -> Iterator[int | None]:
-    """Connect if need be, and undo that afterwards. Yields the number of workers of a private Ray."""
+    """Connect if need be, and undo that afterwards. Yields the number of workers of a private Ray.
+
+    If that does not start, a `patient` caller tries again.
+    """
     private_workers = None
     with ExitStack() as stack:
         if connected:
@@ -45,9 +63,19 @@ def ray_session(
         else:
             private_workers = _affordable(workers, works)
             notices.info(f"Starting a private Ray with {counted(private_workers, 'worker')}.")
-            stack.enter_context(private_ray(private_workers))
+            for tries_left in reversed(range(_TRIES if patient else 1)):
+                try:
+                    stack.enter_context(private_ray(private_workers))
+                    break
+                except RayDidNotStart as error:
+                    if not tries_left:
+                        raise
+                    notices.info(f"{error} Trying again.")
         nodes = {node["NodeID"]: _node(node["Resources"]) for node in ray.nodes() if node["Alive"]}
-        own = nodes.get(ray.get_runtime_context().get_node_id(), max(nodes.values()))
+        through_client = ray.util.client.ray.is_connected()
+        own = nodes.get(
+            "" if through_client else ray.get_runtime_context().get_node_id(), max(nodes.values())
+        )
         for work in works:
             check_capacity(work.adjacency, own, list(nodes.values()))
         yield private_workers
@@ -56,7 +84,8 @@ def ray_session(
 @contextmanager
 def private_ray(cpus: int) -> Iterator[None]:
     """A Ray that talks to this machine only, and leaves no process, file or setting behind."""
-    short = tempfile.gettempdir() if len(tempfile.gettempdir()) <= _LONGEST_TEMPORARY_FOLDER else "/tmp"
+    too_long = len(tempfile.gettempdir()) > _LONGEST_TEMPORARY_FOLDER and os.name == "posix"
+    short = "/tmp" if too_long and os.access("/tmp", os.W_OK) else None
     with ExitStack() as stack:
         folder = tempfile.TemporaryDirectory(prefix="sbm", dir=short, ignore_cleanup_errors=True)
         home = Path(stack.enter_context(folder))
@@ -79,7 +108,7 @@ def private_ray(cpus: int) -> Iterator[None]:
                     _temp_dir=str(home),
                 )
         except Exception as error:
-            raise DistsbmError(f"Ray did not start ({error}). --backend local runs without it.") from error
+            raise RayDidNotStart(f"Ray did not start ({str(error).strip().rstrip('.')}).") from error
         finally:
             started += [child for child in psutil.Process().children() if child not in others]
         yield
@@ -89,8 +118,9 @@ def _private_settings(home: Path) -> dict[str, str | None]:
     (home / "ray_bootstrap_config.yaml").write_text("{}\n")  # without it, Ray asks which cloud this is
     (home / "token").write_text(secrets.token_hex(32))
     return {
+        **{name: os.environ.get(name, value) for name, value in _LONGER_WAITS.items()},
         **LOOPBACK_SETTINGS,
-        "HOME": str(home),
+        **dict.fromkeys(("HOME", "USERPROFILE"), str(home)),
         "PYTHONUSERBASE": site.getuserbase(),  # these two are otherwise found through HOME
         CACHE_VARIABLE: str(cache_folder() or home),
         "RAY_AUTH_TOKEN_PATH": str(home / "token"),
@@ -170,7 +200,7 @@ def _environment(settings: Mapping[str, str | None]) -> Iterator[None]:
 def _affordable(workers: int, works: Sequence[Work]) -> int:
     """As many of the workers as this machine's free memory allows, and at least one."""
     each = PROCESS_BYTES + max(data_bytes(work.adjacency) for work in works)
-    free = psutil.virtual_memory().available - max(network_bytes(work.adjacency) for work in works)
+    free = free_memory() - max(network_bytes(work.adjacency) for work in works)
     affordable = max(1, min(workers, free // each))
     if affordable < workers:
         notices.warning(f"The free memory is enough for {affordable} of {workers} workers.")

@@ -9,25 +9,36 @@ traces. A later file overrides an earlier one. `arrays-N-C.npz` holds the furthe
 import json
 import math
 import re
-import zipfile
+import time
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from distsbm.adjacency import Floats, Indices
 from distsbm.common.chain import Arrays, ChainOutcome
+from distsbm.engine.mirror import Mirror
 from distsbm.engine.records import DONE, STOPPED, ChainRecord, Checkpoint, Ending
 from distsbm.engine.scratch import Scratch
 from distsbm.errors import InputError, notices
-from distsbm.results.encoding import arrays_bytes, arrays_from
+from distsbm.results.encoding import ARRAY_DAMAGE, arrays_bytes, arrays_from
 from distsbm.results.folder import Folder
 from distsbm.version import __version__
 
 _FILE = re.compile(r"(chains|arrays|checkpoint|generations)-(\d+)(?:-\d+)?\.npz")
-_DAMAGE = (zipfile.BadZipFile, ValueError, KeyError, EOFError, FileNotFoundError)
+_DAMAGE = (*ARRAY_DAMAGE, FileNotFoundError)
+_MERGED_SECONDS, _MERGED_BYTES = 30.0, 2**18
+"""On a remote store, chains are added to one file until it is so old or so large."""
 _NOTE = "distsbm_note"
+
+
+class _Shard(NamedTuple):
+    number: int
+    closes: float
+    records: list[dict[str, Any]]
+    labels: list[Indices]
+    traces: list[Floats]
 
 
 class ChainStore:
@@ -37,17 +48,20 @@ class ChainStore:
     as good. That is enough to know the best `kept` of the first n chains, for any n, and grows as log n.
     """
 
-    def __init__(self, files: Folder | Scratch, *, keep_all_arrays: bool = False, kept: int = 1) -> None:
+    def __init__(
+        self, files: Folder | Mirror | Scratch, *, keep_all_arrays: bool = False, kept: int = 1
+    ) -> None:
         self.records: dict[int, ChainRecord] = {}
-        self.durable = isinstance(files, Folder)
+        self.durable = not isinstance(files, Scratch)
+        self._open: _Shard | None = None
         self._files = files
         self._keep_all_arrays, self._kept = keep_all_arrays, kept
         self._shard_of: dict[int, int] = {}
         self._with_arrays: set[int] = set()
         self._checkpointed: set[int] = set()
         self._next_shard = self._generation_size = 0
-        if isinstance(files, Folder):
-            self._read_earlier(files)
+        if not isinstance(files, Scratch):
+            self._read_earlier(files.folder if isinstance(files, Mirror) else files)
 
     @property
     def holds_work(self) -> bool:
@@ -76,9 +90,10 @@ class ChainStore:
 
     def add(self, endings: Iterable[Ending]) -> None:
         """Store chains in one write. Each replaces what it stored earlier, unless that was a better stop."""
-        shard, records, labels, traces, replaced = self._next_shard, [], [], [], []
-        self._next_shard += 1
-        for ending in sorted(endings, key=lambda ending: ending.chain):
+        endings, replaced = sorted(endings, key=lambda ending: ending.chain), []
+        shard, _, records, labels, traces = self._shard_for(endings)
+        earlier = len(records)
+        for ending in endings:
             record, outcome = ChainRecord.of(ending), ending.outcome
             if self._stopped_better(record):
                 continue
@@ -93,14 +108,17 @@ class ChainStore:
             self.records[record.chain], self._shard_of[record.chain] = record, shard
             sizes = {"n_labels": len(labels[-1]), "n_steps": len(traces[-1])}
             records.append(asdict(record) | sizes | {"has_arrays": record.chain in self._with_arrays})
-        if records:
+        if records[earlier:]:
             joined = np.concatenate(labels)
             narrow = joined.astype(np.min_scalar_type(-1 - int(joined.max(initial=0))))
             content = _noted({"labels": narrow, "traces": np.concatenate(traces)}, records)
             self._files.write(_shard_file(shard), content)
+            self._open = (
+                self._open if isinstance(self._files, Mirror) and len(content) < _MERGED_BYTES else None
+            )
         for name in replaced:
             self._files.remove(name)
-        for stored in records:
+        for stored in records[earlier:]:
             if stored["status"] == DONE:
                 self.drop_checkpoint(stored["chain"])
 
@@ -152,6 +170,17 @@ class ChainStore:
             self._checkpointed.remove(chain)
             self._files.remove(_checkpoint_file(chain))
 
+    def _shard_for(self, endings: list[Ending]) -> _Shard:
+        shard = self._open
+        if (
+            shard is None
+            or time.monotonic() > shard.closes
+            or any(self._shard_of.get(each.chain) == shard.number for each in endings)
+        ):
+            shard = self._open = _Shard(self._next_shard, time.monotonic() + _MERGED_SECONDS, [], [], [])
+            self._next_shard += 1
+        return shard
+
     def _objective(self, chain: int) -> float:
         record = self.records.get(chain)
         return math.inf if record is None or record.objective is None else record.objective
@@ -170,25 +199,31 @@ class ChainStore:
         )
 
     def _read_earlier(self, folder: Folder) -> None:
-        folder.sweep()
-        names = set(folder.names())
+        """Whatever is damaged is dropped, so that its chains run again."""
+        names = set(folder.sweep())
         matches = [match for name in names if (match := _FILE.fullmatch(name))]
+        if isinstance(self._files, Mirror):
+            self._files.fetch(match[0] for match in matches)
         self._checkpointed = {int(match[2]) for match in matches if match[1] == "checkpoint"}
         self._generation_size = next((int(match[2]) for match in matches if match[1] == "generations"), 0)
         for shard in sorted(int(match[2]) for match in matches if match[1] == "chains"):
             self._next_shard = shard + 1
-            try:
-                _, records = _unnoted(folder.read(_shard_file(shard)))
-            except _DAMAGE:
-                notices.warning(f"{folder / _shard_file(shard)} is damaged; its chains will run again.")
-                folder.remove(_shard_file(shard))
-                continue
-            for stored in records:
+            arrays = self._intact(folder, _shard_file(shard))
+            for stored in json.loads(arrays[_NOTE].tobytes()) if arrays else ():
                 chain, has_arrays = stored["chain"], stored.pop("has_arrays")
-                if not has_arrays or _arrays_file(shard, chain) in names:
+                own = _arrays_file(shard, chain)
+                if not has_arrays or (own in names and self._intact(folder, own)):
                     del stored["n_labels"], stored["n_steps"]
                     self.records[chain], self._shard_of[chain] = ChainRecord(**stored), shard
                     (self._with_arrays.add if has_arrays else self._with_arrays.discard)(chain)
+
+    def _intact(self, folder: Folder, name: str) -> Arrays | None:
+        try:
+            return arrays_from(self._files.read(name))
+        except _DAMAGE:
+            notices.warning(f"{folder / name} is damaged; its chains will run again.")
+            self._files.remove(name)
+            return None
 
 
 def erase(folder: Folder) -> None:

@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 import ray
 
 from distsbm.common.chain import ChainContext
+from distsbm.common.machine import memory_limit
+from distsbm.engine.environment import environment
 from distsbm.engine.execute import execute
 from distsbm.engine.precompile import warm
-from distsbm.engine.records import Batch, Checkpoint, Ending, Work
+from distsbm.engine.records import Batch, Checkpoint, Ending, Status, Work
 from distsbm.engine.trials import SharedTrials
-from distsbm.version import __version__
 
 THREADS = 8
 """A chain holds one; the others take the coordinator's calls and other chains' trials meanwhile."""
@@ -45,10 +46,11 @@ class Worker:
         self._latest: dict[int, Checkpoint] = {}
         self._unsent: dict[int, Checkpoint] = {}
         self._batch_number = -1
+        self._status: Status | None = None
 
-    def identify(self) -> tuple[str, str]:
-        """The package's version here, and the node."""
-        return __version__, ray.get_runtime_context().get_node_id()
+    def identify(self) -> tuple[dict[str, str], str, int]:
+        """The libraries and the CPU here, the node, and its memory."""
+        return environment(), ray.get_runtime_context().get_node_id(), memory_limit()
 
     def prepare(self, stored: StoredWork) -> None:
         self._hold(stored)
@@ -62,7 +64,7 @@ class Worker:
         work, _ = self._hold(stored)
         endings = execute(work, batch, deadline, self)
         stopped = {ending.chain for ending in endings if ending.outcome and ending.outcome.stopped}
-        latest, self._latest, self._unsent = self._latest, {}, {}
+        latest, self._latest, self._unsent, self._status = self._latest, {}, {}, None
         return endings, {chain: checkpoint for chain, checkpoint in latest.items() if chain in stopped}
 
     def evaluate(self, stored: StoredWork, evaluate: Any, frozen: Any, trials: list[Any]) -> list[Any]:
@@ -79,9 +81,12 @@ class Worker:
     def stop(self) -> None:
         self._stop = True
 
-    def new_checkpoints(self) -> dict[int, Checkpoint]:
+    def news(self) -> tuple[dict[int, Checkpoint], Status | None]:
         unsent, self._unsent = self._unsent, {}
-        return unsent
+        return unsent, self._status
+
+    def show(self, status: Status) -> None:
+        self._status = status
 
     def stop_requested(self) -> bool:
         return self._stop

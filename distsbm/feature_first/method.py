@@ -32,6 +32,7 @@ class FeatureFirst:
 
     objective_name = "description_length"
     pools_chains = True
+    has_trials = False
 
     def settings(self) -> dict[str, Any]:
         regression, rows = self.regression, self.regression.rows

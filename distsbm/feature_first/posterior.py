@@ -10,7 +10,7 @@ from distsbm.adjacency import Floats
 from distsbm.common.chain import Arrays, ChainContext, ChainOutcome
 from distsbm.common.randomness import new_stream
 from distsbm.feature_first.weights import Regression, WeightChain, mean_loss
-from distsbm.mcmc.diagnostics import r_hat
+from distsbm.mcmc.diagnostics import moment_r_hat
 from distsbm.mcmc.pacing import Pacer
 from distsbm.mcmc.unswitching import match_blocks
 
@@ -59,7 +59,7 @@ class Weights:
         if len(self._halves) < 2:
             return None
         means, variances = np.swapaxes(np.array(self._halves), 0, 1)
-        return float(np.quantile(r_hat(means, variances), _R_HAT_QUANTILE))
+        return float(np.quantile(moment_r_hat(means, variances), _R_HAT_QUANTILE))
 
     def moments(self) -> tuple[Floats, Floats]:
         """Each weight's mean and standard deviation (15), as features x blocks.

@@ -111,7 +111,7 @@ class WeightChain:
             if clock[0] == 0:
                 points.position[0] += linalg.solve_triangular(target.whitening, mode)
             evaluate(target, points, points.present[0])
-            return pacer.trace(step, clock, self._trace, losses)
+            return pacer.trace(step, clock, self._trace, losses, shown=False)
 
     def summarise(self) -> Arrays:
         """The `Sums`, the step size, and the trace: rows of step, training loss and test loss."""

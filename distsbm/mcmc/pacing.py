@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +26,7 @@ class Pacer:
 
     def run(self, advance: Callable[[int], None], clock: Offsets, end: int) -> bool:
         """Take steps, counting them in `clock[0]`, until `end`. False if asked to stop before that."""
-        return self.trace(advance, clock, np.full((1, 1), float(end)), tuple)
+        return self.trace(advance, clock, np.full((1, 1), float(end)), tuple, shown=False)
 
     def trace(
         self,
@@ -33,9 +34,13 @@ class Pacer:
         clock: Offsets,
         trace: Floats,
         observe: Callable[[], Sequence[float]],
+        shown: bool = True,
     ) -> bool:
-        """Run to each step in the first column of `trace`, and fill the rest of that row by `observe`."""
-        stride = 1
+        """Run to each step in the first column of `trace`, and fill the rest of that row by `observe`.
+
+        If they are to be `shown`, it gives the objective and the number of blocks.
+        """
+        stride, seen = 1, list[Any]()
         for row in trace[np.searchsorted(trace[:, 0], clock[0]) :]:
             while clock[0] < row[0]:
                 if self._context.should_stop():
@@ -46,7 +51,9 @@ class Pacer:
                 affordable = int(steps * STRETCH_SECONDS / (time.perf_counter() - began + 1e-9))
                 stride = max(1, min(affordable, max(stride, 2 * steps)))
                 self._context.checkpoint(self._snapshot)
+                self._context.report(f"step {clock[0]:,} of {trace[-1, 0]:,.0f}", *seen)
             row[1:] = observe()
+            seen = [row[1], int(row[2])] if shown else []
         return True
 
     def _snapshot(self) -> Arrays:

@@ -93,6 +93,7 @@ class Progress:
     def _accept(self, fit: Fit) -> None:
         self.fit = fit
         self.trace.append([self.trials + self.steps, -fit.bound, fit.n_blocks])
+        self.context.report("refining" if self.steps else f"trial {self.trials}", -fit.bound, fit.n_blocks)
 
     def _outcome(self, point: Fit | None, stopped: bool) -> ChainOutcome:
         fit, memberships = self.fit, self.fit.cover.memberships

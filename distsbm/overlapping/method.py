@@ -32,6 +32,7 @@ class OverlapMethod:
 
     objective_name = "free_energy"
     pools_chains = False
+    has_trials = False
 
     @property
     def block_counts(self) -> range:

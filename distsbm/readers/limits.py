@@ -1,6 +1,6 @@
 """Limits of size, checked before the memory is asked for."""
 
-from distsbm.common.memory import memory_limit
+from distsbm.common.machine import memory_limit
 from distsbm.errors import InputError
 from distsbm.network import MAX_EDGES, MAX_VERTICES
 

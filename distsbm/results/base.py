@@ -3,6 +3,7 @@
 import re
 import uuid
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, fields
 from functools import partial
 from typing import Any, ClassVar, Self
@@ -135,7 +136,9 @@ class Result:
         for name, part in parts.items():
             refuse_foreign(folder / name)
             part.write_to(folder / name)
-        earlier = read_json(folder, CONTENTS, "files")["files"] if folder.has(CONTENTS) else []
+        earlier = []
+        with suppress(encoding.DamagedFile):
+            earlier = read_json(folder, CONTENTS, "files")["files"]
         stale = [_inside(folder, name) for name in {REPORT, *earlier} - set(files)]
         contents = {
             "format_version": FORMAT_VERSION,
@@ -204,9 +207,9 @@ class Result:
         if _TRACES in files:
             result._unread["traces"] = partial(read_table, folder, _TRACES)
         if _ARRAYS in files:
-            result._unread["arrays"] = lambda: encoding.arrays_from(folder.read(_ARRAYS))
+            result._unread["arrays"] = partial(encoding.read_arrays, folder, _ARRAYS)
         if encoding.EDGES in files:
-            result._unread["network"] = partial(encoding.read_stored_network, folder, summary)
+            result._unread["network"] = partial(encoding.read_stored_network, folder, summary, files)
         return result
 
     def __getstate__(self) -> dict[str, Any]:

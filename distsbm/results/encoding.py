@@ -3,7 +3,8 @@
 import io
 import json
 import math
-from collections.abc import Mapping
+import zipfile
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -25,6 +26,11 @@ EDGES = "data/edges.parquet"
 ATTRIBUTES = "data/attributes.parquet"
 _UNOBSERVED = "data/unobserved.parquet"
 _NAMES = "data/names.json"
+ARRAY_DAMAGE = (zipfile.BadZipFile, ValueError, KeyError, EOFError)
+
+
+class DamagedFile(InputError):
+    """A file of a result folder is missing, or is not what was written."""
 
 
 def plain(value: Any) -> Any:
@@ -43,20 +49,43 @@ def json_bytes(value: Any) -> bytes:
     return text.encode("utf-8", "backslashreplace")
 
 
+def damaged(folder: Folder, name: str, fault: str = "is damaged", remedy: str = "") -> DamagedFile:
+    remedy = (
+        remedy or "Repeat the command that made the folder, which writes it again; or restore it from a copy"
+    )
+    return DamagedFile(f"{folder / name} {fault}. {remedy}.")
+
+
+def read_file(folder: Folder, name: str) -> bytes:
+    try:
+        return folder.read(name)
+    except FileNotFoundError as error:
+        raise damaged(folder, name, "is missing") from error
+
+
+def read_arrays(folder: Folder, name: str) -> dict[str, NDArray[Any]]:
+    content = read_file(folder, name)
+    try:
+        return arrays_from(content)
+    except ARRAY_DAMAGE as error:
+        raise damaged(folder, name) from error
+
+
 def read_json(folder: Folder, name: str, *needed: str) -> dict[str, Any]:
     """A JSON file of ours, refused if it is damaged, lacks a `needed` entry or is of a later format."""
+    text = read_file(folder, name)
     try:
-        content = dict(json.loads(folder.read(name)))
+        content = dict(json.loads(text))
         newer = content["format_version"] > FORMAT_VERSION
     except (ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{folder / name} is damaged, or was not written by distsbm.") from error
+        raise damaged(folder, name, "is damaged, or was not written by distsbm") from error
     if newer:
         raise InputError(
             f"{folder} has format {content['format_version']}, and this version of distsbm reads "
             f"format {FORMAT_VERSION}. Upgrade distsbm to open it."
         )
     if missing := [entry for entry in needed if entry not in content]:
-        raise InputError(f"{folder / name} is damaged: it has no entry {missing[0]!r}.")
+        raise damaged(folder, name, f"is damaged: it has no entry {missing[0]!r}")
     return content
 
 
@@ -77,10 +106,11 @@ def table_bytes(table: pd.DataFrame) -> bytes:
 
 
 def read_table(folder: Folder, name: str) -> pd.DataFrame:
+    content = read_file(folder, name)
     try:
-        table = pq.ParquetFile(pa.BufferReader(folder.read(name))).read()
-    except pa.ArrowException as error:
-        raise InputError(f"{folder / name} is damaged: {error}") from error
+        table = pq.ParquetFile(pa.BufferReader(content)).read()
+    except (pa.ArrowException, OSError) as error:
+        raise damaged(folder, name) from error
     return table.to_pandas()
 
 
@@ -114,7 +144,7 @@ def names_and_ids(vertices: pd.DataFrame) -> tuple[pd.Index, pd.Index]:
     return names, pd.Index(vertices["id"], name="vertex") if "id" in vertices else names
 
 
-def read_stored_network(folder: Folder, summary: Mapping[str, Any]) -> Network:
+def read_stored_network(folder: Folder, summary: Mapping[str, Any], files: Collection[str]) -> Network:
     vertices, edges = read_table(folder, VERTICES), read_table(folder, EDGES)
     names, ids = names_and_ids(vertices)
     ends = edges["source"].to_numpy(), edges["target"].to_numpy()
@@ -125,17 +155,17 @@ def read_stored_network(folder: Folder, summary: Mapping[str, Any]) -> Network:
         directed=summary["directed"],
         names=names,
         ids=ids,
-        attributes=read_table(folder, ATTRIBUTES).set_axis(names) if folder.has(ATTRIBUTES) else None,
+        attributes=read_table(folder, ATTRIBUTES).set_axis(names) if ATTRIBUTES in files else None,
         source=summary["source"],
         loops=vertices.get("loops"),
     )
-    if folder.has(_NAMES):
+    if _NAMES in files:
         stored = read_json(folder, _NAMES, "layers", "sides")
         side = vertices["side"].to_numpy() if "side" in vertices else None
         network = replace(
             network, layers=tuple(stored["layers"]), side=side, side_names=tuple(stored["sides"])
         )
-    if folder.has(_UNOBSERVED):
+    if _UNOBSERVED in files:
         network = replace(network, unobserved=_edge_table(read_table(folder, _UNOBSERVED)))
     if "layer" in edges:
         network = network.with_edges(_edge_table(edges))

@@ -5,8 +5,8 @@ from importlib import import_module
 
 from distsbm.errors import InputError
 from distsbm.results.base import SUMMARY, Result
-from distsbm.results.claim import MANIFEST
-from distsbm.results.encoding import read_json
+from distsbm.results.claim import CONTENTS, MANIFEST
+from distsbm.results.encoding import damaged, read_json
 from distsbm.results.folder import Folder, Location
 
 KINDS = ("fit", "sample", "overlap", "features", "study", "evaluate")
@@ -21,6 +21,8 @@ def load(folder: Location) -> Result:
     if not source.has(SUMMARY):
         if source.has(MANIFEST):
             raise InputError(f"The run in {source} has no result yet. Repeat its command to finish it.")
+        if source.has(CONTENTS):
+            raise damaged(source, SUMMARY, "is missing")
         cause = f"it has no {SUMMARY}" if source.names() else "it is missing or empty"
         raise InputError(f"{source} is not a result folder: {cause}.")
     kind = read_json(source, SUMMARY).get("kind")
@@ -29,10 +31,7 @@ def load(folder: Location) -> Result:
     found = next((cls for cls in _family(Result) if cls.kind == kind), None)
     if found is None:
         raise InputError(f"{source} holds a result of unknown kind {kind!r}. Upgrade distsbm to open it.")
-    try:
-        return found.read_from(source, load)
-    except FileNotFoundError as error:
-        raise InputError(f"{source} lacks a file of the result: {error.filename or error}.") from error
+    return found.read_from(source, load)
 
 
 def _family(cls: type[Result]) -> Iterator[type[Result]]:

@@ -12,7 +12,7 @@ from typing import Any, get_args
 import numpy as np
 
 from distsbm.common.wording import shown
-from distsbm.errors import InputError
+from distsbm.errors import InputError, in_keywords
 
 MAX_JOBS = 10_000
 
@@ -27,11 +27,11 @@ _PLAIN: dict[Any, tuple[Any, str]] = {
 
 @contextmanager
 def located(place: str) -> Iterator[None]:
-    """Say where in the study an error arose."""
+    """Say where in the study an error arose. Its keys are spelt as keywords."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from error
+        raise InputError(f"{place}: {in_keywords(str(error))}") from error
 
 
 def checked_keys(table: Any, allowed: Mapping[str, Any], homes: Mapping[str, str]) -> dict[str, Any]:

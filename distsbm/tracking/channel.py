@@ -11,18 +11,29 @@ import subprocess
 import sys
 import threading
 import time
+import urllib.request
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
-from distsbm.tracking.location import QUIET_SETTINGS, database_path
+from distsbm.common.compiled import cache_folder
+from distsbm.tracking.location import (
+    QUIET_SETTINGS,
+    TEMPLATES_VARIABLE,
+    database_path,
+    is_server,
+    without_secrets,
+)
 from distsbm.tracking.messages import Message
 
 SERVER_PATIENCE = 12.0
 """After the run, a server that takes no message for this many seconds is given up."""
+SLOW_PATIENCE = 900.0
+"""The same for one that still says it is healthy: a large file or a long listing takes its time."""
 LOCAL_PATIENCE = 120.0
 """The same for a SQLite file, and for the writer's start."""
-_REQUESTS = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "6"}
+_REQUESTS = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "120"}
 
 
 class Channel:
@@ -30,8 +41,8 @@ class Channel:
 
     def __init__(self, uri: str, experiment: str, on_trouble: Callable[[str], None]) -> None:
         self.sent = self.written = 0
-        self.place: dict[str, str] = {}
-        self._on_trouble = on_trouble
+        self.place: dict[str, Any] = {}
+        self._on_trouble, self._uri = on_trouble, uri
         self._patience = LOCAL_PATIENCE if database_path(uri) else SERVER_PATIENCE
         self._started = False
         self._heard = time.monotonic()
@@ -39,6 +50,7 @@ class Channel:
         settings = {
             "MLFLOW_TRACKING_URI": uri,
             "MLFLOW_ENABLE_ASYNC_LOGGING": "false",  # or the writer would end with its last calls unsent
+            TEMPLATES_VARIABLE: str(cache_folder() or ""),
             "PYTHONPATH": os.pathsep.join(search_path),
         }
         self._process = subprocess.Popen(
@@ -64,13 +76,15 @@ class Channel:
         """Wait while the writer makes progress, then end it. Returns whether it wrote everything."""
         try:
             self.send(None)
-            closing = time.monotonic()
+            closing = healthy = time.monotonic()
             while self._listener.is_alive() and keep_waiting():
                 self._listener.join(0.05)
                 patience = self._patience if self._started else LOCAL_PATIENCE
-                if time.monotonic() - max(self._heard, closing) > patience:
-                    self._on_trouble("it does not answer")
-                    break
+                if time.monotonic() - max(self._heard, healthy) > patience:
+                    if time.monotonic() - max(self._heard, closing) > SLOW_PATIENCE or not self._is_healthy():
+                        self._on_trouble("it does not answer")
+                        break
+                    healthy = time.monotonic()
         finally:
             self._process.kill()
             self._listener.join()
@@ -78,12 +92,25 @@ class Channel:
                 self._process.__exit__(None, None, None)
         return self.written == self.sent
 
+    def _is_healthy(self) -> bool:
+        """A refusal for want of credentials is an answer too."""
+        if not is_server(self._uri):
+            return False
+        try:
+            urllib.request.urlopen(
+                f"{without_secrets(self._uri).rstrip('/')}/health", timeout=self._patience / 2
+            ).close()
+        except Exception as error:
+            return getattr(error, "code", 500) < 500
+        return True
+
     def _listen(self) -> None:
         assert self._process.stdout is not None
         for line in self._process.stdout:
             news = json.loads(line)
             if "trouble" in news:
                 self._on_trouble(news["trouble"])
+                self._heard = time.monotonic() if "refused" in news else self._heard
                 continue
             self._started, self._heard = True, time.monotonic()
             self.written = news.get("written", self.written)

@@ -1,5 +1,6 @@
 """Which MLflow store to use, and how to point people to it."""
 
+import json
 import os
 import re
 from pathlib import Path
@@ -12,6 +13,20 @@ NOTE = "data/tracking.json"
 
 QUIET_SETTINGS = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
 """Keeps MLflow from contacting anything but the store."""
+
+TEMPLATES_VARIABLE = "DISTSBM_MLFLOW_TEMPLATES"
+"""Tells the writer where to keep an empty database."""
+
+VIEW_TAG = "mlflow.sharedViewState.distsbm"
+_COLUMNS = (
+    "metrics.`free_energy`",
+    "metrics.`n_blocks`",
+    "metrics.`seconds`",
+    "params.`model`",
+    "params.`prior`",
+)
+VIEW = json.dumps({"selectedColumns": _COLUMNS, "runsExpanded": {}})
+"""An experiment's tag, which gives the table of runs its columns."""
 
 _SQLITE = "sqlite:///"
 
@@ -48,9 +63,13 @@ def without_secrets(text: str) -> str:
     return re.sub(r"://[^/\s]*@", "://", text)
 
 
-def runs_link(server: str, experiment_id: str) -> str:
-    """The table of an experiment's runs. Without the query, the UI opens its view for language models."""
-    return f"{server.rstrip('/')}/#/experiments/{experiment_id}/runs?workflowType=machine_learning"
+def runs_link(server: str, experiment_id: str, view: bool) -> str:
+    """The table of an experiment's runs, in our `view` if it has that.
+
+    Without the workflow type, the UI opens its pages for language models.
+    """
+    query = "workflowType=machine_learning" + f"&viewStateShareKey={VIEW_TAG.rpartition('.')[2]}" * view
+    return f"{server.rstrip('/')}/#/experiments/{experiment_id}/runs?{query}"
 
 
 def _expanded(path: str | Path) -> Path:

@@ -3,11 +3,9 @@
 import itertools
 import json
 import math
-import os
 import re
 import tempfile
 import time
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,7 +13,8 @@ from mlflow import MlflowClient
 from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, RunTag
 
 from distsbm.tracking import messages
-from distsbm.tracking.location import database_path, database_uri
+from distsbm.tracking.database import Rows, create_database
+from distsbm.tracking.location import VIEW, VIEW_TAG, database_path
 from distsbm.version import __version__
 
 KEY_TAG = "distsbm.run"
@@ -36,17 +35,26 @@ class RunWriter:
     def __init__(self, uri: str, experiment: str) -> None:
         database = database_path(uri)
         if database is not None and not database.exists():
-            _create_database(database)
+            create_database(database)
         self._client = MlflowClient(uri)
         artifacts = None if database is None else (database.parent / "mlartifacts").as_uri()
         self._experiment = self._find_experiment(experiment, artifacts)
+        self._rows = None if database is None else Rows(database)
+        self._view = self._share_view()
         self._opened: dict[str, messages.OpenRun] = {}
         self._runs: dict[str, dict[int | None, _Run]] = {}
-        self.place: dict[str, str] = {}
+        self.place: dict[str, Any] = {}
 
     def doubt(self) -> None:
         """After a failure, a call may or may not have taken effect: look again."""
         self._runs.clear()
+
+    def answers(self) -> bool:
+        try:
+            self._client.get_experiment(self._experiment)
+        except Exception:
+            return False
+        return True
 
     def write(self, message: messages.Message) -> None:
         match message:
@@ -57,7 +65,8 @@ class RunWriter:
             case messages.AddMetrics(key, chain, metrics):
                 run = self._family(key)[chain]
                 late = {name: value for name, value in metrics.items() if run.metrics.get(name) != value}
-                self._log(run.id, _points(late))
+                if not (self._rows and self._rows.add_points(run.id, _points(late))):
+                    self._log(run.id, _points(late))
             case messages.LogFile(key, name, content):
                 with tempfile.TemporaryDirectory() as folder:
                     folders, _, file = name.rpartition("/")
@@ -91,7 +100,11 @@ class RunWriter:
             )
             use = InputTag("mlflow.data.context", "train")
             self._client.log_inputs(family[None].id, [DatasetInput(dataset, [use])])
-        self.place = self.place or {"experiment_id": self._experiment, "run_id": family[None].id}
+        self.place = self.place or {
+            "experiment_id": self._experiment,
+            "run_id": family[None].id,
+            "view": self._view,
+        }
 
     def _log_chain(self, message: messages.LogChain) -> None:
         key, chain = message.key, message.chain
@@ -99,25 +112,44 @@ class RunWriter:
         run, after, known = family.get(chain), -1, set[str]()
         if run is not None and run.status == messages.FINISHED:
             return
+        params = opened.params | opened.network | {"chain": chain, "seed": message.seed}
+        params.pop("source", None)  # it may differ when a run resumes
+        error = {"distsbm.error": message.error[:5000]} if message.error else {}
         if run is None:
             tags = {KEY_TAG: key, CHAIN_TAG: str(chain), LEVEL_TAG: "chain", _PARENT_TAG: self._own(key)}
             name = f"{opened.name} chain {chain}" if opened.parent else f"chain {chain}"
-            run = self._create(name, tags, message.metrics.get("seconds", 0.0))
+            times = _now() - int(1000 * message.metrics.get("seconds", 0.0)), _now()
+            content = (
+                tags | error,
+                _params(params, known),
+                _curve_points(message.metrics, message.curves, after),
+            )
+            if self._rows and (
+                added := self._rows.add_run(self._own(key), name, message.status, times, *content)
+            ):
+                family[chain] = _Run(added, message.status, message.metrics)
+                return
+            run = self._create(name, tags, times[0])
         else:  # an earlier attempt stopped it: continue its curves
             after, known = self._last_step(run.id), self._param_names(run.id)
         family[chain] = run
-        params = opened.params | opened.network | {"chain": chain, "seed": message.seed}
-        params.pop("source", None)  # it may differ when a run resumes
-        tags_now = [RunTag("distsbm.error", message.error[:5000])] if message.error else []
         points = _curve_points(message.metrics, message.curves, after)
-        self._log(run.id, points, _params(params, known), tags_now)
+        self._log(run.id, points, _params(params, known), [RunTag(*tag) for tag in error.items()])
         self._client.set_terminated(run.id, message.status)
         family[chain] = _Run(run.id, message.status, message.metrics)
 
-    def _create(self, name: str, tags: dict[str, str], seconds: float = 0.0) -> _Run:
-        start = _now() - int(1000 * seconds)
+    def _create(self, name: str, tags: dict[str, str], start: int | None = None) -> _Run:
         run = self._client.create_run(self._experiment, start_time=start, tags=tags, run_name=name)
         return _Run(run.info.run_id, messages.RUNNING, {})
+
+    def _share_view(self) -> bool:
+        """Store the columns that links ask for, unless a server forbids that."""
+        try:
+            if self._client.get_experiment(self._experiment).tags.get(VIEW_TAG) != VIEW:
+                self._client.set_experiment_tag(self._experiment, VIEW_TAG, VIEW)
+        except Exception:
+            return False
+        return True
 
     def _last_step(self, run_id: str) -> int:
         return max((point.step for point in self._client.get_metric_history(run_id, "n_blocks")), default=-1)
@@ -167,19 +199,6 @@ class RunWriter:
             if found.lifecycle_stage == "active":
                 return str(found.experiment_id)
         raise AssertionError
-
-
-def _create_database(database: Path) -> None:
-    """MLflow's migrations take no lock and leave a broken file if cut short, so build the file aside."""
-    database.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=f"{database.name}.", dir=database.parent) as folder:
-        draft = Path(folder, database.name)
-        MlflowClient(database_uri(draft)).search_experiments(max_results=1)
-        try:
-            with suppress(FileExistsError):
-                os.link(draft, database)
-        except OSError:  # a file system without hard links
-            draft.replace(database)
 
 
 def _curve_points(metrics: dict[str, float], curves: messages.Curves, after: int) -> list[Metric]:

@@ -1,7 +1,7 @@
 """MLflow's UI on loopback."""
 
+import json
 import os
-import signal
 import socket
 import sqlite3
 import subprocess
@@ -13,8 +13,10 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
+import psutil
+
 from distsbm.errors import DistsbmError, InputError
-from distsbm.tracking.location import QUIET_SETTINGS, without_secrets
+from distsbm.tracking.location import QUIET_SETTINGS, VIEW, VIEW_TAG, without_secrets
 
 HOST = "127.0.0.1"
 PORT = 5000
@@ -38,7 +40,7 @@ def serving(uri: str, port: int | None) -> Iterator[tuple[str, subprocess.Popen[
         )
         try:
             url, give_up = f"http://{HOST}:{port}", time.monotonic() + _START_SECONDS
-            while not _answers(url):
+            while not _succeeds(f"{url}/health", 5):
                 if server.poll() is not None or time.monotonic() > give_up:
                     log.seek(0)
                     last_words = " ".join(log.read().decode(errors="replace").strip().splitlines()[-1:])
@@ -46,9 +48,18 @@ def serving(uri: str, port: int | None) -> Iterator[tuple[str, subprocess.Popen[
                 time.sleep(0.2)
             yield url, server
         finally:
-            with suppress(ProcessLookupError):
-                os.killpg(server.pid, signal.SIGTERM)  # the server's own group, with its worker
+            with suppress(psutil.Error):
+                for process in (*psutil.Process(server.pid).children(recursive=True), server):
+                    with suppress(psutil.Error):
+                        process.terminate()
             server.wait()
+
+
+def share_view(url: str, experiment: str) -> bool:
+    """Give an experiment of our own server the view that links ask for. Returns whether it has it."""
+    body = json.dumps({"experiment_id": experiment, "key": VIEW_TAG, "value": VIEW}).encode()
+    path, headers = "api/2.0/mlflow/experiments/set-experiment-tag", {"Content-Type": "application/json"}
+    return _succeeds(urllib.request.Request(f"{url}/{path}", body, headers), 60)
 
 
 def latest_experiment(database: Path) -> str | None:
@@ -68,9 +79,9 @@ def _free_port(wanted: int | None) -> int:
     raise InputError(f"Port {wanted} is not free. Give another --port, or none.")
 
 
-def _answers(url: str) -> bool:
+def _succeeds(request: str | urllib.request.Request, seconds: float) -> bool:
     try:
-        urllib.request.build_opener(urllib.request.ProxyHandler({})).open(f"{url}/health", timeout=5).close()
+        urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=seconds).close()
     except OSError:
         return False
     return True

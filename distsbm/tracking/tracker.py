@@ -46,7 +46,10 @@ class Tracker:
         *,
         enabled: bool = True,
         required: bool = False,
+        best: int | None = None,
     ) -> None:
+        """With `best`, only so many chains of a job are logged, once it has ended."""
+        self._best = best
         self._trouble = ""
         self._required = required
         self._uri = location.resolve_uri(uri)
@@ -87,7 +90,7 @@ class Tracker:
             self._send(messages.OpenRun(key, parent_key, name, provenance.settings, network))
 
     def log_chain(self, provenance: Provenance, ending: records.Ending) -> None:
-        if self._enabled:
+        if self._enabled and self._best is None:
             record = records.ChainRecord.of(ending)
             found = {self._objectives[provenance.run_id]: record.objective, "n_blocks": record.n_blocks}
             row = record.metrics | found | {"seconds": record.seconds}
@@ -119,6 +122,8 @@ class Tracker:
         provenance, table, traces = result.provenance, result.chains, result.traces
         if not {"chain", "status"} <= set(table) or "chain" not in traces:
             return
+        if self._best is not None:
+            table = table.sort_values(self._objectives[provenance.run_id], kind="stable").head(self._best)
         owners, steps = traces["chain"].to_numpy(), traces.iloc[:, 1:].to_numpy(np.float64)
         for values in table.itertuples(index=False, name=None):
             row = dict(zip(table.columns, values, strict=True))
@@ -183,7 +188,10 @@ class Tracker:
             return
         uri = location.without_secrets(self._uri)
         if location.is_server(uri):
-            notices.info(f"Tracked in MLflow: {location.runs_link(uri, channel.place['experiment_id'])}")
+            notices.info(
+                "Tracked in MLflow: "
+                f"{location.runs_link(uri, channel.place['experiment_id'], channel.place['view'])}"
+            )
         else:
             here = self._uri == location.resolve_uri(None)
             place = [] if here else [str(self._folder)] if self._folder else ["--tracking-uri", uri]

@@ -1,9 +1,11 @@
 """The process that writes to MLflow: `python -m distsbm.tracking.writer EXPERIMENT`.
 
 Messages come pickled on standard input, and news goes out as lines of JSON. After a failure it tries
-again for as long as the run lasts, so a server that comes back gets everything.
+again for as long as the run lasts, so a server that comes back gets everything. A message that a working
+store refuses is passed over.
 """
 
+import gc
 import json
 import os
 import pickle
@@ -16,6 +18,8 @@ from typing import Any, TextIO
 from distsbm.tracking.backlog import Backlog
 
 RETRY_SECONDS = 5.0
+TRIES = 3
+"""Of a message that fails although the store answers."""
 LAST_PAUSES = (0.5, 1.5)
 """Once the run has ended, the seconds before each further try: a busy store needs a moment."""
 
@@ -26,25 +30,34 @@ def main() -> None:
     inbox = Backlog(tempfile.TemporaryFile())  # noqa: SIM115 (it lasts as long as the process)
     ended = threading.Event()
     threading.Thread(target=_receive, args=(inbox, ended), daemon=True).start()
+    gc.set_threshold(200_000)  # importing MLflow makes a great many objects
     from distsbm.tracking.mlflow_runs import RunWriter
 
     _tell(news, written=0)
-    runs, written, pauses = None, 0, list(LAST_PAUSES)
+    runs, written, pauses, tries, strikes = None, 0, list(LAST_PAUSES), TRIES, 0
     message = inbox.get()
     while message is not None:
         try:
             runs = runs or RunWriter(os.environ["MLFLOW_TRACKING_URI"], sys.argv[1])
             runs.write(message)
+            tries = TRIES
         except Exception as error:
-            _tell(news, trouble=_gist(error))
-            if not pauses:
-                break
-            if ended.wait(RETRY_SECONDS):
-                time.sleep(pauses.pop(0))
+            if runs is None or not runs.answers():
+                _tell(news, trouble=_gist(error))
+                if not pauses:
+                    break
+                if ended.wait(RETRY_SECONDS):
+                    time.sleep(pauses.pop(0))
+            elif (strikes := strikes + 1) < tries:
+                time.sleep(LAST_PAUSES[0])
+            else:  # the store works and will not take this: go on, and waste no time on more of its kind
+                _tell(news, trouble=_gist(error), refused=True)
+                message, tries, strikes = inbox.get(), 1, 0
+                continue
             if runs is not None:
                 runs.doubt()
             continue
-        written, pauses = written + 1, list(LAST_PAUSES)
+        written, pauses, strikes = written + 1, list(LAST_PAUSES), 0
         _tell(news, written=written, place=runs.place)
         message = inbox.get()
     os._exit(0)

@@ -1,9 +1,12 @@
 """The files in cluster/: valid for Ray, true to our command line, and run for real where that is possible."""
 
 import os
+import re
 import shlex
 import shutil
 import sys
+import tempfile
+from importlib import metadata
 from pathlib import Path
 
 import pytest
@@ -12,6 +15,7 @@ import yaml
 import distsbm
 from distsbm.cli.fit import command as fit_command
 from distsbm.common.compiled import CACHE_VARIABLE, cache_folder
+from distsbm.engine.demand import REQUEST, wanted_workers
 from tests.engine import namespaces
 
 CHECKOUT = Path(__file__).parents[2]
@@ -96,3 +100,96 @@ def test_ray_submit_with_the_local_provider():
     environment = {name: value for name, value in (os.environ | ENVIRONMENT).items() if name != "PYTHONPATH"}
     ran = namespaces.isolated('bash "$1"', CLUSTER / "rehearse-submit.sh", env=environment)
     assert ran.returncode == 0 and "ray submit gave FitResult(2 blocks" in ran.stdout, ran.stdout + ran.stderr
+
+
+def autoscaling_config(name):
+    from ray.autoscaler._private.kuberay.autoscaling_config import _derive_autoscaling_config_from_ray_cr
+    from ray.autoscaler.v2.instance_manager.config import AutoscalingConfig
+
+    config = yaml.safe_load((CLUSTER / f"{name}.yaml").read_text())
+    if name == "rayjob":
+        resource = {
+            "metadata": {"name": "distsbm", "namespace": "default"},
+            "spec": config["spec"]["rayClusterSpec"],
+        }
+        config = _derive_autoscaling_config_from_ray_cr(resource)
+    return AutoscalingConfig(config, skip_content_hash=True)
+
+
+@pytest.mark.parametrize(("name", "nodes"), [("aws", 2), ("gcp", 2), ("rayjob", 4), ("own-machines", 1)])
+def test_rays_scheduler_starts_workers_for_our_requests(name, nodes):
+    from ray._common.utils import resources_from_ray_options
+    from ray.autoscaler.v2.scheduler import ResourceDemandScheduler, SchedulingRequest
+    from ray.autoscaler.v2.utils import ResourceRequestUtil
+
+    config, count = autoscaling_config(name), wanted_workers(0, 5000, 1e6, 0, 0, True)
+    requests = ResourceRequestUtil.group_by_count(
+        [ResourceRequestUtil.make(resources_from_ray_options(REQUEST))] * count
+    )
+    types = {key: kind for key, kind in config.get_node_type_configs().items() if kind.max_worker_nodes}
+    reply = ResourceDemandScheduler().schedule(SchedulingRequest(True, types, resource_requests=requests))
+    assert sum(launch.count for launch in reply.to_launch) >= nodes
+    assert name == "own-machines" or not reply.infeasible_resource_requests  # those are a fixed few
+
+
+def test_nodes_install_under_constraints_that_the_package_allows():
+    from packaging.requirements import Requirement
+
+    pins = dict(
+        line.split("==") for line in (CLUSTER / "constraints.txt").read_text().splitlines() if "==" in line
+    )
+    needs = {each.name: each for each in map(Requirement, metadata.requires("distsbm"))}
+    assert {"numba", "numpy", "scipy"} < pins.keys()
+    assert all(version in needs[name].specifier for name, version in pins.items() if name in needs)
+    assert f"ray:{pins['ray']}-" in (CLUSTER / "Dockerfile").read_text()
+    for name in "aws.yaml", "gcp.yaml", "own-machines.yaml", "Dockerfile":
+        assert re.search(r"pip install .*-c \S+/constraints.txt", (CLUSTER / name).read_text())
+
+
+def test_from_a_machine_that_is_no_node_only_a_client_address_works(cli, tmp_path):
+    """The driver has the head's network, and cannot see its processes."""
+    namespaces.require()
+    assert cli("generate", "affiliation", "--vertices", 24, "--blocks", 2, "--out", "net").status == 0
+    (tmp_path / "ray_bootstrap_config.yaml").write_text("{}")
+    script = """
+        ray get-auth-token --generate >/dev/null && ray start --head --num-cpus 2 --num-gpus 0 \
+            --resources '{"TPU": 0}' --include-dashboard false --disable-usage-stats || exit
+        fit="unshare --pid --fork --mount-proc distsbm fit net/edges.csv --chains 3 --no-tracking --no-report"
+        $fit --out refused --address 127.0.0.1:6379
+        RAY_AUTH_MODE=token $fit --out out --address ray://127.0.0.1:10001
+    """
+    ran = namespaces.isolated(script, env=os.environ | ENVIRONMENT | {"HOME": str(tmp_path)})
+    assert ran.returncode == 0, ran.stdout + ran.stderr
+    assert "no node of the Ray cluster" in ran.stderr and "ray://127.0.0.1:10001 or" in ran.stderr
+    remote, local = distsbm.load("out"), distsbm.fit("net/edges.csv", chains=3, backend="local")
+    assert remote.summary["backend"] == "ray" and remote.blocks.equals(local.blocks)
+    assert not (tmp_path / "refused").exists()
+
+
+def test_the_slurm_script_with_stand_ins_for_slurms_commands(cli, tmp_path):
+    """The head gets no CPU here, so that the run can end only if the node that `srun` starts has joined."""
+    namespaces.require()
+    assert cli("generate", "affiliation", "--vertices", 24, "--blocks", 2, "--out", "net").status == 0
+    (tmp_path / "ray_bootstrap_config.yaml").write_text("{}")
+    ray = Path(sys.executable).with_name("ray")
+    stand_ins = {
+        "scontrol": "printf '127.0.0.1\\nsecond\\n'",
+        "srun": 'while [[ $1 == --* ]]; do shift; done; exec "$@"',
+        "ray": f"""[[ $* == *--head* ]] && set -- "$@" --num-cpus=0
+            exec {ray} "$@" --resources '{{"TPU": 0}}'""",
+    }
+    for name, text in stand_ins.items():
+        (tmp_path / name).write_text(f"#!/bin/bash\n{text}\n")
+        (tmp_path / name).chmod(0o755)
+    job = {
+        "SLURM_JOB_ID": "7",
+        "SLURM_JOB_NODELIST": "n[1-2]",
+        "SLURM_JOB_NUM_NODES": "2",
+        "SLURM_CPUS_ON_NODE": "1",
+    }
+    with tempfile.TemporaryDirectory(dir="/tmp", ignore_cleanup_errors=True) as short:
+        places = {"HOME": str(tmp_path), "PATH": f"{tmp_path}:{ENVIRONMENT['PATH']}", "RAY_TMPDIR": short}
+        script = 'bash "$1" fit net/edges.csv --out out --chains 2 --no-tracking --no-report'
+        ran = namespaces.isolated(script, CLUSTER / "slurm.sh", env=os.environ | ENVIRONMENT | job | places)
+    assert ran.returncode == 0, ran.stdout + ran.stderr
+    assert distsbm.load("out").summary.items() >= {"backend": "ray", "complete": True}.items()

@@ -4,9 +4,11 @@ from itertools import permutations
 
 import numpy as np
 import pytest
+from scipy import signal
 from scipy.signal import lfilter
 
-from distsbm.mcmc.diagnostics import R_HAT_CEILING, autocorrelation_time, split_r_hat
+from distsbm.mcmc.convergence import convergence
+from distsbm.mcmc.diagnostics import R_HAT_CEILING, autocorrelation_time, moment_r_hat
 from distsbm.mcmc.unswitching import unswitch
 from distsbm.results.sampled import list_blocks
 
@@ -46,19 +48,39 @@ def test_autocorrelation_time_of_an_autoregression(memory):
     assert autocorrelation_time(series) == pytest.approx((1 + memory) / (1 - memory), rel=0.1)
 
 
-def test_r_hat():
-    chains = np.random.default_rng(0).normal(size=(4, 2000))
-    assert split_r_hat(chains) == pytest.approx(1, abs=0.01)
-    assert split_r_hat(chains + np.array([[1], [1], [-1], [-1]])) == pytest.approx(
-        np.sqrt(1 + 8 / 7), abs=0.03
-    )
-    assert split_r_hat(chains[:1] + np.linspace(0, 4, 2000)) > 1.3
-    assert split_r_hat(chains[:, :3]) is None
+def wandering(seed, chains=4, length=600, memory=0.8):
+    return signal.lfilter([1], [1, -memory], np.random.default_rng(seed).normal(size=(chains, length)))
 
 
-def test_chains_at_rest():
-    assert split_r_hat([np.full(10, 1657.2187657016), np.full(10, 1657.2187657016 + 3e-13)]) == pytest.approx(
-        1
-    )
-    assert split_r_hat([np.full(10, 3.0), np.full(10, 4.0)]) == R_HAT_CEILING
-    assert autocorrelation_time(np.full(10, 3.0)) == 1
+@pytest.mark.parametrize(
+    "draws",
+    [
+        wandering(0),
+        wandering(1, 2, 101, -0.4),
+        wandering(2, 3, 40, 0.99),
+        wandering(3, 4, 9),
+        wandering(4).round(),
+        wandering(5) + np.array([[2], [0], [0], [0]]),
+        wandering(6) * np.array([[0], [1], [1], [1]]),
+        np.random.default_rng(7).standard_cauchy((4, 300)),
+    ],
+)
+def test_r_hat_and_effective_sample_sizes_equal_arvizs(draws):
+    from arviz_stats.base import array_stats
+
+    tails = (array_stats.ess(draws, method="quantile", prob=point) for point in (0.05, 0.95))
+    assert convergence(draws) == pytest.approx((array_stats.rhat(draws), array_stats.ess(draws), min(tails)))
+
+
+def test_a_chain_that_is_frozen_at_the_mean_is_noticed():
+    draws = np.random.default_rng(0).normal(size=(4, 2000))
+    for frozen, limits in (False, (0.99, 1.01)), (True, (1.1, 2)):
+        draws[0] *= not frozen
+        for found in convergence(draws).r_hat, moment_r_hat(draws.mean(axis=1), draws.var(axis=1)):
+            assert limits[0] < found < limits[1]
+
+
+def test_chains_at_rest_and_of_unequal_lengths():
+    assert convergence([np.full(10, 1657.2187657016), np.full(17, 1657.2187657016 + 3e-13)]).r_hat == 1
+    assert convergence([np.full(10, 3.0), np.full(10, 4.0)]).r_hat == R_HAT_CEILING
+    assert convergence(wandering(0)[:, :3]) is None

@@ -70,6 +70,7 @@ class Descent:
     held: tuple = ()
     faults: dict = field(default_factory=dict)
     pools_chains: bool = False
+    has_trials: bool = True
     objective_name = "cost"
 
     def settings(self):
@@ -85,6 +86,7 @@ class Descent:
         self._fail(index)
         if context.resume is None:
             labels, trace = np.random.default_rng(seed).integers(BLOCKS, size=adjacency.n_vertices), []
+            labels = context.parents[0] if context.parents else labels
         else:
             labels, trace = context.resume["labels"], context.resume["trace"].tolist()
         first = len(trace)
@@ -94,6 +96,7 @@ class Descent:
             verdicts = context.map_trials(try_moves, adjacency, state, seeds, [self.pause] * len(seeds))
             objective, labels = min([(cost(adjacency, labels), labels), *verdicts], key=lambda v: v[0])
             trace.append([len(trace), objective, len(np.unique(labels))])
+            context.report("descending", objective, BLOCKS)
             context.checkpoint(lambda: {"labels": labels, "trace": np.array(trace)})  # noqa: B023
             if self.faults.get(index) == "midway" and context.resume is None:
                 raise MemoryError

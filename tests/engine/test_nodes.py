@@ -55,9 +55,11 @@ def waiting_demand(cluster):
     )
 
 
-def test_a_time_limit_holds_on_a_cluster_that_has_no_cpu(cluster, monkeypatch):
+def test_a_cluster_that_has_no_cpu_is_explained_and_a_time_limit_holds(cluster, monkeypatch, caplog):
+    monkeypatch.setattr("distsbm.engine.pool._PATIENCE_SECONDS", 0)
     monkeypatch.setattr("distsbm.engine.pool.GRACE_SECONDS", 0)
-    result = descend(chains=2, backend="ray", address=cluster.address, time_limit=0.1)
+    result = descend(chains=2, backend="ray", address=cluster.address, time_limit=8)
+    assert "the cluster has no CPUs" in caplog.text
     assert result.chains["cost"].notna().tolist() == [True, False]
 
 
@@ -67,9 +69,16 @@ def test_demand_is_visible_nodes_join_and_a_lost_nodes_work_is_retried(cluster, 
     method = Descent(estimate=60, folder=tmp_path, held=(0, 1))
     with ThreadPoolExecutor(1) as threads:  # nodes can be added only from the main thread
         running = threads.submit(
-            descend, method, chains=3, backend="auto", address=cluster.address, time_limit=PATIENCE
+            descend,
+            method,
+            chains=3,
+            backend="auto",
+            address=cluster.address,
+            time_limit=PATIENCE,
+            workers=100,
         )
         wait_for(lambda: running.done() or waiting_demand(cluster) >= 3)
+        assert waiting_demand(cluster) == 3
         doomed = cluster.add_node(num_cpus=1, **NO_ACCELERATORS)
         held_pid(tmp_path, 0)
         cluster.add_node(num_cpus=1, **NO_ACCELERATORS)

@@ -101,3 +101,25 @@ def test_jobs_on_different_networks_share_the_workers():
     result = run_jobs(jobs, RunOptions(chains=4, backend="ray"), lambda _: Result(), kind="chains")
     for part, network in zip(result.parts.values(), networks, strict=True):
         assert outcome_of(part) == outcome_of(descend(network=network, chains=4))
+
+
+def test_chains_on_workers_are_shown(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("distsbm.engine.progress.LINE_SECONDS", 0)
+    with meanwhile(tmp_path, lambda: wait_for(lambda: "K = 3, descending" in capsys.readouterr().err)):
+        assert descend(Descent(folder=tmp_path, held=(0,)), chains=1, backend="ray", progress=True).complete
+
+
+def test_a_node_runs_no_more_chains_than_its_memory_holds(monkeypatch):
+    monkeypatch.setattr("distsbm.engine.pool.PROCESS_BYTES", 2**60)
+    result = descend(Descent(pause=0.01), chains=8, backend="ray")
+    assert result.complete and result.chains["pid"].nunique() == 1
+
+
+def test_idle_workers_go_from_the_emptiest_node_first():
+    from distsbm.engine.pool import _Member, _Pool
+
+    pool = _Pool.__new__(_Pool)
+    members = [_Member(None, node) for node in ("busy", "full", "busy", "thin", "full", None)]
+    pool._members, pool._idle = dict.fromkeys(members), dict.fromkeys(members[1:-1])
+    pool._working = {"busy": 2, "full": 2, "thin": 1}
+    assert [each.node for each in pool._spare(members[:1])] == [None, "thin", "full", "full", "busy"]

@@ -1,28 +1,10 @@
 """The pages in headless Chromium."""
 
-import os
-import shutil
-from importlib.util import find_spec
-
 import pytest
 
 from distsbm.report.page import render
 from tests.report.conftest import MAKERS
 from tests.report.results import awkward
-
-FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-    if program is None or find_spec("playwright") is None:
-        end = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
-        end("browser tests need playwright, and chromium on the PATH")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=FLAGS)
 
 
 @pytest.fixture

@@ -112,9 +112,9 @@ def test_foreign_files_are_refused(tmp_path, name):
         ("summary.json", '{"format_version": 2}', "format 2.*Upgrade"),
         ("summary.json", '{"format_version": 1, "kind": "os"}', "unknown kind"),
         ("summary.json", "[", "damaged"),
-        ("summary.json", None, "no summary.json"),
+        ("summary.json", None, "summary.json is missing"),
         ("memberships.parquet", "", "damaged"),
-        ("memberships.parquet", None, "lacks a file"),
+        ("memberships.parquet", None, "is missing. Repeat"),
     ],
 )
 def test_a_folder_that_cannot_be_opened_says_why(tmp_path, name, content, message):

@@ -189,7 +189,7 @@ def test_ui_serves_the_store_and_its_death_during_a_run_costs_no_result(
             link = ui.stdout.readline().strip()
             server, route = link.split("/#/")
             assert server.startswith("http://127.0.0.1:")
-            assert route == "experiments/1/runs?workflowType=machine_learning"
+            assert route == "experiments/1/runs?workflowType=machine_learning&viewStateShareKey=distsbm"
             assert urllib.request.urlopen(server).status == 200
             processes = psutil.Process(ui.pid).children(recursive=True)
 

@@ -1,0 +1,142 @@
+"""One writer for a remote folder, whose store has no locks.
+
+A writer holds a lease: a file with its token, which it rewrites now and then. The files are numbered. To take
+over, a writer creates the next number, which a store with conditional writes lets only one do. So nobody
+overwrites another's lease, and whoever finds a higher number than its own has lost the folder.
+"""
+
+import json
+import os
+import re
+import socket
+import threading
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from distsbm.errors import DistsbmError, InputError, notices
+from distsbm.results.encoding import json_bytes
+from distsbm.results.folder import Folder
+
+LEASE_SECONDS = 90.0
+LOCK = ".distsbm-lock"
+LOCK_NAMES = re.compile(rf"{re.escape(LOCK)}(?:-(\d+))?")
+
+
+def in_progress(folder: Folder) -> InputError:
+    return InputError(
+        f"Another run is writing to {folder}. Wait for it to end, stop it, or give another folder."
+    )
+
+
+@contextmanager
+def leased(folder: Folder) -> Iterator[None]:
+    """Meanwhile, writing to the folder fails if another run has taken it over."""
+    lease, released = _Lease(Folder(folder)), threading.Event()
+
+    def keep_renewing() -> None:
+        while not released.wait(LEASE_SECONDS / 6):
+            with suppress(DistsbmError):
+                lease.renew()
+
+    keeper = threading.Thread(target=keep_renewing, daemon=True)
+    keeper.start()
+    folder.guard = lease.check
+    try:
+        yield
+    finally:
+        folder.guard = None
+        released.set()
+        keeper.join()
+        lease.release()
+
+
+class _Lease:
+    def __init__(self, folder: Folder) -> None:
+        self._folder, self._token, self._lost = folder, uuid.uuid4().hex, False
+        earlier = self._numbers()
+        if earlier:
+            self._outlast(earlier[-1])
+        self._number, self._renewed = earlier[-1] + 1 if earlier else 0, time.time()
+        folder.create(_name(self._number), self._content())
+        if not self._is_ours() or set(self._numbers()) - {*earlier, self._number}:
+            self.release()
+            raise in_progress(folder)
+        for number in earlier:
+            folder.remove(_name(number))
+
+    def renew(self) -> None:
+        began = time.time()
+        self._lost = self._lost or not self._is_ours() or max(self._numbers(), default=0) > self._number
+        if not self._lost:
+            self._folder.write(_name(self._number), self._content())
+            self._renewed = began
+
+    def check(self) -> None:
+        """After an outage, or a machine's sleep, the lease may have lapsed unnoticed."""
+        if time.time() > self._renewed + LEASE_SECONDS / 2:
+            self.renew()
+        if self._lost:
+            raise DistsbmError(
+                f"Another run has taken over {self._folder}, while this one could not renew its lease. It "
+                "goes on from what this one stored."
+            )
+
+    def release(self) -> None:
+        with suppress(DistsbmError):
+            if self._is_ours():
+                self._folder.remove(_name(self._number))
+
+    def _outlast(self, number: int) -> None:
+        """Wait for a lease to lapse, and give up as soon as it is renewed."""
+        import psutil
+
+        lease = self._read(number)
+        left = min(LEASE_SECONDS, lease.get("time", 0) + LEASE_SECONDS - time.time())
+        if left <= 0:
+            return
+        here = socket.gethostname(), _process_namespace()
+        if (lease.get("host"), lease.get("processes", here[1])) == here:
+            if psutil.pid_exists(lease["pid"]):
+                raise in_progress(self._folder)
+            return
+        notices.info(f"Waiting up to {left:.0f} s for the lease of a run on {lease.get('host')} to lapse.")
+        lapses = time.monotonic() + left
+        while (left := lapses - time.monotonic()) > 0:
+            time.sleep(min(left, LEASE_SECONDS / 30))
+            if not (now := self._read(number)):
+                return
+            if now != lease:
+                raise in_progress(self._folder)
+
+    def _is_ours(self) -> bool:
+        return self._read(self._number).get("token") == self._token
+
+    def _numbers(self) -> list[int]:
+        return sorted(
+            int(match[1] or 0) for name in self._folder.names() if (match := LOCK_NAMES.fullmatch(name))
+        )
+
+    def _read(self, number: int) -> dict[str, Any]:
+        try:
+            return dict(json.loads(self._folder.read(_name(number))))
+        except (FileNotFoundError, ValueError, TypeError):
+            return {}
+
+    def _content(self) -> bytes:
+        owner = {"host": socket.gethostname(), "pid": os.getpid(), "processes": _process_namespace()}
+        return json_bytes(owner | {"token": self._token, "time": time.time()})
+
+
+def _name(number: int) -> str:
+    return f"{LOCK}-{number}" if number else LOCK
+
+
+def _process_namespace() -> int:
+    """Containers may share a host's name, and not see its processes."""
+    try:
+        return os.stat("/proc/self/ns/pid").st_ino  # noqa: PTH116
+    except OSError:
+        return 0
