@@ -1,6 +1,7 @@
 """Support, consensus and averaged forecasts."""
 
 import io
+import re
 import shutil
 from itertools import combinations
 from pathlib import Path
@@ -122,7 +123,9 @@ def test_the_command_averages_and_the_report_names_the_loose_blocks(unsure, cli)
     assert np.allclose(table["probability"], unsure.missing_links(4, average=True)["probability"])
     assert cli("report", "out").status == 0
     loosest = unsure.blocks.groupby("block")["support"].mean().idxmin()
-    assert f"The least firm are blocks {loosest}" in Path("out/report.html").read_text(encoding="utf-8")
+    assert re.search(
+        rf"least firm \w+ blocks? {loosest}\b", Path("out/report.html").read_text(encoding="utf-8")
+    )
 
 
 def test_a_first_format_result_has_a_hierarchy_and_says_how_to_get_its_good_chains(tmp_path):

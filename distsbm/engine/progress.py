@@ -48,7 +48,7 @@ class Progress:
             progress.TextColumn("{task.description}", markup=False),
             progress.TimeElapsedColumn(),
         )
-        screen = console.Console(stderr=True)
+        screen = console.Console(stderr=True, highlight=False, markup=False)
         self._bar = progress.Progress(*columns, console=screen)
         self._bar.add_task(self._text(), total=self._total, completed=self._done)
         with live.Live(

@@ -16,6 +16,8 @@ class OpenRun(NamedTuple):
     name: str
     params: dict[str, Any]
     network: dict[str, Any]
+    started: int | None = None
+    """In milliseconds since 1970. The writer may get to it seconds later."""
 
 
 class LogChain(NamedTuple):

@@ -90,7 +90,7 @@ class RunWriter:
             level = "setting" if message.parent else "fit" if network else "study"
             tags = {KEY_TAG: key, LEVEL_TAG: level, "distsbm.version": __version__}
             tags |= {_PARENT_TAG: self._own(message.parent)} if message.parent else {}
-            family[None], known = self._create(message.name, tags), set()
+            family[None], known = self._create(message.name, tags, message.started), set()
         self._log(family[None].id, [], _params(message.params | network, known))
         if network:
             source = json.dumps({"uri": network["source"]})

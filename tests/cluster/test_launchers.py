@@ -113,6 +113,7 @@ def autoscaling_config(name):
             "spec": config["spec"]["rayClusterSpec"],
         }
         config = _derive_autoscaling_config_from_ray_cr(resource)
+    config.get("auth", {}).pop("ssh_private_key", None)
     return AutoscalingConfig(config, skip_content_hash=True)
 
 
@@ -171,12 +172,10 @@ def test_the_slurm_script_with_stand_ins_for_slurms_commands(cli, tmp_path):
     namespaces.require()
     assert cli("generate", "affiliation", "--vertices", 24, "--blocks", 2, "--out", "net").status == 0
     (tmp_path / "ray_bootstrap_config.yaml").write_text("{}")
-    ray = Path(sys.executable).with_name("ray")
     stand_ins = {
         "scontrol": "printf '127.0.0.1\\nsecond\\n'",
         "srun": 'while [[ $1 == --* ]]; do shift; done; exec "$@"',
-        "ray": f"""[[ $* == *--head* ]] && set -- "$@" --num-cpus=0
-            exec {ray} "$@" --resources '{{"TPU": 0}}'""",
+        "ray": f'exec {sys.executable} {Path(__file__).with_name("ray_stand_in.py")} "$@"',
     }
     for name, text in stand_ins.items():
         (tmp_path / name).write_text(f"#!/bin/bash\n{text}\n")
@@ -189,7 +188,7 @@ def test_the_slurm_script_with_stand_ins_for_slurms_commands(cli, tmp_path):
     }
     with tempfile.TemporaryDirectory(dir="/tmp", ignore_cleanup_errors=True) as short:
         places = {"HOME": str(tmp_path), "PATH": f"{tmp_path}:{ENVIRONMENT['PATH']}", "RAY_TMPDIR": short}
-        script = 'bash "$1" fit net/edges.csv --out out --chains 2 --no-tracking --no-report'
+        script = 'timeout 150 bash "$1" fit net/edges.csv --out out --chains 2 --no-tracking --no-report'
         ran = namespaces.isolated(script, CLUSTER / "slurm.sh", env=os.environ | ENVIRONMENT | job | places)
     assert ran.returncode == 0, ran.stdout + ran.stderr
     assert distsbm.load("out").summary.items() >= {"backend": "ray", "complete": True}.items()

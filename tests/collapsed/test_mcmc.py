@@ -69,7 +69,9 @@ def test_r_hat_and_effective_sample_sizes_equal_arvizs(draws):
     from arviz_stats.base import array_stats
 
     tails = (array_stats.ess(draws, method="quantile", prob=point) for point in (0.05, 0.95))
-    assert convergence(draws) == pytest.approx((array_stats.rhat(draws), array_stats.ess(draws), min(tails)))
+    assert convergence(draws) == pytest.approx(
+        np.array([array_stats.rhat(draws), array_stats.ess(draws), min(tails)])
+    )
 
 
 def test_a_chain_that_is_frozen_at_the_mean_is_noticed():

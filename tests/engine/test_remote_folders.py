@@ -75,7 +75,7 @@ def test_a_lapsing_lease_is_waited_for_and_a_renewed_one_refuses(monkeypatch, ca
     bucket = Bucket()
     foreign_lease(bucket.url)
     assert descend(out=bucket.url).complete and "lease of a run on elsewhere" in caplog.text
-    assert not [name for name in bucket.files if "lock" in name]
+    assert not [name for name in bucket.files if lease.LOCK in name]
 
     monkeypatch.setattr(lease, "LEASE_SECONDS", 20.0)
     caplog.clear()

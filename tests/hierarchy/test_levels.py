@@ -130,11 +130,13 @@ def test_pinned_numbers_may_have_gaps(three_levels):
 
 
 def test_the_drawing_has_every_edge_and_keeps_groups_together():
-    network, truth = nested((3, 3), 25, (12, 3, 1))
-    ax = distsbm.plots.hierarchy(fit(network, prior="learnt"))
+    network, _ = nested((3, 3), 25, (12, 3, 1))
+    result = fit(network, prior="learnt")
+    ax = distsbm.plots.hierarchy(result)
     curves, dots = ax.collections[0], next(each for each in ax.collections if len(each.get_offsets()) == 225)
     assert len(curves.get_segments()) == network.n_edges
     assert np.hypot(*np.array([curve[0] for curve in curves.get_segments()]).T) == pytest.approx(1)
     around = np.argsort(np.arctan2(*dots.get_offsets().T))
-    for level in truth:
+    assert result.summary["levels"] == [3]
+    for level in result.hierarchy.to_numpy().T:
         assert np.count_nonzero(level[around] != np.roll(level[around], 1)) == level.max() + 1

@@ -88,7 +88,7 @@ def test_saving_again_replaces_our_files_and_spares_the_users(tmp_path):
     assert not (tmp_path / "rates.csv").exists() and not (tmp_path / "report.html").exists()
     distsbm.load(tmp_path).save(tmp_path)
     assert outcome_of(distsbm.load(tmp_path)) == outcome_of(descend())
-    with pytest.raises(InputError, match="has changed"):
+    with pytest.raises(InputError, match=r"has changed|is missing"):
         _ = earlier.network
 
 

@@ -31,7 +31,7 @@ def test_our_rows_are_those_that_mlflows_client_writes(tmp_path, monkeypatch):
         writer.write(messages.LogChain(key, 0, 7, "FAILED", {"cost": 2.5, "seconds": 1.0}, curves, "unlucky"))
         writer.write(messages.AddMetrics(key, 0, {"cost": 2.5, "nmi_to_best": 0.5}))
         with closing(sqlite3.connect(tmp_path / name / "mlflow.db")) as store:
-            store.execute("UPDATE runs SET end_time = end_time > 0")
+            store.execute("UPDATE runs SET start_time = min(start_time, 1e12), end_time = end_time > 0")
             store.execute(
                 "UPDATE experiments SET creation_time = 0, last_update_time = 0, artifact_location = 0"
             )
@@ -116,6 +116,7 @@ def test_the_link_shows_the_free_energy_and_the_number_of_blocks(server, browser
     page = browser.new_page(viewport={"width": 1400, "height": 900})
     page.goto(runs_link(url, latest_experiment(store), True))
     for title in "free_energy", "n_blocks":
-        expect(page.get_by_role("columnheader", name=title)).to_be_in_viewport(timeout=120_000)
-    expect(page.get_by_role("gridcell", name=str(int(result.free_energy)))).to_be_in_viewport(timeout=60_000)
-    page.screenshot(path="/tmp/x/ui.png")
+        expect(page.get_by_role("columnheader", name=title).first).to_be_in_viewport(timeout=120_000)
+    expect(page.get_by_role("gridcell", name=str(int(result.free_energy))).first).to_be_in_viewport(
+        timeout=60_000
+    )
