@@ -23,11 +23,27 @@ if TYPE_CHECKING:
     from distsbm.network import Network as Network
     from distsbm.quakes.build import quake_network as quake_network
     from distsbm.readers.read import read_network as read_network
+    from distsbm.results.base import Result as Result
+    from distsbm.results.evaluate import EvaluateResult as EvaluateResult
+    from distsbm.results.features import FeaturesResult as FeaturesResult
+    from distsbm.results.fit import FitResult as FitResult
     from distsbm.results.load import load as load
+    from distsbm.results.overlap import OverlapResult as OverlapResult
+    from distsbm.results.partition import PartitionResult as PartitionResult
+    from distsbm.results.sample import SampleResult as SampleResult
+    from distsbm.results.study import StudyResult as StudyResult
 
 _HOMES = {
     "BlockModel": "estimator",
     "Network": "network",
+    "EvaluateResult": "results.evaluate",
+    "FeaturesResult": "results.features",
+    "FitResult": "results.fit",
+    "OverlapResult": "results.overlap",
+    "PartitionResult": "results.partition",
+    "Result": "results.base",
+    "SampleResult": "results.sample",
+    "StudyResult": "results.study",
     "evaluate": "api.evaluate",
     "features": "api.features",
     "fit": "api.fit",

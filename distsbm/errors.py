@@ -10,12 +10,16 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import get_args
+
+from distsbm import choices
 
 notices = logging.getLogger("distsbm")
 """What was understood (`info`) and what deserves a look (`warning`), which is a `DistsbmWarning` too."""
 
 _KEYWORDS = {
     "input-format": "format",
+    "event-type": "event_types",
     "no-bipartite": "bipartite=False",
     "bipartite": "bipartite=True",
     "directed": "directed=True",
@@ -26,14 +30,16 @@ _KEYWORDS = {
     "no-depth": "depth=False",
 }
 _FOREIGN = ("object-store-memory", "working-dir")
-_VALUE = (
-    r"'[^']*'|-?\d[\d.]*(?<!\.)|(?:local|learnt|fixed|auto|poisson|bernoulli|degree-corrected|lognormal|normal"
-    r"|categorical|enhanced|classic|batch|relevance|max-probability|edges|adjlist|incidence|adjacency|none"
-    r"|relation|round|log|binary|dmy|mdy|point|comma|m|km|\|)+"
-)
+_WORDS = {
+    "none",
+    "relation",
+    "DATE,CLOCK",
+    *(word for kind in vars(choices).values() for word in get_args(kind)),
+}
+_WORD = rf"(?:{'|'.join(map(re.escape, sorted(_WORDS, key=len, reverse=True)))})(?![\w-])"
 _QUOTED_OR_FLAG = re.compile(
-    rf"""`[^`]*`|(?<!\w)'[^']*'|"[^"]*"|(?<![^\s(])--(?P<flag>[a-z]+(?:-[a-z]+)*)(?![\w/-]|\.\w)"""
-    rf"(?: (?P<value>{_VALUE})(?![\w-]))?"
+    r"""`[^`]*`|(?<!\w)'[^']*'|"[^"]*"|(?<![^\s(])--(?P<flag>[a-z]+(?:-[a-z]+)*)(?![\w/-]|\.\w)(?: FILE)?"""
+    rf"(?: (?P<value>'[^']*'|-?\d+(?:\.\d+)?(?!\w)|{_WORD}(?:(?:\|| or ){_WORD})*))?"
 )
 _commands_running = 0
 
@@ -85,8 +91,9 @@ def in_keywords(message: str) -> str:
             return match[0]
         name = _KEYWORDS.get(flag, flag.replace("-", "_"))
         if value is None or "=" in name:
-            return name + match[0].removeprefix(f"--{flag}")
-        return f"{name}={'|'.join(map(repr, value.split('|'))) if value[0].isalpha() else value}"
+            return (name if {"_", "="} & {*name} else f"`{name}`") + (f" {value}" if value else "")
+        words = " or ".join(map(repr, re.split(r"\|| or ", value)))
+        return f"{name}={words if value[0].isalpha() else value}"
 
     return _QUOTED_OR_FLAG.sub(keyword, message)
 

@@ -12,6 +12,8 @@ from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils import Tags, check_random_state
 
 from distsbm.api.fit import fit
+from distsbm.choices import Backend, Method, Model, Prior, WeightModel, WeightRule
+from distsbm.common.docstrings import with_shared_arguments
 from distsbm.errors import InputError
 from distsbm.network import Network
 from distsbm.readers.options import FileOptions
@@ -22,12 +24,16 @@ from distsbm.results.fit import FitResult
 _READING = ("directed", "weights", "bipartite", "layer_column", "unobserved")
 
 
+@with_shared_arguments
 class BlockModel(ClusterMixin, BaseEstimator):
     """Find the blocks of a network, and their number.
 
-    The parameters are those of `distsbm.fit`. A whole `random_state` is its `seed`; from a `RandomState`,
-    or from numpy's global one if it is None, a seed is drawn at each fit. An array for `init` or `pin` is in
-    the order of `labels_`; in `pin`, -1 leaves a vertex free.
+    Args:
+        chains: How many independent restarts.
+        init: A partition to start from, as for `fit`. An array is in the order of `labels_`.
+        pin: The same, for vertices that keep their blocks. In an array, -1 leaves a vertex free.
+        random_state: A whole number is the `seed` of `fit`. From a `RandomState`, or from numpy's global one
+            if it is None, a seed is drawn at each fit.
 
     Attributes:
         labels_: Each vertex's block, in the order of the matrix's rows, or of a graph's nodes. A two-mode
@@ -41,6 +47,15 @@ class BlockModel(ClusterMixin, BaseEstimator):
             a matrix for each.
         result_: The whole result, to plot or to save.
         n_features_in_: The number of vertices, or of a two-mode table's columns.
+
+    Examples:
+        >>> matrix = distsbm.generate(n_vertices=120, n_blocks=3).to_scipy()
+        >>> distsbm.BlockModel(prior="learnt", chains=2, random_state=0).fit(matrix).n_blocks_
+        3
+
+    References:
+        Willenbockel (2017), *Divisive Variational Bayesian Algorithms for the Clustering of large and
+        complex Networks*.
     """
 
     labels_: NDArray[np.int64]
@@ -57,10 +72,10 @@ class BlockModel(ClusterMixin, BaseEstimator):
     def __init__(
         self,
         *,
-        model: str = "auto",
-        prior: str | None = None,
-        weight_model: str | None = None,
-        method: str = "enhanced",
+        model: Model = "auto",
+        prior: Prior | None = None,
+        weight_model: WeightModel | None = None,
+        method: Method | str = "enhanced",
         chains: int = 8,
         generations: int = 1,
         min_blocks: int | None = None,
@@ -72,12 +87,12 @@ class BlockModel(ClusterMixin, BaseEstimator):
         prior_b: float | str | None = None,
         prior_blocks: float = 1.0,
         directed: bool | None = None,
-        weights: str | None = None,
+        weights: WeightRule | None = None,
         bipartite: bool | None = None,
         layer_column: str | int | None = None,
         unobserved: Any = None,
         workers: int | None = None,
-        backend: str = "auto",
+        backend: Backend = "auto",
         address: str | None = None,
         time_limit: float | None = None,
         random_state: int | np.random.RandomState | np.random.Generator | None = None,
@@ -108,7 +123,15 @@ class BlockModel(ClusterMixin, BaseEstimator):
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Fit an adjacency or incidence matrix, dense or sparse, or whatever else `read_network` takes."""
+        """Fit an adjacency or incidence matrix, dense or sparse, or whatever else `read_network` takes.
+
+        Args:
+            X: The network.
+            y: Ignored.
+
+        Returns:
+            The estimator.
+        """
         settings = self.get_params(deep=False)
         X = _untitled_as_matrix(X)
         reading = {key: settings.pop(key) for key in _READING}

@@ -37,6 +37,11 @@ class Network:
     undirected, and `side` numbers each vertex's side from 0, as `side_names` does. Nothing is known of the
     `unobserved` pairs. Only some models use `stated_side`, which a file gave, and `zeros`, the pairs that
     it listed with a weight of 0.
+
+    Examples:
+        >>> network = distsbm.read_network([("ann", "bob"), ("bob", "eve")])
+        >>> network.names.tolist(), network.n_edges, network.to_scipy().shape
+        (['ann', 'bob', 'eve'], 2, (3, 3))
     """
 
     adjacency: Adjacency

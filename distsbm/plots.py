@@ -6,6 +6,7 @@ figure. None changes matplotlib's settings.
 
 from distsbm.report.drawing.blocks import attribute, block_sizes
 from distsbm.report.drawing.chains import spread, traces
+from distsbm.report.drawing.docstrings import describe_plot
 from distsbm.report.drawing.evaluate import held_out
 from distsbm.report.drawing.features import accuracy, feature_weights, losses
 from distsbm.report.drawing.hierarchy import hierarchy
@@ -47,3 +48,6 @@ __all__ = [
     "support",
     "traces",
 ]
+
+for _name in __all__:
+    describe_plot(globals()[_name])

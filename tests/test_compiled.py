@@ -1,6 +1,9 @@
 """The parts of numba's inner workings on which the kernels' compiler relies."""
 
 import os
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numba
@@ -8,6 +11,7 @@ import numpy as np
 import pytest
 from numba.core.codegen import JITCodeLibrary
 
+import distsbm
 from distsbm.common.pipeline import compiler
 from distsbm.common.second_core import alongside
 
@@ -52,3 +56,22 @@ def test_a_second_process_starts_only_when_something_is_compiled(tmp_path):
     with alongside(note_the_process, str(note)):
         kernel()
     assert not note.exists()
+
+
+PROGRAM = "from distsbm.caller import outer; print(outer(), sum(outer.stats.cache_hits.values()))"
+
+
+@pytest.mark.slow
+def test_the_cache_serves_unchanged_code_and_notices_an_edit_to_a_callee_in_another_file(tmp_path):
+    package = shutil.copytree(Path(distsbm.__file__).parent, tmp_path / "distsbm")
+    start = "from distsbm.common.compiled import kernel\n"
+    (package / "caller.py").write_text(
+        f"{start}from distsbm.callee import inner\n@kernel\ndef outer(): return inner()"
+    )
+    environment, printed = os.environ | {"DISTSBM_CACHE_DIR": str(tmp_path), "PYTHONPATH": str(tmp_path)}, []
+    for value in 1, 1, 22:
+        (package / "callee.py").write_text(f"{start}@kernel\ndef inner(): return {value}")
+        printed.append(
+            subprocess.check_output([sys.executable, "-P", "-c", PROGRAM], env=environment).split()
+        )
+    assert printed == [[b"1", b"0"], [b"1", b"1"], [b"22", b"0"]]

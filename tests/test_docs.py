@@ -15,13 +15,13 @@ import distsbm
 from distsbm.cli.main import COMMANDS
 from distsbm.engine.backend import Placement
 from distsbm.errors import notices
+from tests.tutorials import FENCE, TUTORIALS, follow
 
 CHECKOUT = Path(__file__).parents[1]
 PAGES = {
     str(path.relative_to(CHECKOUT)): path.read_text(encoding="utf-8")
     for path in [CHECKOUT / "README.md", *sorted(CHECKOUT.glob("docs/*.md"))]
 }
-FENCE = re.compile(r"(?ms)^```(\w*)\n(.*?)^```$")
 
 
 def snippets(page):
@@ -87,6 +87,11 @@ def test_commands_have_the_options_that_they_are_given(page):
     assert not unknown
 
 
+def test_the_sites_menu_has_every_page():
+    menu = set(re.findall(r"[\w-]+\.md", (CHECKOUT / "mkdocs.yml").read_text()))
+    assert menu == {Path(page).name for page in PAGES} - {"README.md"}
+
+
 def test_the_checks_see_faults():
     links = "[a](docs/inputs.md#rules) [b](docs/inputs.md#none) [c](none.md) [d](https://example.org)"
     assert list(broken_links("README.md", links)) == ["docs/inputs.md#none", "none.md"]
@@ -94,7 +99,8 @@ def test_the_checks_see_faults():
     assert sorted(unknown_options(calls)) == ["fit --top", "fix --out"]
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if snippets(page)])
+@pytest.mark.parametrize("page", [page for page in PAGES if snippets(page) and page not in TUTORIALS])
+@pytest.mark.slow
 def test_python_snippets_run(page, workplace):
     """A page's snippets share their names, and may assume a network, its files and its fit."""
     people = ["ann", "bob", "eve", "a", "b", *"cdefghi"]
@@ -110,6 +116,14 @@ def test_python_snippets_run(page, workplace):
         exec(compile(code, page, "exec"), names)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("page", TUTORIALS)
+def test_a_tutorial_runs_and_draws_the_pictures_that_it_shows(page, workplace):
+    follow(PAGES[page])
+    shown = set(re.findall(r"\]\(images/([^)]+)\)", PAGES[page])) - {"mlflow.png"}
+    assert shown and shown == {path.name for path in Path().glob("*.png")}
+
+
 @pytest.mark.parametrize(
     ("script", "printed"),
     [
@@ -117,6 +131,7 @@ def test_python_snippets_run(page, workplace):
         ("earthquakes.py", "blocks. Those with most events"),
     ],
 )
+@pytest.mark.slow
 def test_examples_run(script, printed, workplace, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", [script])
     runpy.run_path(str(CHECKOUT / "examples" / script), run_name="__main__")

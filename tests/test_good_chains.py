@@ -53,8 +53,8 @@ def test_the_consensus_outvotes_each_chains_own_errors_and_keeps_the_first_ones_
 
 @pytest.fixture(scope="module")
 def unsure():
-    network = distsbm.generate(n_vertices=150, n_blocks=6, degree=7, inside_share=0.62, directed=False)
-    return fit(network, prior="learnt", model="degree-corrected", chains=5, shakes=0)
+    network = distsbm.generate(n_vertices=150, n_blocks=6, degree=7, inside_share=0.68, directed=False)
+    return fit(network, prior="learnt", model="degree-corrected", chains=5, shakes=0, min_blocks=8)
 
 
 def test_vertices_of_low_support_are_the_wrongly_placed_ones():

@@ -30,6 +30,7 @@ LAYERS = [
     "edge_table",
     "common",
     "adjacency errors version",
+    "choices",
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer.split()}
 

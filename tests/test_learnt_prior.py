@@ -219,9 +219,9 @@ def test_mlflow_has_the_learnt_values(tmp_path, tracked_runs):
 @pytest.mark.parametrize(
     ("settings", "cause"),
     [
-        ({"prior_b": "density"}, "--prior-b sets a fixed prior"),
-        ({"prior_blocks": 2}, "--prior-blocks sets a fixed prior"),
-        ({"method": "classic"}, "--prior learnt needs --method enhanced"),
+        ({"prior_b": "density"}, "prior_b sets a fixed prior"),
+        ({"prior_blocks": 2}, "prior_blocks sets a fixed prior"),
+        ({"method": "classic"}, "prior='learnt' needs method='enhanced'"),
         ({"prior": "learned"}, "must be one of fixed, learnt"),
     ],
 )

@@ -38,10 +38,10 @@ def test_an_error_names_keywords():
             "--max-blocks counts them (--no-bipartite ignores it)",
             "max_blocks counts them (bipartite=False ignores it)",
         ),
-        ("Use --input-format edges; --date-order dmy|mdy.", "Use format='edges'; date_order='dmy'|'mdy'."),
+        ("Use --input-format edges; --date-order dmy|mdy.", "Use format='edges'; date_order='dmy' or 'mdy'."),
         (
             "The file's --source-column 'a b' and --weights may do.",
-            "The file's source_column='a b' and weights may do.",
+            "The file's source_column='a b' and `weights` may do.",
         ),
         ("'x --chains 2' is no vertex of --my-file.csv: `distsbm fit --out a`", None),
     ],

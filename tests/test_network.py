@@ -44,5 +44,5 @@ def test_the_fingerprint_tells_networks_apart():
 
 
 def test_a_weight_beyond_32_bits_is_refused():
-    with pytest.raises(InputError, match="--weights log"):
+    with pytest.raises(InputError, match="weights='log'"):
         wrap(MATRIX * 2**30)

@@ -18,8 +18,10 @@ from distsbm.api.modelling import FitSettings
 from distsbm.api.options import RunOptions
 from distsbm.api.running import FinishedJob, Job, run_jobs
 from distsbm.blockloading.method import FitMethod
+from distsbm.choices import Backend, Method, Model, Prior, WeightModel, WeightRule
 from distsbm.common.chain import chain_seed
 from distsbm.common.checks import check_count
+from distsbm.common.docstrings import with_shared_arguments
 from distsbm.errors import InputError
 from distsbm.network import Network
 from distsbm.prediction.holdout import HiddenPairs, Split, can_list_pairs
@@ -36,15 +38,16 @@ MAX_EDGES_HELD = 2_000_000_000
 """Each split keeps its own copy of the remaining edges."""
 
 
+@with_shared_arguments
 def evaluate(
     network: Any,
     *,
-    model: str | Sequence[str] = "auto",
-    prior: str | None = None,
-    weight_model: str | None = None,
+    model: Model | Sequence[Model] = "auto",
+    prior: Prior | None = None,
+    weight_model: WeightModel | None = None,
     fraction: float | Sequence[float] = 0.1,
     repeats: int = 5,
-    method: str = "enhanced",
+    method: Method | str = "enhanced",
     chains: int = 2,
     generations: int = 1,
     average: bool = False,
@@ -59,12 +62,12 @@ def evaluate(
     directed: bool | None = None,
     vertices: Any = None,
     names: Any = None,
-    weights: str | None = None,
+    weights: WeightRule | None = None,
     bipartite: bool | None = None,
     layer_column: str | int | None = None,
     unobserved: Any = None,
     workers: int | None = None,
-    backend: str = "auto",
+    backend: Backend = "auto",
     address: str | None = None,
     time_limit: float | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -86,7 +89,18 @@ def evaluate(
         chains: Restarts for each fit. That with the best objective makes the forecasts.
         average: Forecast by the mean over each fit's good chains instead.
 
-    The other arguments are those of `fit`.
+    Returns:
+        Each model's scores, in the mean and for each split.
+
+    Examples:
+        >>> network = distsbm.generate(n_vertices=120, n_blocks=3)
+        >>> result = distsbm.evaluate(network, model=["bernoulli", "degree-corrected"], repeats=2)
+        >>> result.scores["model"].tolist()
+        ['bernoulli', 'degree-corrected']
+
+    References:
+        Willenbockel (2017), *Divisive Variational Bayesian Algorithms for the Clustering of large and
+        complex Networks*, chapter 10.
     """
     options = RunOptions(
         chains=chains,

@@ -17,7 +17,9 @@ from distsbm.api.memberships import read_memberships
 from distsbm.api.modelling import require_plain
 from distsbm.api.options import RunOptions
 from distsbm.api.running import FinishedChains, run
+from distsbm.choices import Backend, WeightRule
 from distsbm.common.checks import check_count
+from distsbm.common.docstrings import with_shared_arguments
 from distsbm.common.wording import counted
 from distsbm.engine.records import DONE
 from distsbm.errors import DistsbmError, InputError, notices
@@ -45,6 +47,7 @@ _HURRIED_STEPS = 250
 _FIT_CHAINS = 4
 
 
+@with_shared_arguments
 def features(
     network: Any,
     *,
@@ -62,11 +65,11 @@ def features(
     sweeps: int | None = None,
     steps: int | None = None,
     directed: bool | None = None,
-    weights: str | None = None,
+    weights: WeightRule | None = None,
     chains: int = 8,
     seed: int = 0,
     workers: int | None = None,
-    backend: str = "auto",
+    backend: Backend = "auto",
     address: str | None = None,
     time_limit: float | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -82,7 +85,7 @@ def features(
     It samples blocks from the edges alone, then the weights of a softmax that predicts them.
 
     Args:
-        network: Anything that `read_network` takes, as are `vertices`, `directed` and `weights`. The
+        network: Anything that `read_network` takes. The
             attributes come from `vertices` or from the graph. Edges count as undirected and unweighted.
         columns: The attributes to use: by default all that are not constant or identifier-like.
         categorical: Columns of numbers that are codes, not amounts.
@@ -96,11 +99,23 @@ def features(
         intercept: Give each block a constant term, for its size. The paper has none.
         sweeps, steps: The lengths of a chain's two stages: by default 2,000 and 20,000, or fewer on
             large problems.
-        chains: Independent chains; those that find equally good blocks are pooled. The other options
-            are those of `fit`.
+        chains: Independent chains; those that find equally good blocks are pooled.
+
+    Returns:
+        The blocks, each feature's weights, and how well those predict the blocks.
 
     Raises:
         InputError: No attribute can be used, the problem is too large, or an option is out of range.
+
+    Examples:
+        >>> network = distsbm.generate(n_vertices=120, n_blocks=3)
+        >>> vertices = network.labels.astype(str).radd("team ").rename("team")
+        >>> result = distsbm.features(network, vertices=vertices, columns="team", sweeps=20, steps=500,
+        chains=1) >>> len(result.ranking)
+        3
+
+    References:
+        Tray and Kontoyiannis (2021), *The Feature-First Block Model*.
     """
     options = RunOptions(
         chains,

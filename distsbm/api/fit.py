@@ -12,7 +12,24 @@ from distsbm.api.running import FinishedChains, run
 from distsbm.blockloading.method import Enhanced, FitMethod
 from distsbm.blockloading.noise import noise_rate
 from distsbm.blockloading.resolution import splits_under_learnt_prior
+from distsbm.choices import (
+    Backend,
+    Criterion,
+    DecimalMark,
+    Format,
+    Method,
+    Model,
+    Prior,
+    Schedule,
+    Selection,
+    Start,
+    TrialPrior,
+    Variant,
+    WeightModel,
+    WeightRule,
+)
 from distsbm.common.checks import check_count
+from distsbm.common.docstrings import with_shared_arguments
 from distsbm.engine.precompile import warm
 from distsbm.engine.records import Work
 from distsbm.errors import notices
@@ -25,13 +42,14 @@ _CRITERIA = ("free_energy", "icl", "icl_exact")
 _VERTICES_A_BLOCK = 4
 
 
+@with_shared_arguments
 def fit(
     network: Any,
     *,
-    model: str = "auto",
-    prior: str | None = None,
-    weight_model: str | None = None,
-    method: str = "enhanced",
+    model: Model = "auto",
+    prior: Prior | None = None,
+    weight_model: WeightModel | None = None,
+    method: Method | str = "enhanced",
     chains: int = 8,
     generations: int = 1,
     seed: int = 0,
@@ -43,24 +61,34 @@ def fit(
     prior_a: float | None = None,
     prior_b: float | str | None = None,
     prior_blocks: float = 1.0,
-    schedule: str | None = None,
+    schedule: Schedule | None = None,
     refine: bool | None = None,
-    selection: str | None = None,
+    selection: Selection | None = None,
     sparsity_threshold: float | None = None,
-    start: str | None = None,
-    trial_prior: str | None = None,
-    criterion: str | None = None,
+    start: Start | None = None,
+    trial_prior: TrialPrior | None = None,
+    criterion: Criterion | None = None,
     block_step: int | None = None,
-    variant: str | None = None,
+    variant: Variant | None = None,
     directed: bool | None = None,
     vertices: Any = None,
     names: Any = None,
-    weights: str | None = None,
+    weights: WeightRule | None = None,
     bipartite: bool | None = None,
     layer_column: str | int | None = None,
     unobserved: Any = None,
+    format: Format | None = None,
+    source_column: str | int | None = None,
+    target_column: str | int | None = None,
+    weight_column: str | int | None = None,
+    separator: str | None = None,
+    header: bool | None = None,
+    decimal: DecimalMark | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    graph: str | int | None = None,
     workers: int | None = None,
-    backend: str = "auto",
+    backend: Backend = "auto",
     address: str | None = None,
     time_limit: float | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -73,53 +101,40 @@ def fit(
 ) -> FitResult:
     """Find the blocks of a network, and their number: the lowest free energy of independent chains.
 
-    It prints, writes and tracks nothing unless asked.
+    It prints, writes and tracks nothing unless asked. What deserves a look is a `DistsbmWarning`.
 
     Args:
-        network: Anything that `read_network` takes, as are `directed`, `vertices`, `names`, `weights`,
-            `bipartite`, `layer_column` and `unobserved`.
-        model: "bernoulli", "poisson" or "degree-corrected". "auto" is Poisson for counts that are
-            modelled as such, else Bernoulli. "bernoulli" without a `weight_model` ignores the weights.
-        prior: "fixed", or "learnt", which we recommend: the priors are then fitted with the blocks, so that
-            small blocks are not lost in a large network. The default is "fixed" for a network of counts, and
-            "learnt" with a weight model, two modes, layers or unobserved pairs.
-        weight_model: "poisson", the default for counts under a fixed prior; "lognormal", "normal" or
-            "categorical", with which `model` is the model of presence; or "auto", which chooses among them.
-        method: "enhanced"; "classic" for Blockloading as the thesis has it, or one of its nine named
-            combinations, such as "Bl++ Sta MP"; "batch", which tries each number of blocks; or "relevance",
-            which sets irrelevant vertices aside and adds the column `relevant` to `blocks`.
-        chains, seed: How many restarts, and which; for "batch", at each number of blocks. The result does
-            not depend on where they run.
-        generations: After the first `chains`, so many sets of them less one start from the best partitions
-            so far, and cross those with others. For the same time it gives a better fit than more `chains`.
-        min_blocks, max_blocks: Bounds on the number of blocks: by default 1 and 500; 4,096 with a learnt
-            prior, and 20 for "batch".
+        chains: How many independent restarts; for "batch", at each number of blocks.
         init: A partition to start from: a file, a result or its folder, a Series or dict from vertex to
             block, a list of sets of vertices, or a sequence if the input has no order other than by name.
-        pin: The same, for some of the vertices. They keep their blocks, and the blocks their numbers.
-        shakes: The most times that an enhanced chain shakes its best partition; 0 is fastest.
-        prior_a, prior_b: A fixed Beta(a, b) prior of densities, by default (1/2, 1/2), or the Gamma(shape a,
-            rate b) prior of rates, by default (1/3, 0.01). `prior_b="density"` centres it on the data.
-        prior_blocks: The concentration of the Dirichlet prior on the blocks' proportions.
         schedule: For "classic" and "relevance", the order of visits: "blockloading++" (the default),
-            "blockloading", "automatic" or "no-reset". `refine=False` leaves out the refinements.
+            "blockloading", "automatic" or "no-reset".
+        refine: False leaves out their refinements.
         selection: The order of the blocks: "max-size" (the default), "max-probability", "largest-gap" or
-            "optimal-gap". With "max-probability", those below `sparsity_threshold` are left whole.
+            "optimal-gap".
+        sparsity_threshold: With "max-probability", blocks whose summed rates are below it are left whole.
         start: "random" (the default), "ward", "kmeans-ward" (the default of "batch"), "largest-gap" or
-            "optimal-gap". `trial_prior` is "adaptive" after a random start, else "neutral", unless given.
+            "optimal-gap".
+        trial_prior: What steers a trial: by default "adaptive" after a random start, else "neutral".
         criterion: What the thesis's methods optimise: "free-energy" (the default), "icl-exact" or "icl".
         block_step: For "batch", the step between the numbers of blocks.
         variant: For "relevance": "filtering" (the default), "embedded" or "successive".
-        workers, backend, address: Where chains run. "local" is this process; "auto" uses the caller's Ray
-            or the given cluster, else starts a private Ray if the work is worth it.
-        time_limit: Seconds after which to return the best so far.
-        out: A folder or URL in which to store each chain and the result. The same call resumes there.
-        tracking, tracking_uri, experiment: Log to MLflow; giving either of the last two turns it on.
-        report: Write report.html into `out`.
-        progress: Show a progress bar on standard error.
+
+    Returns:
+        The best chain's blocks and rates, with the table of all chains.
 
     Raises:
         InputError: The network cannot be read, or a setting is impossible.
+
+    Examples:
+        >>> network = distsbm.generate(n_vertices=120, n_blocks=3)
+        >>> result = distsbm.fit(network, prior="learnt", chains=2)
+        >>> result.n_blocks
+        3
+
+    References:
+        Willenbockel (2017), *Divisive Variational Bayesian Algorithms for the Clustering of large and
+        complex Networks*, chapters 4 to 6 and 8.
     """
     options = RunOptions(
         chains=chains,
@@ -160,24 +175,41 @@ def fit(
         block_step=block_step,
         variant=variant,
     )
-    kinds: dict[str, Any] = {"bipartite": bipartite, "layer_column": layer_column, "unobserved": unobserved}
-    graph, search = settings.method_for(
-        read_network(network, directed=directed, vertices=vertices, names=names, weights=weights, **kinds)
+    given = read_network(
+        network,
+        directed=directed,
+        vertices=vertices,
+        names=names,
+        weights=weights,
+        bipartite=bipartite,
+        layer_column=layer_column,
+        unobserved=unobserved,
+        format=format,
+        source_column=source_column,
+        target_column=target_column,
+        weight_column=weight_column,
+        separator=separator,
+        header=header,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+        graph=graph,
     )
+    seen, search = settings.method_for(given)
     check_count("chains", chains, 1, MAX_CHAINS // search.chains_per_restart)
     options = replace(options, chains=int(chains) * search.chains_per_restart)
     build = partial(_build_and_advise, search, settings)
     result = run(
-        graph,
+        seen,
         search,
         options,
         build,
         kind=FitResult.kind,
-        adjacency=search.adjacency_for(graph),
+        adjacency=search.adjacency_for(seen),
         generations=int(generations),
-        kept=most_good(graph.n_vertices),
+        kept=most_good(seen.n_vertices),
     )
-    if search.cramped(result.n_blocks) and search.max_blocks < graph.n_vertices:
+    if search.cramped(result.n_blocks) and search.max_blocks < seen.n_vertices:
         remedy = (
             ": raise --max-blocks"
             if search.max_blocks < most_blocks(search.model)
@@ -187,7 +219,7 @@ def fit(
         notices.warning(
             f"The fit {'reached' if result.n_blocks == search.max_blocks else 'came near'} the cap of "
             f"{search.max_blocks:,} blocks, and more may fit better"
-            f"{remedy}.{counts * (graph.weighted and not search.model.weights)}"
+            f"{remedy}.{counts * (seen.weighted and not search.model.weights)}"
         )
     for line in result.advice():
         notices.warning(line)

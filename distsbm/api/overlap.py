@@ -8,7 +8,9 @@ from typing import Any
 from distsbm.api.modelling import require_plain
 from distsbm.api.options import MAX_CHAINS, RunOptions
 from distsbm.api.running import FinishedChains, run
+from distsbm.choices import Backend, OverlapKind, OverlapStart, WeightRule
 from distsbm.common.checks import check_choice, check_count
+from distsbm.common.docstrings import with_shared_arguments
 from distsbm.errors import InputError, notices
 from distsbm.network import Network
 from distsbm.overlapping.criterion import criterion_table
@@ -21,23 +23,24 @@ from distsbm.results.overlap import OverlapResult
 _LONG_SECONDS = 600
 
 
+@with_shared_arguments
 def overlap(
     network: Any,
     *,
     blocks: int | None = None,
     min_blocks: int | None = None,
     max_blocks: int | None = None,
-    method: str = "bayes",
-    start: str | None = None,
+    method: OverlapKind = "bayes",
+    start: OverlapStart | None = None,
     init: Any = None,
     directed: bool | None = None,
     vertices: Any = None,
     names: Any = None,
-    weights: str | None = None,
+    weights: WeightRule | None = None,
     chains: int = 8,
     seed: int = 0,
     workers: int | None = None,
-    backend: str = "auto",
+    backend: Backend = "auto",
     address: str | None = None,
     time_limit: float | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -51,7 +54,7 @@ def overlap(
     """Fit the overlapping stochastic block model, in which a vertex is in several blocks, one or none.
 
     Args:
-        network: Anything that `read_network` takes, as are `directed`, `vertices` and `weights`. Only the
+        network: Anything that `read_network` takes. Only the
             presence of edges counts. The limit is 10,000 vertices.
         blocks: A fixed number of blocks, in place of a range.
         min_blocks, max_blocks: The range in which IL_osbm chooses: by default 0 to 8, and at most 30.
@@ -60,10 +63,23 @@ def overlap(
             "communities" stays near one block for each community.
         init: A partition to start from and stay near: a file, a result folder, a Series or a sequence.
             It sets the number of blocks, and needs only one chain.
-        chains: Restarts for each number of blocks. The other options are those of `fit`.
+        chains: Restarts for each number of blocks.
+
+    Returns:
+        Each vertex's probability in each block, and the blocks' effects on the edges.
 
     Raises:
         InputError: The network is too large, or an option is out of range.
+
+    Examples:
+        >>> network = distsbm.generate("overlapping", n_vertices=60, n_blocks=2)
+        >>> result = distsbm.overlap(network, blocks=2, chains=2)
+        >>> result.members.shape
+        (60, 2)
+
+    References:
+        Latouche (2010), *Modèles de graphes aléatoires à structure cachée pour l'analyse des réseaux*,
+        chapters 3 and 4.
     """
     options = RunOptions(
         chains=chains,

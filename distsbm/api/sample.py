@@ -13,6 +13,7 @@ from distsbm.api.modelling import FitSettings, require_plain
 from distsbm.api.options import RunOptions
 from distsbm.api.running import FinishedChains, run
 from distsbm.blockloading.method import Enhanced
+from distsbm.choices import Backend, SampleModel, SampleStart, WeightRule
 from distsbm.collapsed.method import CollapsedSampler, iteration_seconds
 from distsbm.collapsed.posterior import Posterior
 from distsbm.collapsed.settings import (
@@ -26,6 +27,7 @@ from distsbm.collapsed.settings import (
     STARTS,
 )
 from distsbm.common.checks import check_choice, check_count
+from distsbm.common.docstrings import with_shared_arguments
 from distsbm.errors import InputError, notices
 from distsbm.mcmc.diagnostics import R_HAT_LIMIT
 from distsbm.mcmc.settings import round_length
@@ -44,14 +46,15 @@ _CHAIN_SECONDS = 5.0
 """The default number of iterations aims at about this much work."""
 
 
+@with_shared_arguments
 def sample(
     network: Any,
     *,
-    model: str = "auto",
+    model: SampleModel = "auto",
     self_loops: bool = False,
     iterations: int | None = None,
     burn_in: int | None = None,
-    start: str = "auto",
+    start: SampleStart = "auto",
     init: Any = None,
     pairs: Any = None,
     max_blocks: int | None = None,
@@ -62,11 +65,11 @@ def sample(
     directed: bool | None = None,
     vertices: Any = None,
     names: Any = None,
-    weights: str | None = None,
+    weights: WeightRule | None = None,
     chains: int = 8,
     seed: int = 0,
     workers: int | None = None,
-    backend: str = "auto",
+    backend: Backend = "auto",
     address: str | None = None,
     time_limit: float | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -80,7 +83,7 @@ def sample(
     """Sample the posterior of the blocks and their number, with the collapsed sampler of McDaid et al.
 
     Args:
-        network: Anything that `read_network` takes, as are `directed`, `vertices` and `weights`. The
+        network: Anything that `read_network` takes. The
             limit is 1,000,000 vertices.
         model: "bernoulli" or "poisson"; "auto" is Bernoulli where every weight is 1.
         self_loops: Model each vertex's edge to itself, present or not, as part of its block.
@@ -96,10 +99,23 @@ def sample(
         prior_a, prior_b: Beta(a, b) for a density, by default (1, 1); or Gamma(shape a, rate b) for a
             rate, by default (1/3, 0.01). `prior_b="density"` makes the prior mean the observed one.
         prior_blocks: The concentration of the Dirichlet prior on the blocks' proportions.
-        chains: Independent chains, all pooled. The other options are those of `fit`.
+        chains: Independent chains, all pooled.
+
+    Returns:
+        The pooled draws, the memberships that they give, and whether the chains agree.
 
     Raises:
         InputError: The network is too large, or an option is out of range.
+
+    Examples:
+        >>> network = distsbm.generate(n_vertices=120, n_blocks=3)
+        >>> result = distsbm.sample(network, iterations=5_000, chains=2)
+        >>> result.summary["n_blocks_mode"]
+        3
+
+    References:
+        McDaid, Murphy, Friel and Hurley (2013), *Improved Bayesian Inference for the Stochastic Block
+        Model with application to large networks*.
     """
     options = RunOptions(
         chains,

@@ -4,6 +4,8 @@ import os
 from typing import Any
 
 from distsbm.api.modelling import FitSettings, most_blocks
+from distsbm.choices import Model, Prior, WeightModel, WeightRule
+from distsbm.common.docstrings import with_shared_arguments
 from distsbm.common.wording import listed, shown
 from distsbm.errors import InputError, notices
 from distsbm.models.criteria import block_statistics, hard_memberships, omitted_terms
@@ -18,21 +20,22 @@ from distsbm.results.encoding import read_json
 from distsbm.results.folder import Folder
 
 
+@with_shared_arguments
 def score(
     network: Any,
     partition: Any = None,
     *,
     column: str | None = None,
-    model: str = "auto",
-    prior: str | None = None,
-    weight_model: str | None = None,
+    model: Model = "auto",
+    prior: Prior | None = None,
+    weight_model: WeightModel | None = None,
     prior_a: float | None = None,
     prior_b: float | str | None = None,
     prior_blocks: float = 1.0,
     directed: bool | None = None,
     vertices: Any = None,
     names: Any = None,
-    weights: str | None = None,
+    weights: WeightRule | None = None,
     bipartite: bool | None = None,
     layer_column: str | int | None = None,
     unobserved: Any = None,
@@ -41,9 +44,24 @@ def score(
 
     Both ICLs hold the whole log likelihood, with the constant that the free energy leaves out, and so
     does `description_length`, which is minus `icl_exact`. Only a plain network of counts has an `icl`.
-    `partition` is a table with a `vertex` column and the given `column`, or anything else that `fit`
-    takes as `init`. Without it, `column` names an attribute of the vertices. A learnt prior is fitted to
-    the partition, and returned as `priors`. The other arguments are those of `fit`.
+    A learnt prior is fitted to the partition.
+
+    Args:
+        partition: A table with a `vertex` column, or anything else that `fit` takes as `init`.
+        column: That table's column of blocks. Without a `partition`, an attribute of the vertices.
+
+    Returns:
+        Those figures by name, with `n_blocks`, `model`, `weight_model`, `directed`, `prior` and `priors`.
+
+    Examples:
+        >>> network = distsbm.generate(n_vertices=120, n_blocks=3)
+        >>> true, one = distsbm.score(network, network.labels), distsbm.score(network, [0] * 120)
+        >>> bool(true["free_energy"] < one["free_energy"])
+        True
+
+    References:
+        Willenbockel (2017), *Divisive Variational Bayesian Algorithms for the Clustering of large and
+        complex Networks*, chapter 6.
     """
     settings = FitSettings(model, prior, weight_model, prior_a, prior_b, prior_blocks)
     kinds: dict[str, Any] = {"bipartite": bipartite, "layer_column": layer_column, "unobserved": unobserved}

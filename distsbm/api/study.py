@@ -17,8 +17,10 @@ from distsbm.api.modelling import FitSettings
 from distsbm.api.options import MAX_CHAINS, RunOptions
 from distsbm.api.running import FinishedChains, FinishedJob, Job, run_jobs
 from distsbm.blockloading.method import FitMethod, Relevance
+from distsbm.choices import Backend
 from distsbm.common.agreement import nmi
 from distsbm.common.checks import check_count
+from distsbm.common.docstrings import with_shared_arguments
 from distsbm.common.wording import counted, shown
 from distsbm.errors import notices
 from distsbm.network import Network
@@ -32,13 +34,14 @@ from distsbm.studies.plan import Plan, read_plan
 _MAX_NAME_BYTES = 160
 
 
+@with_shared_arguments
 def study(
     plan: Any,
     *,
     chains: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
-    backend: str = "auto",
+    backend: Backend = "auto",
     address: str | None = None,
     time_limit: float | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -58,12 +61,24 @@ def study(
         plan: A TOML file, or a dict like one: `{"networks": ["edges.csv"], "settings": {"method":
             ["enhanced", "classic"]}}`. A setting takes the arguments of `fit`, and a list makes a grid.
             In a dict, a network may be anything that `read_network` takes.
-        chains, seed: Override those of the plan, for every setting.
+        chains: Overrides that of the plan, for every setting.
+        seed: The same.
 
-    The other arguments are those of `fit`.
+    Returns:
+        The tables that compare the settings, and each one's best fit.
 
     Raises:
         InputError: A key is misspelt, a network cannot be read, or a setting is impossible. No chain has run.
+
+    Examples:
+        >>> network = distsbm.generate(n_vertices=120, n_blocks=3)
+        >>> result = distsbm.study({"networks": [network], "settings": {"shakes": [0, 4]}}, chains=2)
+        >>> result.comparison["setting"].tolist()
+        ['shakes=0', 'shakes=4']
+
+    References:
+        Willenbockel (2017), *Divisive Variational Bayesian Algorithms for the Clustering of large and
+        complex Networks*, chapter 10.
     """
     options = RunOptions(
         chains=1 if chains is None else chains,

@@ -89,7 +89,7 @@ def command(
     network = load_network()
     counts = network.has_counts and settings["weight_model"] in (None, "auto", "poisson")
     every = [name for name in MODELS if counts or name != "poisson"]
-    names = [name for item in _items(models) for name in (every if item == "all" else [item])]
+    names: list[Any] = [name for item in _items(models) for name in (every if item == "all" else [item])]
     shares = [_share(item) for item in _items(fractions)]
     result = evaluate(network, model=names, fraction=shares, **settings, **options.keywords())
     click.echo("\n".join(_lines(result)))

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from distsbm.choices import RecipeName
 from distsbm.cli.groups import GroupedCommand, grouped_option
 from distsbm.generators.recipes import RECIPES, generate
 from distsbm.models.edges import MODELS
@@ -47,7 +48,7 @@ EDGES, KINDS = "Edges", "Weights, sides, layers and gaps"
 @grouped_option(
     KINDS, "--unobserved-share", default=0.0, metavar="F", help="Of the pairs; they go into unobserved.csv."
 )
-def command(recipe: str, out: str, **settings: Any) -> None:
+def command(recipe: RecipeName, out: str, **settings: Any) -> None:
     """Draw a network with known blocks. The true blocks go into vertices.csv.
 
     \b

@@ -125,6 +125,7 @@ def _private_settings(home: Path) -> dict[str, str | None]:
         CACHE_VARIABLE: str(cache_folder() or home),
         "RAY_AUTH_TOKEN_PATH": str(home / "token"),
         "RAY_AUTH_TOKEN": None,
+        "RAY_AUTH_MODE": "token",
         "RAY_ADDRESS": None,
     }
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distsbm.adjacency import Floats
+from distsbm.choices import DrawnModel, DrawnWeights, RecipeName
 from distsbm.common.wording import counted
 from distsbm.errors import InputError, notices
 from distsbm.generators.overlapping import overlapping_network
@@ -23,7 +24,7 @@ class Recipe(NamedTuple):
 
     n_vertices: int
     n_blocks: int
-    model: str
+    model: DrawnModel
     directed: bool
     equal_sizes: bool
     options: dict[str, float]
@@ -43,11 +44,11 @@ RECIPES = {
 
 
 def generate(
-    recipe: str = "communities",
+    recipe: RecipeName = "communities",
     *,
     n_vertices: int | None = None,
     n_blocks: int | None = None,
-    model: str | None = None,
+    model: DrawnModel | None = None,
     directed: bool | None = None,
     degree: float | None = None,
     inside_share: float | None = None,
@@ -56,7 +57,7 @@ def generate(
     noise: float | None = None,
     irrelevant_share: float | None = None,
     rates: Any = None,
-    weight_model: str | None = None,
+    weight_model: DrawnWeights | None = None,
     bipartite: bool = False,
     n_layers: int = 1,
     unobserved_share: float = 0.0,
@@ -70,6 +71,10 @@ def generate(
     Args:
         recipe: "communities", "affiliation", "hubs", "disassortative", "random", "thesis-bernoulli",
             "thesis-poisson", "relevance" or "overlapping".
+        n_vertices: How many vertices.
+        n_blocks: How many blocks.
+        directed: Whether edges have a direction.
+        seed: The same seed gives the same network.
         model: "bernoulli", "poisson" or "degree-corrected".
         degree, inside_share: For "communities" and "random": the mean weight out of a vertex, and the
             share of it that stays in its block.
@@ -82,6 +87,19 @@ def generate(
         bipartite: Make the later half of the vertices a second side, with as many blocks again.
         n_layers: Further layers pair the blocks at random, and give each pair the inside rate.
         unobserved_share: The share of the pairs whose edge is unknown.
+
+    Returns:
+        The network, which `fit` and the other functions take.
+
+    Examples:
+        >>> network = distsbm.generate(n_vertices=500, n_blocks=5, degree=10)
+        >>> network.n_vertices, network.labels.nunique()
+        (500, 5)
+
+    References:
+        Willenbockel (2017), *Divisive Variational Bayesian Algorithms for the Clustering of large and
+        complex Networks*, chapter 10;
+        Latouche (2010), *Modèles de graphes aléatoires à structure cachée pour l'analyse des réseaux*.
     """
     if recipe not in RECIPES:
         raise InputError(f"The recipe must be one of {', '.join(RECIPES)}; got {recipe!r}.")

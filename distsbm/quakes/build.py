@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from distsbm.choices import DateOrder, DepthUnit
 from distsbm.common.wording import counted
 from distsbm.errors import InputError, notices
 from distsbm.network import Network
@@ -40,8 +41,8 @@ def quake_network(
     max_longitude: float | None = None,
     event_types: str | Sequence[str] | None = None,
     utm_zone: str | None = None,
-    depth_unit: str | None = None,
-    date_order: str | None = None,
+    depth_unit: DepthUnit | None = None,
+    date_order: DateOrder | None = None,
     encoding: str | None = None,
     time_column: str | int | None = None,
     latitude_column: str | int | None = None,
@@ -68,6 +69,20 @@ def quake_network(
         time_column, latitude_column, longitude_column, depth_column, magnitude_column: Titles, or positions
             from 1, for a table whose own are not recognised. The time may be "date,clock", or its parts from
             the year on.
+
+    Returns:
+        The network, whose report has maps.
+
+    Examples:
+        >>> import pandas as pd
+        >>> events = {"time": ["2020-01-01", "2020-01-02", "2020-01-03"], "latitude": [34.0, 35.0, 34.0]}
+        >>> events = pd.DataFrame(events).assign(longitude=-117.0, depth=5.0, magnitude=3.0)
+        >>> distsbm.quake_network(events)
+        Network(2 vertices, 2 edges, directed, unweighted)
+
+    References:
+        Willenbockel (2017), *Divisive Variational Bayesian Algorithms for the Clustering of large and
+        complex Networks*, chapter 10.
     """
     if not (isinstance(cell_km, Real) and _CELL_KM[0] <= cell_km <= _CELL_KM[1]):
         raise InputError(f"--cell-km must be from {_CELL_KM[0]} to {_CELL_KM[1]}, not {cell_km!r}.")

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from distsbm.choices import DecimalMark, Format, WeightRule
 from distsbm.common.checks import check_choice
+from distsbm.common.docstrings import with_shared_arguments
 from distsbm.common.wording import shown
 from distsbm.errors import InputError
 from distsbm.network import Network
@@ -25,23 +27,24 @@ from distsbm.readers.unobserved import with_unobserved
 from distsbm.readers.vertices import states_sides, with_names, with_vertices
 
 
+@with_shared_arguments
 def read_network(
     source: Any,
     *,
     directed: bool | None = None,
     vertices: Any = None,
     names: Any = None,
-    weights: str | None = None,
+    weights: WeightRule | None = None,
     bipartite: bool | None = None,
     layer_column: str | int | None = None,
     unobserved: Any = None,
-    format: str | None = None,
+    format: Format | None = None,
     source_column: str | int | None = None,
     target_column: str | int | None = None,
     weight_column: str | int | None = None,
     separator: str | None = None,
     header: bool | None = None,
-    decimal: str | None = None,
+    decimal: DecimalMark | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
     graph: str | int | None = None,
@@ -55,28 +58,22 @@ def read_network(
             list of tuples of edges; a scipy, numpy or pandas matrix, in which NaN is an unobserved pair; a
             networkx or igraph graph; a dict of any of those, each a layer; or a `Network`, which is returned
             as it is when no option is given.
-        directed: Overrides what the input says or suggests.
         vertices: A file, DataFrame, Series or list that adds isolated vertices and attributes, by name. If it
             has a row for each of a bare matrix's, and none of their numbers, it names them in order.
-        names: The names of a matrix's rows, in order; for two modes, a pair of lists.
-        weights: "round", "log" (log2(1 + w), rounded up) or "binary", applied to each pair's summed weight.
         bipartite: Whether the two end columns, or a matrix's rows and columns, are separate sets of vertices.
             A graph's sides are its vertex attribute `side`, `bipartite` or `type`.
-        layer_column: A column or edge attribute, each value of which is a layer.
-        unobserved: Pairs whose edge is unknown: a file or DataFrame laid out as an edge list, or a list.
         format: "edges", "adjacency", "incidence", "adjlist", "sif", "json", "parquet", "excel", "mtx", "npz",
             "npy", "graphml", "gexf", "gml" or "pajek".
-        source_column, target_column: A title, or a position from 1.
-        weight_column: A column, or the edge attribute of a graph; "none" counts each edge once.
-        separator: One character, or "tab", or "space" for any run of spaces and tabs.
-        header: Whether the first row holds titles.
-        decimal: "point" or "comma".
-        encoding: Of files that are not UTF-8 and have no byte-order mark.
-        sheet: The title of a workbook's sheet.
-        graph: Which of a Pajek project's or a GraphML file's networks: a name, or a position from 1.
+
+    Returns:
+        The network, with its vertices sorted by name unless they were numbered.
 
     Raises:
         InputError: The input cannot be read, or can be read in more than one way.
+
+    Examples:
+        >>> distsbm.read_network([("ann", "bob", 2), ("bob", "eve", 1)])
+        Network(3 vertices, 2 edges, undirected, total weight 3)
     """
     for name, value in {"directed": directed, "bipartite": bipartite}.items():
         if value is not None and not isinstance(value, bool | np.bool_):

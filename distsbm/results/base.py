@@ -51,11 +51,19 @@ class Provenance:
 class Result:
     """A summary, tables for people, arrays for code, and the network and chains that they came from.
 
-    Each kind of result is a subclass in `results/<kind>.py` that sets `kind`. It defines no `__init__`
-    and derives its properties from the stored parts, so that a loaded result equals a fresh one.
-    `tables` maps a name to a table whose index is dropped; each is also written as `<name>.csv`.
-    The engine adds the network, the chains, their traces and the common entries of the summary, where
-    they are not given. A run of many jobs has the result of each in `parts`, saved in sub-folders.
+    Functions make results, and `load` opens stored ones. A kind of result is a subclass that sets `kind`, and
+    derives its properties from the stored parts, so that a loaded result equals a fresh one.
+
+    Attributes:
+        summary: summary.json as a dict.
+        tables: Each further table by name, which is also written as NAME.csv.
+        chains: chains.csv, with a row for each chain.
+
+    Examples:
+        >>> network = distsbm.generate(n_vertices=120, n_blocks=3)
+        >>> result = distsbm.fit(network, chains=2)
+        >>> result.complete, len(result.chains)
+        (True, 2)
     """
 
     kind: ClassVar[str] = "chains"
@@ -93,6 +101,7 @@ class Result:
 
     @property
     def arrays(self) -> dict[str, NDArray[Any]]:
+        """The method's own arrays, by name."""
         return dict(self._get("arrays"))
 
     @property
@@ -112,6 +121,7 @@ class Result:
 
     @property
     def n_blocks(self) -> int:
+        """The number of blocks."""
         return int(self.summary["n_blocks"])
 
     @property
@@ -120,7 +130,17 @@ class Result:
         return bool(self.summary.get("complete", True))
 
     def save(self, folder: Location) -> None:
-        """Write the result to a new folder, or over an earlier result. `distsbm.load` opens it again."""
+        """Write the result to a new folder, or over an earlier result. `distsbm.load` opens it again.
+
+        Args:
+            folder: A path, or an fsspec URL.
+
+        Examples:
+            >>> network = distsbm.generate(n_vertices=120, n_blocks=3)
+            >>> distsbm.fit(network, chains=1).save("saved")
+            >>> distsbm.load("saved").n_blocks
+            3
+        """
         target = Folder(folder)
         with claimed(target):
             self.write_to(target)

@@ -13,6 +13,15 @@ class EvaluateResult(Result):
 
     `log_likelihood` is that of the weights, which a Bernoulli model of a weighted network does not have.
     `presence_log_likelihood` is that of edge or no edge, and compares any two models.
+
+    Examples:
+        >>> network = distsbm.generate(n_vertices=120, n_blocks=3)
+        >>> len(distsbm.evaluate(network, repeats=2).splits)
+        2
+
+    References:
+        Willenbockel (2017), *Divisive Variational Bayesian Algorithms for the Clustering of large and
+        complex Networks*, chapter 10.
     """
 
     kind = "evaluate"

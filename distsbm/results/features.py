@@ -10,6 +10,16 @@ class FeaturesResult(PartitionResult):
 
     `tables` holds `weights`, `features`, `accuracy`, `losses`, `rates`, and after a reduction
     `reduced_weights`.
+
+    Examples:
+        >>> network = distsbm.generate(n_vertices=120, n_blocks=3)
+        >>> vertices = network.labels.astype(str).radd("team ").rename("team")
+        >>> result = distsbm.features(network, vertices=vertices, columns="team", sweeps=20, steps=500,
+        chains=1) >>> {"block", "feature", "mean", "sd"} <= set(result.weights)
+        True
+
+    References:
+        Tray and Kontoyiannis (2021), *The Feature-First Block Model*.
     """
 
     kind = "features"

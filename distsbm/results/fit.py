@@ -33,7 +33,18 @@ _OVERDISPERSED = 4.0
 
 
 class FitResult(PartitionResult):
-    """The best chain's memberships, with the rates between its blocks and the table of all chains."""
+    """The best chain's memberships, with the rates between its blocks and the table of all chains.
+
+    Examples:
+        >>> network = distsbm.generate(n_vertices=120, n_blocks=3)
+        >>> result = distsbm.fit(network, prior="learnt", chains=2)
+        >>> result.rates.shape, list(result.hierarchy)
+        ((3, 3), ['level_0'])
+
+    References:
+        Willenbockel (2017), *Divisive Variational Bayesian Algorithms for the Clustering of large and
+        complex Networks*.
+    """
 
     kind = "fit"
 
@@ -127,8 +138,20 @@ class FitResult(PartitionResult):
 
         Those for a smaller `n` are unions of these in turn, and each level of `hierarchy` is among them.
 
+        Args:
+            n: How many blocks.
+
+        Returns:
+            A Series that is indexed like `labels`.
+
         Raises:
             InputError: `n` is above the number of blocks, or below 1; for two modes, below 2.
+
+        Examples:
+            >>> network = distsbm.generate(n_vertices=120, n_blocks=3)
+            >>> result = distsbm.fit(network, prior="learnt", chains=2)
+            >>> result.coarsen(2).nunique()
+            2
         """
         labels = self.labels
         count = labels.nunique()
@@ -161,7 +184,17 @@ class FitResult(PartitionResult):
         }
 
     def advice(self) -> list[str]:
-        """What the fit shows about its own model, as the command line and the report say it."""
+        """What the fit shows about its own model, as the command line and the report say it.
+
+        Returns:
+            A sentence or two for each finding.
+
+        Examples:
+            >>> network = distsbm.generate(n_vertices=120, n_blocks=3)
+            >>> result = distsbm.fit(network, prior="learnt", chains=2)
+            >>> result.advice()
+            []
+        """
         if (dispersion := self.summary.get("dispersion") or 0) > _OVERDISPERSED:
             return [
                 f"The counts vary {dispersion:,.0f} times as much as the Poisson model allows, which makes "
@@ -178,18 +211,43 @@ class FitResult(PartitionResult):
     def predict(self, pairs: Any, *, average: bool = False) -> pd.DataFrame:
         """Each pair's observed `weight`, its `expected_weight`, and the `probability` of an edge.
 
-        `pairs` is a list of pairs of vertices, or a DataFrame or file laid out as an edge list. With
-        layers, a third entry or a column `layer` names one; a pair without gets a row for each. A learnt
-        prior or a weight model adds `weight_sd`, and a weight model `mean_if_edge` and `sd_if_edge`.
-        With `average`, the forecast is the mean over the good chains, which predicts better.
+        A learnt prior or a weight model adds `weight_sd`, and a weight model `mean_if_edge` and `sd_if_edge`.
+
+        Args:
+            pairs: A list of pairs of vertices, or a DataFrame or file laid out as an edge list. With
+                layers, a third entry or a column `layer` names one; a pair without gets a row for each.
+            average: Take the mean over the good chains, which predicts better.
+
+        Returns:
+            A row for each pair.
 
         Raises:
             InputError: A vertex is not in the network.
+
+        Examples:
+            >>> network = distsbm.generate(n_vertices=120, n_blocks=3)
+            >>> result = distsbm.fit(network, prior="learnt", chains=2)
+            >>> len(result.predict([(0, 1), (0, 119)], average=True))
+            2
         """
         return listed_pairs(partial(self._predictors, average), self.network, pairs)
 
     def missing_links(self, top: int = DEFAULT_TOP, *, average: bool = False) -> pd.DataFrame:
-        """The likeliest edges among the pairs without one, best first, as `predict` gives them."""
+        """The likeliest edges among the pairs without one, best first, as `predict` gives them.
+
+        Args:
+            top: How many pairs.
+            average: Take the mean over the good chains, which predicts better.
+
+        Returns:
+            A row for each pair.
+
+        Examples:
+            >>> network = distsbm.generate(n_vertices=120, n_blocks=3)
+            >>> result = distsbm.fit(network, prior="learnt", chains=2)
+            >>> result.missing_links(3)["weight"].tolist()
+            [0, 0, 0]
+        """
         return missing_pairs(partial(self._predictors, average), self.network, top)
 
     def _predictors(self, average: bool) -> Iterator[Predictor]:

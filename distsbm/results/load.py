@@ -14,7 +14,20 @@ KINDS = ("fit", "sample", "overlap", "features", "study", "evaluate")
 
 
 def load(folder: Location) -> Result:
-    """Open the result that a command or `Result.save` wrote to a folder or an fsspec URL."""
+    """Open the result that a command or `Result.save` wrote to a folder or an fsspec URL.
+
+    Args:
+        folder: The result folder.
+
+    Returns:
+        The result, of the class that its kind has. Its network and traces are read on first use.
+
+    Examples:
+        >>> network = distsbm.generate(n_vertices=120, n_blocks=3)
+        >>> distsbm.fit(network, chains=1).save("saved")
+        >>> distsbm.load("saved").n_blocks
+        3
+    """
     source = Folder(folder)
     if source.is_file():
         raise InputError(f"{source} is a file. Give the result folder.")

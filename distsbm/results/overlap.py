@@ -23,6 +23,15 @@ class OverlapResult(PartitionResult):
 
     Blocks are numbered by falling number of members. `labels` holds each vertex's most probable block,
     the smallest of equally probable ones, and -1 for an outlier.
+
+    Examples:
+        >>> network = distsbm.generate("overlapping", n_vertices=60, n_blocks=2)
+        >>> result = distsbm.overlap(network, blocks=2, chains=2)
+        >>> result.effects.shape
+        (3, 3)
+
+    References:
+        Latouche (2010), *Modèles de graphes aléatoires à structure cachée pour l'analyse des réseaux*.
     """
 
     kind = "overlap"

@@ -26,9 +26,14 @@ _BLOCKS = "data/blocks.parquet"
 class PartitionResult(Result):
     """A result with `blocks.csv` and `memberships.parquet`.
 
-    `memberships` is a dense or sparse matrix of vertices by blocks, whose rows need not sum to one.
-    `labels` defaults to each vertex's most probable block, and is -1 for a vertex in none. Blocks keep
-    the numbers they are given: see `order_by_size`. `columns` are further columns of `blocks.csv`.
+    Attributes:
+        membership_matrix: The sparse matrix of each vertex's probability in each block.
+
+    Examples:
+        >>> network = distsbm.generate(n_vertices=120, n_blocks=3)
+        >>> result = distsbm.fit(network, prior="learnt", chains=2)
+        >>> list(result.blocks)
+        ['block', 'probability', 'support']
     """
 
     def __init__(
@@ -43,6 +48,11 @@ class PartitionResult(Result):
         arrays: Mapping[str, NDArray[Any]] | None = None,
         chains: pd.DataFrame | None = None,
     ) -> None:
+        """`memberships` is a dense or sparse matrix of vertices by blocks, whose rows need not sum to one.
+
+        `labels` defaults to each vertex's most probable block, and is -1 for a vertex in none. Blocks keep
+        the numbers they are given: see `order_by_size`. `columns` are further columns of `blocks.csv`.
+        """
         matrix = sparse.csr_array(memberships, dtype=np.float64, copy=True)
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
@@ -83,11 +93,30 @@ class PartitionResult(Result):
         )
 
     def to_networkx(self) -> "networkx.Graph":
-        """The network, with `blocks` and the attributes as node data, and `weight` as edge data."""
+        """The network, with `blocks` and the attributes as node data, and `weight` as edge data.
+
+        Returns:
+            A graph that is directed if the network is, and a multigraph if it has layers.
+
+        Examples:
+            >>> network = distsbm.generate(n_vertices=120, n_blocks=3)
+            >>> result = distsbm.fit(network, prior="learnt", chains=2)
+            >>> result.to_networkx().number_of_nodes()
+            120
+        """
         return export.to_networkx(self.network, self._blocks)
 
     def write_graphml(self, path: str | os.PathLike[str]) -> None:
-        """Save the graph of `to_networkx` as GraphML, which Gephi and Cytoscape open, to a path or URL."""
+        """Save the graph of `to_networkx` as GraphML, which Gephi and Cytoscape open, to a path or URL.
+
+        Args:
+            path: The file to write.
+
+        Examples:
+            >>> network = distsbm.generate(n_vertices=120, n_blocks=3)
+            >>> result = distsbm.fit(network, prior="learnt", chains=2)
+            >>> result.write_graphml("blocks.graphml")
+        """
         export.write_graphml(self.network, self._blocks, path)
 
     def _overview(self) -> pd.DataFrame:

@@ -16,6 +16,16 @@ class SampleResult(PartitionResult):
     """Memberships are shares of the drawn partitions, after label switching is undone.
 
     `tables` holds `n_blocks`, `moves`, `draws`, `autocorrelation` and `rates`.
+
+    Examples:
+        >>> network = distsbm.generate(n_vertices=120, n_blocks=3)
+        >>> result = distsbm.sample(network, iterations=5_000, chains=2)
+        >>> result.draws.shape[1]
+        120
+
+    References:
+        McDaid, Murphy, Friel and Hurley (2013), *Improved Bayesian Inference for the Stochastic Block
+        Model with application to large networks*.
     """
 
     kind = "sample"
@@ -32,7 +42,7 @@ class SampleResult(PartitionResult):
 
     @property
     def r_hat(self) -> float | None:
-        """The larger split R-hat, of the free energy and of the number of blocks. Near 1 is good."""
+        """The larger rank-normalised R-hat, of the free energy and of the number of blocks. 1 is ideal."""
         value: float | None = self.summary["r_hat"]
         return value
 
@@ -50,7 +60,17 @@ class SampleResult(PartitionResult):
     def co_assignment(self, pairs: Any) -> pd.DataFrame:
         """The `probability` that `source` and `target` share a block.
 
-        `pairs` is a list of pairs of vertices, or a DataFrame or file laid out as an edge list.
+        Args:
+            pairs: A list of pairs of vertices, or a DataFrame or file laid out as an edge list.
+
+        Returns:
+            A row for each pair.
+
+        Examples:
+            >>> network = distsbm.generate(n_vertices=120, n_blocks=3)
+            >>> result = distsbm.sample(network, iterations=5_000, chains=2)
+            >>> list(result.co_assignment([(0, 1)]))
+            ['source', 'target', 'probability']
         """
         return co_assignment(
             self.arrays["draws"], self._names, np.array(locate_pairs(pairs, self.network)[:2])

@@ -10,6 +10,16 @@ class StudyResult(Result):
 
     A job is one setting on one network. A `group` is the jobs whose objectives can be ranked together:
     those of one network, model, criterion and set of priors. A lower objective is better.
+
+    Examples:
+        >>> network = distsbm.generate(n_vertices=120, n_blocks=3)
+        >>> result = distsbm.study({"networks": [network]}, chains=3)
+        >>> result.restarts["restarts"].tolist()
+        [1, 2, 3]
+
+    References:
+        Willenbockel (2017), *Divisive Variational Bayesian Algorithms for the Clustering of large and
+        complex Networks*, chapter 10.
     """
 
     kind = "study"

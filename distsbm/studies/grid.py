@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from difflib import get_close_matches
 from itertools import product
 from numbers import Integral, Real
-from types import NoneType
-from typing import Any, get_args
+from types import NoneType, UnionType
+from typing import Any, Literal, Union, get_args, get_origin
 
 import numpy as np
 
@@ -51,7 +51,8 @@ def checked_keys(table: Any, allowed: Mapping[str, Any], homes: Mapping[str, str
 
 def check_type(key: str, value: Any, annotation: Any) -> None:
     """Refuse a value that its annotation rules out, if that is made of plain types."""
-    kinds = get_args(annotation) or (annotation,)
+    kinds = get_args(annotation) if get_origin(annotation) in (Union, UnionType) else (annotation,)
+    kinds = tuple(str if get_origin(kind) is Literal else kind for kind in kinds)
     if not all(kind in _PLAIN for kind in kinds):
         return
     fits = bool in kinds if isinstance(value, bool) else any(isinstance(value, _PLAIN[k][0]) for k in kinds)

@@ -3,6 +3,8 @@
 import json
 import os
 import re
+from functools import cache
+from importlib import metadata
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -46,12 +48,14 @@ def resolve_uri(given: str | os.PathLike[str] | None) -> str:
 
 
 def database_uri(path: Path) -> str:
-    """SQLAlchemy decodes percent escapes, and takes what follows a question mark for options."""
-    return _SQLITE + _expanded(path).absolute().as_posix().replace("%", "%25").replace("?", "%3F")
+    """SQLAlchemy takes what follows a question mark for options, and since 2.1 decodes percent escapes."""
+    text = _expanded(path).absolute().as_posix()
+    return _SQLITE + (text.replace("%", "%25").replace("?", "%3F") if _escapes() else text)
 
 
 def database_path(uri: str) -> Path | None:
-    return Path(unquote(uri.removeprefix(_SQLITE).partition("?")[0])) if uri.startswith(_SQLITE) else None
+    text = uri.removeprefix(_SQLITE).partition("?")[0]
+    return Path(unquote(text) if _escapes() else text) if uri.startswith(_SQLITE) else None
 
 
 def is_server(uri: str) -> bool:
@@ -70,6 +74,11 @@ def runs_link(server: str, experiment_id: str, view: bool) -> str:
     """
     query = "workflowType=machine_learning" + f"&viewStateShareKey={VIEW_TAG.rpartition('.')[2]}" * view
     return f"{server.rstrip('/')}/#/experiments/{experiment_id}/runs?{query}"
+
+
+@cache
+def _escapes() -> bool:
+    return not metadata.version("sqlalchemy").startswith(("1.", "2.0."))
 
 
 def _expanded(path: str | Path) -> Path:

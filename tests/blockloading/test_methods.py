@@ -118,9 +118,9 @@ def test_batch_spreads_restarts_over_its_grid_and_extends_a_run(graded, tmp_path
     assert more.chains["start_blocks"].tolist() == [2, 4, 6, 7] * 3
     assert_array_equal(more.chains[["free_energy", "seconds"]][:4], first.chains[["free_energy", "seconds"]])
     assert (more.n_blocks, more.summary["chains_per_count"]) == (4, 3)
-    assert "--max-blocks" not in caplog.text
+    assert "max_blocks" not in caplog.text
     fit(graded, method="batch", max_blocks=3)
-    assert "raise --max-blocks" in caplog.text
+    assert "raise max_blocks" in caplog.text
 
 
 @pytest.mark.parametrize("settings", VARIED, ids=lambda settings: " ".join(map(str, settings.values())))
@@ -164,21 +164,21 @@ def test_a_stopped_batch_chain_still_has_a_true_icl():
     [
         ({"method": "Bl++ Sta MS"}, "or a combination: Bl Sta MS, "),
         ({"method": None}, "must be one of"),
-        ({"method": "Bl Sta MS", "start": "random"}, "means --start ward, not random"),
-        ({"method": "classic", "schedule": "fast"}, "--schedule must be one of"),
-        ({"method": "classic", "shakes": 3}, "--shakes belongs to --method enhanced"),
-        ({"schedule": "automatic"}, "--schedule belongs to --method classic or relevance, not enhanced"),
-        ({"criterion": "icl"}, "--criterion belongs to --method classic or batch or relevance"),
-        ({"method": "batch", "refine": False}, "--no-refine belongs to"),
-        ({"method": "batch", "init": [0] * 160}, "--init belongs to"),
+        ({"method": "Bl Sta MS", "start": "random"}, "means start='ward', not random"),
+        ({"method": "classic", "schedule": "fast"}, "`schedule` must be one of"),
+        ({"method": "classic", "shakes": 3}, "`shakes` belongs to method='enhanced'"),
+        ({"schedule": "automatic"}, "`schedule` belongs to method='classic' or 'relevance', not enhanced"),
+        ({"criterion": "icl"}, "`criterion` belongs to method='classic' or 'batch' or 'relevance'"),
+        ({"method": "batch", "refine": False}, "refine=False belongs to"),
+        ({"method": "batch", "init": [0] * 160}, "`init` belongs to"),
         ({"method": "batch", "block_step": 0}, "block_step must be a whole number"),
         ({"method": "batch", "chains": 100_000}, "chains must be a whole number from 1 to 50,000"),
-        ({"method": "classic", "variant": "embedded"}, "--variant belongs to --method relevance"),
+        ({"method": "classic", "variant": "embedded"}, "`variant` belongs to method='relevance'"),
         ({"method": "classic", "refine": "no"}, "must be true or false"),
-        ({"method": "classic", "sparsity_threshold": 1}, "belongs to --selection max-probability"),
+        ({"method": "classic", "sparsity_threshold": 1}, "belongs to selection='max-probability'"),
         ({"method": "Bl Bay MP", "sparsity_threshold": float("nan")}, "must be a number"),
-        ({"method": "relevance", "variant": "successive", "start": "ward"}, "takes no --start"),
-        ({"method": "relevance", "model": "degree-corrected"}, "--method relevance tells vertices apart"),
+        ({"method": "relevance", "variant": "successive", "start": "ward"}, "takes no `start`"),
+        ({"method": "relevance", "model": "degree-corrected"}, "method='relevance' tells vertices apart"),
         ({"method": "batch", "start": "optimal-gap", "model": "degree-corrected"}, "by their degrees"),
     ],
 )

@@ -143,7 +143,7 @@ def test_from_the_command_line_to_a_stored_result(cli, tmp_path):
         *("--out", tmp_path / "out", "--backend", "local", "--chains", 2, "--no-tracking"),
     )
     blocks, truth = pd.read_csv(tmp_path / "out/blocks.csv"), pd.read_csv(tmp_path / "in/vertices.csv")
-    assert list(blocks) == ["vertex", "block", "probability", "relevant"]
+    assert list(blocks) == ["vertex", "block", "probability", "relevant", "support"]
     assert_array_equal(blocks.set_index("vertex")["relevant"][truth["vertex"]], truth["relevant"])
     (block,) = blocks.loc[~blocks["relevant"], "block"].unique()
     assert f"Block {block} is irrelevant: {(~truth['relevant']).sum()} vertices" in ran.out

@@ -21,7 +21,7 @@ from tests.engine import namespaces
 CHECKOUT = Path(__file__).parents[2]
 CLUSTER = CHECKOUT / "cluster"
 
-pytestmark = pytest.mark.filterwarnings("ignore:Using extra keyword arguments")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:Using extra keyword arguments")]
 
 ENVIRONMENT = {
     CACHE_VARIABLE: str(cache_folder()),

@@ -15,6 +15,8 @@ from distsbm.mcmc.diagnostics import autocorrelation_time
 from tests.collapsed.naive import Case, partitions
 from tests.collapsed.stopping import Stopping, assert_resumes_exactly
 
+pytestmark = pytest.mark.slow
+
 DRAWS, ROOM = 40_000, 6
 
 

@@ -126,7 +126,7 @@ def test_counts_and_loops_choose_the_model(caplog):
 
 def test_warns_at_the_most_blocks(caplog):
     assert sample(cliques(4), max_blocks=3).n_blocks == 3
-    assert "--max-blocks" in caplog.text
+    assert "max_blocks" in caplog.text
 
 
 @pytest.mark.parametrize("edges", [[(0, 1)], [(0, 1), (1, 2), (0, 2)], [(0, leaf) for leaf in range(1, 9)]])
@@ -143,11 +143,11 @@ def test_tiny_networks(edges, iterations):
         ({"model": "degree-corrected"}, "bernoulli, poisson"),
         ({"moves": "GS,M3"}, "cannot reach"),
         ({"moves": "AE,XX"}, "'XX'"),
-        ({"start": "fit", "init": [0] * 16}, "leave out --start"),
+        ({"start": "fit", "init": [0] * 16}, "leave out `start`"),
         ({"iterations": 0}, "iterations"),
         ({"burn_in": 10_000}, "burn_in"),
         ({"max_blocks": 10**6}, "max_blocks"),
-        ({"prior_a": -1}, "--prior-a"),
+        ({"prior_a": -1}, "prior_a"),
         ({"init": range(16), "max_blocks": 4}, "16 blocks"),
         ({"pairs": [(0, 99)]}, "'99'"),
         ({"pairs": [1, 2]}, "list of pairs"),

@@ -12,6 +12,8 @@ from distsbm.engine.store import ChainStore
 from distsbm.results.folder import Folder
 from tests.engine import namespaces
 
+pytestmark = pytest.mark.slow
+
 
 def chains_of(out):
     """Every chain's labels and path, to the last bit."""

@@ -58,6 +58,7 @@ def test_a_worker_that_dies_in_a_later_generation_changes_nothing(shared_ray, tm
     assert outcome_of(result) == outcome_of(bred())
 
 
+@pytest.mark.quick
 def test_a_fit_is_identical_on_ray_and_mlflow_shows_the_descent(shared_ray, tmp_path, tracked_runs):
     network, settings = distsbm.generate(**HARD), {"prior": "learnt", "generations": 2, "shakes": 4}
     local = fit(network, **settings, out=tmp_path / "local")
@@ -68,6 +69,7 @@ def test_a_fit_is_identical_on_ray_and_mlflow_shows_the_descent(shared_ray, tmp_
     assert [logged[chain]["parent"] for chain in "23"] == local.chains["parent"][2:].tolist()
 
 
+@pytest.mark.slow
 def test_generations_beat_as_many_independent_chains():
     network = distsbm.generate(**HARD)
     later, alone = (fit(network, prior="learnt", chains=12 // each, generations=each) for each in (3, 1))

@@ -15,6 +15,8 @@ from tests.engine.methods import descend, outcome_of
 from tests.engine.program import start
 from tests.engine.waiting import alive, held_pid, wait_for
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("sent", "backend"),

@@ -14,6 +14,8 @@ from distsbm.network import Network
 from tests.engine.methods import Descent, descend, outcome_of
 from tests.engine.waiting import PATIENCE, alive, held_pid, wait_for
 
+pytestmark = pytest.mark.slow
+
 NO_ACCELERATORS = {"num_gpus": 0, "resources": {"TPU": 0}}
 
 

@@ -187,7 +187,7 @@ def test_all_chains_failing_is_an_error_that_does_not_spoil_the_folder(tmp_path)
 def test_another_run_is_refused_and_nothing_changes(tmp_path, change, message):
     descend(out=tmp_path)
     before = {path: path.read_bytes() for path in tmp_path.rglob("*.*")}
-    with pytest.raises(InputError, match=f"{message}.*another out"):
+    with pytest.raises(InputError, match=f"{message}.*another `out`"):
         descend(out=tmp_path, **change)
     with pytest.raises(InputError, match="another network or other settings"):
         descend(**change).save(tmp_path)

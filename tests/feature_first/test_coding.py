@@ -65,14 +65,14 @@ def test_a_column_that_is_asked_for_is_used(caplog):
 def test_codes_can_be_categories(caplog):
     caplog.set_level("INFO")
     assert list(coded(unit=[4, 17, 4, np.nan])[0]) == ["unit"]
-    assert "--categorical" in caplog.text
+    assert "`categorical`" in caplog.text
     assert set(coded(categorical=["unit"], unit=[4, 17, 4, np.nan])[0]) == {"unit=4", "unit=17"}
 
 
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ({}, "--vertices"),
+        ({}, "`vertices`"),
         ({"columns": ["agee"], "age": [1, 5]}, "no column 'agee'. They have 'age'"),
         ({"same": [1, 1]}, "constant: 'same'"),
         ({"a": ["b", "c", "c"], "a=b": [0, 1, 1]}, "named 'a=b'"),

@@ -153,7 +153,7 @@ def test_a_time_limit_in_the_first_stage_still_gives_weights(network):
     [
         ({"blocks": 1}, "blocks must be"),
         ({"blocks": 91}, "90 vertices"),
-        ({"blocks": 3, "memberships": TRUTH}, "leave out --blocks"),
+        ({"blocks": 3, "memberships": TRUTH}, "leave out `blocks`"),
         ({"memberships": [0] * 90}, "only one block"),
         ({"memberships": "nowhere"}, "nowhere"),
         ({"keep": 0}, "keep"),

@@ -140,15 +140,15 @@ def test_pins_on_one_side():
 @pytest.mark.parametrize(
     ("settings", "cause"),
     [
-        ({"pin": {0: "a", 1: "b", 2: "c"}, "max_blocks": 2}, "--pin has 3 blocks, but --max-blocks allows 2"),
+        ({"pin": {0: "a", 1: "b", 2: "c"}, "max_blocks": 2}, "`pin` has 3 blocks, but max_blocks allows 2"),
         ({"pin": dict.fromkeys(range(599), 0), "min_blocks": 3}, "leaves 1 vertex free"),
         ({"pin": {"nobody": 1}}, "pins no vertex"),
-        ({"pin": {0: 1}, "init": [0] * 600}, "--init and --pin cannot be combined"),
-        ({"pin": {0: 1}, "method": "classic"}, "--pin belongs to --method enhanced"),
+        ({"pin": {0: 1}, "init": [0] * 600}, "`init` and `pin` cannot be combined"),
+        ({"pin": {0: 1}, "method": "classic"}, "`pin` belongs to method='enhanced'"),
         ({"bipartite": True, "pin": {0: 1}}, "cycle of odd length"),
         (
             {"unobserved": [(0, 1)], "method": "relevance"},
-            "unobserved pairs, which --method relevance cannot",
+            "unobserved pairs, which method='relevance' cannot",
         ),
     ],
 )
@@ -161,7 +161,7 @@ def test_impossible_requests_are_refused_by_name(communities, settings, cause):
 @pytest.mark.parametrize(
     ("kind", "cause"),
     [
-        ({"weight_model": "normal"}, "--weights round"),
+        ({"weight_model": "normal"}, "weights='round'"),
         ({"bipartite": True}, "two modes"),
         ({"n_layers": 2}, "layers"),
         ({"unobserved_share": 0.1}, "unobserved pairs"),

@@ -72,7 +72,7 @@ def test_two_weights_need_no_option(caplog):
     matrix, truth = planted(lambda random, inside: 0.6 + 0.3 * inside, 20, 2)
     assert_recovers(fit(matrix), truth)
     distsbm.read_network(matrix, weights="log")
-    assert "--weights log makes every weight in matrix 1" in caplog.text
+    assert "weights='log' makes every weight in matrix 1" in caplog.text
 
 
 def test_equal_weights_give_the_unweighted_result():
@@ -169,14 +169,14 @@ def test_predictions_have_the_planted_mean_and_spread(name, tmp_path):
         (
             [1.5, -2],
             {"weight_model": "lognormal"},
-            "needs positive weights, but the lowest is -2. Use --weight-model normal",
+            "needs positive weights, but the lowest is -2. Use weight_model='normal'",
         ),
-        ([1.5, 2], {"model": "poisson"}, "needs counts.*--weights round"),
+        ([1.5, 2], {"model": "poisson"}, "needs counts.*weights='round'"),
         ([1.5, 2], {"weight_model": "poisson"}, "needs counts"),
-        ([1, 2], {"model": "poisson", "weight_model": "normal"}, "cannot go with --weight-model normal"),
+        ([1, 2], {"model": "poisson", "weight_model": "normal"}, "cannot go with weight_model='normal'"),
         ([1, 2], {"model": "bernoulli", "weight_model": "poisson"}, "not bernoulli"),
-        ([1, 2], {"method": "classic", "weight_model": "normal"}, "needs --method enhanced"),
-        ([1.5, 2], {"method": "batch"}, "--method batch cannot model.*--method enhanced.*--weights round"),
+        ([1, 2], {"method": "classic", "weight_model": "normal"}, "needs method='enhanced'"),
+        ([1.5, 2], {"method": "batch"}, "method='batch' cannot model.*method='enhanced'.*weights='round'"),
         (range(1, 41), {"weight_model": "categorical"}, "up to 32 distinct weights, not 40"),
         ([1, 2], {"weight_model": "gamma"}, "must be one of auto, poisson, lognormal"),
     ],

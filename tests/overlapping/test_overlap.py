@@ -157,7 +157,7 @@ def test_weights_and_a_narrow_range_are_noticed(network, caplog):
     with caplog.at_level(logging.WARNING, "distsbm"):
         weighted = distsbm.overlap(network.to_scipy() * 3, max_blocks=2, chains=1, backend="local")
     assert "only their presence counts" in caplog.text
-    assert "higher --max-blocks" in caplog.text
+    assert "higher max_blocks" in caplog.text
     assert weighted.il_osbm == distsbm.overlap(network, max_blocks=2, chains=1, backend="local").il_osbm
 
 

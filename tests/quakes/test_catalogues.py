@@ -104,7 +104,7 @@ def test_day_and_month_are_told_apart_by_the_column_or_by_an_option():
     assert events_of(with_times("01/02/2024", "13/02/2024"))["time"][0].month == 2
     assert events_of(with_times("01/02/2024", "01/13/2024"))["time"][0].month == 1
     assert events_of(with_times("01/02/2024"), date_order="dmy")["time"][0].month == 2
-    with pytest.raises(InputError, match=r"line 3.*--date-order"):
+    with pytest.raises(InputError, match=r"line 3.*date_order"):
         events_of(with_times("01/01/2024", "01/02/2024"))
 
 
@@ -150,11 +150,11 @@ def test_a_folder_may_hold_other_files(tmp_path, caplog):
     [
         ("source,target\na,b", "no latitude and longitude"),
         ("lat,lon,depth\n1,2,3", "no time"),
-        ("time,lat,lon\n2020-01-01,1,2", "--no-depth"),
+        ("time,lat,lon\n2020-01-01,1,2", "depth=False"),
         ("time,lat,lon,depth\n", "no events"),
         ("time,lat,lon,depth\n2020-01-01,-117,35,3", "line 2.*'lat'.*-90 to 90"),
         ("time,lat,lon,depth\n2020-01-01,1,east,3", "line 2.*'east'"),
-        ("time,lat,lon,depth\n2020-01-01,1,2,3\n2020-01-01,1,2,8452", "line 3.*--depth-unit"),
+        ("time,lat,lon,depth\n2020-01-01,1,2,3\n2020-01-01,1,2,8452", "line 3.*depth_unit"),
         (with_times("2020-01-01", "2020-02-30"), "line 3.*2020-02-30"),
         (with_times("2020-01-01 10:00 PST"), "line 2"),
         (SCEDC.format("le") + SCEDC.format("le")[:40], "line 2"),

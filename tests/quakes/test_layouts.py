@@ -88,13 +88,13 @@ def test_events_without_an_id_are_distinct(missing):
 def test_dates_without_a_clock_get_a_warning_whose_advice_works(caplog):
     text = f"date,klokke,lat,lon,depth / 2016-08-24,23:15,{PLACE} / 2016-08-25,01:00,{PLACE}"
     events(text)
-    assert "--time-column DATE,CLOCK" in caplog.text
+    assert "time_column='DATE,CLOCK'" in caplog.text
     assert events(text, time="date,klokke")["time"].dt.hour.tolist() == [23, 1]
 
 
 def test_options_name_the_columns_of_any_table():
     rows = f"2016-08-24T01:00,{PLACE},3.5\n2016-08-24T02:00,43.7,13.2,8,3.5\n"
-    with pytest.raises(InputError, match="--latitude-column"):
+    with pytest.raises(InputError, match="latitude_column"):
         quake_network(io.StringIO("aika,leveys,pituus,syvyys,voimakkuus\n" + rows))
     roles = [f"{role}_column" for role in ("time", "latitude", "longitude", "depth", "magnitude")]
     titles = ["aika", "leveys", "pituus", "syvyys", "voimakkuus"]

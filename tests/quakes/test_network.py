@@ -24,6 +24,7 @@ def n_events(source, **options):
     return quake_network(source, **options).attributes["events"].sum()
 
 
+@pytest.mark.slow
 def test_southern_california(cli):
     ran = cli(
         "quakes", data_path("catalogs/scedc-2015"), "--min-magnitude", 1.8, "--cell-km", 10, "--out", "out"
@@ -113,19 +114,19 @@ def test_bounds_are_inclusive(options, expected):
 @pytest.mark.parametrize(
     ("options", "part"),
     [
-        ({"min_magnitude": 5}, "--min-magnitude 5 leaves no events"),
-        ({"start": "2021"}, "--start leaves"),
-        ({"end": "2019"}, "--end leaves"),
-        ({"max_latitude": 0}, "--max-latitude 0 leaves"),
-        ({"min_longitude": 0}, "--min-longitude 0 leaves"),
-        ({"event_types": "explosion"}, "--event-type explosion leaves"),
-        ({"start": "soon"}, "--start"),
-        ({"start": "01/02/20"}, "--start"),
+        ({"min_magnitude": 5}, "min_magnitude=5 leaves no events"),
+        ({"start": "2021"}, "`start` leaves"),
+        ({"end": "2019"}, "`end` leaves"),
+        ({"max_latitude": 0}, "max_latitude=0 leaves"),
+        ({"min_longitude": 0}, "min_longitude=0 leaves"),
+        ({"event_types": "explosion"}, "event_types explosion leaves"),
+        ({"start": "soon"}, "`start`"),
+        ({"start": "01/02/20"}, "`start`"),
         ({"start": "2021", "end": "2020"}, "after"),
         ({"min_latitude": 100}, "-90 to 90"),
-        ({"min_magnitude": float("nan")}, "--min-magnitude"),
-        ({"cell_km": 0}, "--cell-km"),
-        ({"utm_zone": "61N"}, "--utm-zone"),
+        ({"min_magnitude": float("nan")}, "min_magnitude"),
+        ({"cell_km": 0}, "cell_km"),
+        ({"utm_zone": "61N"}, "utm_zone"),
     ],
 )
 def test_a_filter_that_cannot_work_is_named(options, part):

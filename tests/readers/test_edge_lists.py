@@ -116,7 +116,7 @@ def test_another_code_page_is_guessed_aloud_or_named(read, caplog):
     cities = ["Москва", "Новосибирск", "Екатеринбург", "Казань", "Нижний Новгород", "Челябинск"]
     data = "".join(f"{one},{other}\n" for one, other in pairwise(cities)).encode("cp1251")
     assert set(read(data).names) == set(cities)
-    assert "--encoding" in caplog.text
+    assert "`encoding`" in caplog.text
     assert list(read("Łódź,a".encode("cp1250"), encoding="cp1250").names) == ["a", "Łódź"]
 
 
@@ -130,14 +130,14 @@ def test_another_code_page_is_guessed_aloud_or_named(read, caplog):
         ('source,target,weight,note / a,b,1,"x / y" / b,c,inf,z', ["line 4", "infinite"]),
         ("source,target,weight /  / a,b,1 / ,, / b,c,", ["line 5", "missing"]),
         ("a,b,3e200", ["line 1", "above the limit of 1e+100"]),
-        ("a;b;1,234", ["line 1", "--decimal"]),
-        ("a;b;1.234", ["line 1", "--decimal"]),
+        ("a;b;1,234", ["line 1", "`decimal`"]),
+        ("a;b;1.234", ["line 1", "`decimal`"]),
         ("a,b / c / d,e", ["line 2", "source and a target"]),
         ("a b / c / d e", ["line 2", "source and a target"]),
         ("source,target / a,b / c", ["line 3", "source and a target"]),
         ("a / a,b / b,c", ["line 1", "source and a target"]),
         ("a,b / ,c", ["line 2", "source and a target"]),
-        ("a / b / c", ["line 1", "--separator"]),
+        ("a / b / c", ["line 1", "`separator`"]),
         ("source,target / a,b / Doe, K.,c / c,d", ["line 3", "more fields"]),
         ("left,right / 1,2 / 2,3,4 / 3,4", ["line 3", "more fields"]),
         ("a b / New York c / c d", ["line 2", "3 fields"]),
@@ -150,7 +150,7 @@ def test_another_code_page_is_guessed_aloud_or_named(read, caplog):
         ("# nothing /  ", ["empty"]),
         (b"", ["empty"]),
         (gzip.compress(b"a,b\n" * 999)[:-12], ["truncated"]),
-        ("é,b\nb,ü\n".encode() + b"\xe9,c\n", ["line 3", "--encoding"]),
+        ("é,b\nb,ü\n".encode() + b"\xe9,c\n", ["line 3", "`encoding`"]),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), ["binary"]),
         ("<!DOCTYPE html> / <html></html>", ["web page"]),
         ('{"nodes": []}', ["JSON"]),
@@ -206,7 +206,7 @@ def test_what_may_be_a_misreading_is_said(read, caplog):
     assert read("Anna,1 / 1.0,ANNA").n_vertices == 4
     assert "kept 2 names apart" in caplog.text
     read("hunter,prey / " + " / ".join(f"{'x' * i}y,{'x' * i}xy" for i in range(20)))
-    assert "--header" in caplog.text
+    assert "header=True" in caplog.text
 
 
 def test_a_first_line_of_counts_is_no_edge(read):

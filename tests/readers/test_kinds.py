@@ -167,7 +167,7 @@ def test_na_is_an_unobserved_pair_in_a_matrix():
     assert read(",a,b,c / a,NA,1,0 / b,NA,NA,1 / c,NA,NA,NA").plain
     assert read_network(np.array([[np.nan, 1], [1, np.nan]])).plain
     assert read_network(np.array([[0, 1, np.nan], [2, 0, 1], [1, 1, 0]])).unobserved.size == 1
-    with pytest.raises(InputError, match="--unobserved"):
+    with pytest.raises(InputError, match="`unobserved`"):
         read("a,b,1 / b,c,NA")
 
 
@@ -210,6 +210,6 @@ def test_each_difference_changes_the_fingerprint():
     "array", [np.array([[0, 1], [1, 2], [2, 5]]), np.arange(20).reshape(2, 10), np.ones((9, 3)) + 1]
 )
 def test_an_array_that_may_list_edges_is_refused(array):
-    with pytest.raises(InputError, match=r"source and target columns.*--bipartite"):
+    with pytest.raises(InputError, match=r"source and target columns.*bipartite=True"):
         read_network(array)
     assert sides(read_network(array, bipartite=True)) == list(array.shape)

@@ -21,8 +21,16 @@ from scipy import sparse
 
 import distsbm
 from distsbm import InputError, read_network
+from distsbm.errors import on_the_command_line
 from tests.data import data_path
 from tests.readers.views import edges_of
+
+
+@pytest.fixture(autouse=True)
+def as_commands_word_them():
+    with on_the_command_line():
+        yield
+
 
 TRIANGLE = {"a-b": 1, "a-c": 1, "b-c": 1}
 PATH = {"a-b": 1, "b-c": 1}
@@ -312,6 +320,7 @@ def test_any_arrow_table():
     assert distsbm.score(network, Foreign(vertex=[*"abc"], block=[0, 0, 1]))["n_blocks"] == 2
 
 
+@pytest.mark.slow
 def test_a_bomb_is_refused_within_the_processs_limit(tmp_path):
     (tmp_path / "bomb.gz").write_bytes(gzip.compress(b"1 2\n" * 2**24) * 96)
     command = [

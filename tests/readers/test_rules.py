@@ -61,7 +61,12 @@ def test_one_line_says_what_was_understood(read, caplog, capsys):
     network = read("a,b,1 / a,b,2 / c,c,5 / b,d,0")
     assert (edges_of(network), list(network.loops)) == ({"a-b": 3}, [0, 0, 5, 0])
     (line,) = caplog.messages
-    for part in ("4 vertices, 1 edge, undirected, total weight 3", "1 self-loop", "1 repeated", "--directed"):
+    for part in (
+        "4 vertices, 1 edge, undirected, total weight 3",
+        "1 self-loop",
+        "1 repeated",
+        "directed=True",
+    ):
         assert part in line
     assert capsys.readouterr() == ("", "")
 

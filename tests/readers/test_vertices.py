@@ -141,7 +141,7 @@ def test_bad_partitions(network, save):
     for source, part in (
         (save("vertex,block / 1,0 / 2,0", "a.csv"), "1 vertex: '10'"),
         (save("vertex,block / 1,0 / 2, / 10,1", "b.csv"), "1 vertex: '2'"),
-        (save("vertex,x,y / 1,0,0", "c.csv"), "'x', 'y' with --column"),
+        (save("vertex,x,y / 1,0,0", "c.csv"), "'x', 'y' with `column`"),
         (save("vertex / 1 / 2 / 10", "d.csv"), "block column"),
         ([0, 1], "each of the 3"),
         ([[1, 2], [10]], "each of the 3"),

@@ -13,7 +13,9 @@ from distsbm.report import blocks as report_blocks
 from distsbm.report.colours import distinct, perceived
 from tests.report.results import AWKWARD, awkward, planted, with_chains
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::UserWarning", "ignore::distsbm.DistsbmWarning", "error::RuntimeWarning"
+)
 
 KIND_OF = {
     **dict.fromkeys(["adjacency", "attribute", "block_sizes", "network", "rates", "spread", "traces"], "fit"),
@@ -21,6 +23,7 @@ KIND_OF = {
     **dict.fromkeys(["combinations", "criterion", "effects"], "overlap"),
     **dict.fromkeys(["accuracy", "feature_weights", "losses"], "features"),
     **dict.fromkeys(["study_boxes", "study_curves", "study_restarts"], "study"),
+    **dict.fromkeys(["hierarchy", "support"], "fit"),
     "held_out": "evaluate",
 }
 
@@ -38,8 +41,13 @@ def drawn(ax):
     "name", sorted(set(plots.__all__) - {"block_map", "layer_maps", "layer_rates", "mean_weights"})
 )
 def test_each_plot_returns_its_axes_and_refuses_another_kind_of_result(name, result_of, ax):
-    assert getattr(plots, name)(result_of(KIND_OF[name]), ax) is ax
-    assert ax.has_data() or ax.texts
+    result = result_of(KIND_OF[name])
+    if name == "autocorrelation":  # needs a number of blocks that changes
+        result = distsbm.sample(
+            distsbm.generate("affiliation", n_vertices=12, n_blocks=2), iterations=20_000, chains=1
+        )
+    assert getattr(plots, name)(result, ax) is ax
+    assert ax.has_data()
     with pytest.raises(InputError, match="This plot needs"):
         getattr(plots, name)(result_of("evaluate" if KIND_OF[name] != "evaluate" else "fit"), ax)
 

@@ -41,6 +41,7 @@ def network():
 
 
 @pytest.mark.parametrize("harm", ["truncated", "deleted"])
+@pytest.mark.slow
 def test_a_finished_run(network, tmp_path, harm):
     expected, refused = everything_in(fit(network, out=tmp_path / "whole", shakes=0)), []
     for name in damaged_copies(tmp_path / "whole", tmp_path / "copy", harm):

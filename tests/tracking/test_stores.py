@@ -16,6 +16,8 @@ from distsbm.tracking.server import latest_experiment, serving
 from tests.engine.methods import descend
 from tests.kinds.cases import fit
 
+pytestmark = pytest.mark.slow
+
 
 def test_our_rows_are_those_that_mlflows_client_writes(tmp_path, monkeypatch):
     from distsbm.tracking import mlflow_runs

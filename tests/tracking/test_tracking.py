@@ -25,6 +25,8 @@ from tests.engine.methods import Descent, descend, outcome_of, ring_of_cliques
 from tests.engine.program import start
 from tests.engine.waiting import alive, held_pid, meanwhile, wait_for
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def first_run(tmp_path_factory):

@@ -114,7 +114,7 @@ def _lists_neighbours(rows: list[list[str]], stamped: bool, partly_seen: bool) -
     known = len(later & firsts) / max(len(later), 1)
     if partly_seen or len(rows) == _SAMPLE_LINES:
         return len(set(widths)) > 3 and known > 0
-    whole = known == 1 and min(widths) == 1
+    whole = known == 1 and min(widths) == 1 and max(widths) > 2
     return whole or (known >= 0.6 and max(widths) > 3) or (known > 0.2 and len(set(widths)) > 3)
 
 

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
+from distsbm.choices import Score
 from distsbm.common.checks import check_choice
 from distsbm.report.blocks import of_kind
 from distsbm.report.colours import distinct
@@ -13,7 +14,7 @@ from distsbm.results.base import Result
 from distsbm.results.evaluate import SCORES, EvaluateResult
 
 
-def held_out(result: Result, ax: Axes | None = None, *, score: str = "auc") -> Axes:
+def held_out(result: Result, ax: Axes | None = None, *, score: Score = "auc") -> Axes:
     """Each model's mean score by the fraction of edges held out, with one standard deviation to either side.
 
     `score` is "auc", "weight_correlation", "log_likelihood" or "presence_log_likelihood".

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import NDArray
 
+from distsbm.choices import Colouring
 from distsbm.common.checks import check_choice
 from distsbm.errors import InputError
 from distsbm.report.blocks import FEW_BLOCKS, Blocks
@@ -31,7 +32,7 @@ def block_map(
     ax: Axes | None = None,
     *,
     layer: int | None = None,
-    colour: str = "block",
+    colour: Colouring = "block",
     blocks: Iterable[int] | None = None,
 ) -> Axes:
     """One map of the vertices, from their attributes `latitude` and `longitude`.
@@ -55,7 +56,7 @@ def layer_maps(
     result: Result,
     ax: Sequence[Axes] | None = None,
     *,
-    colour: str = "block",
+    colour: Colouring = "block",
     blocks: Iterable[int] | None = None,
 ) -> list[Axes]:
     """A `block_map` of each depth layer, over the same region. `ax` holds axes for at least every layer."""

@@ -1,0 +1,38 @@
+site_name: distsbm
+site_description: Find the block structure of large networks with stochastic block models
+use_directory_urls: false
+exclude_docs: "*.py"
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, content.code.copy]
+markdown_extensions: [tables, pymdownx.highlight, pymdownx.superfences, {toc: {permalink: true}}]
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          inventories: []
+          options:
+            extensions: [docs/hooks.py]
+            heading_level: 3
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            show_bases: true
+            separate_signature: true
+            docstring_section_style: list
+            docstring_options: {warn_unknown_params: false, warn_missing_types: false}
+            filters: ["!^_", "!^(from_memberships|from_chain|read_from|write_to|fill_in|files|block_tree)$"]
+nav:
+  - index.md
+  - Tutorials: [tutorial-first-fit.md, tutorial-kinds.md, tutorial-study.md, migrating.md]
+  - Networks: [inputs.md, kinds.md, earthquakes.md, generating.md]
+  - Fitting: [choosing.md, many-chains.md, prediction.md, studies.md, sample.md, overlap.md, features.md]
+  - Running: [clusters.md, tracking.md, results.md, reports.md, python.md, reference.md]
+  - Background: [models.md, search.md, methods.md, performance.md, reproductions.md, data.md]
+  - Developing: [contributing.md, architecture.md]
