@@ -172,10 +172,11 @@ def _shut_down(started: list[psutil.Process]) -> None:
 
 
 def _forget_token() -> None:
-    """Ray keeps the first token it reads for the life of the process."""
+    """Ray keeps the first token that it reads, and whether it needs one, for the life of the process."""
     with suppress(ImportError):
-        from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
+        from ray._raylet import AuthenticationTokenLoader, Config  # type: ignore[attr-defined]
 
+        Config.initialize("")
         AuthenticationTokenLoader.instance().reset_cache()
 
 
