@@ -3,6 +3,7 @@
 import io
 import re
 from dataclasses import replace
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -52,8 +53,9 @@ def market_edges(file: File, bipartite: bool | None = None) -> Edges:
     _check_entries(File(file.name, data), header.end(), "array" if layout == "array" else field)
     banner = f"%%MatrixMarket matrix {layout} {field} {symmetry}\n".encode()
     padding = b"%\n" * (data.count(b"\n", 0, header.start(6)) - 1)  # keeps the numbers of the lines
+    as_array = {"spmatrix": False} if "spmatrix" in signature(mmread).parameters else {}  # since scipy 1.15
     with parsing(file.name, "Matrix Market"):
-        matrix = mmread(io.BytesIO(banner + padding + data[header.start(6) :]), spmatrix=False)
+        matrix = mmread(io.BytesIO(banner + padding + data[header.start(6) :]), **as_array)
     edges = matrix_edges(matrix, file.name, bipartite or rows != columns, first=1)
     return replace(edges, directed=False) if symmetry == "symmetric" else replace(edges, one_way=True)
 

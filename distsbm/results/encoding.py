@@ -6,7 +6,7 @@ import math
 import zipfile
 from collections.abc import Collection, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -91,7 +91,9 @@ def read_json(folder: Folder, name: str, *needed: str) -> dict[str, Any]:
 
 def arrays_bytes(arrays: Mapping[str, NDArray[Any]]) -> bytes:
     buffer = io.BytesIO()
-    np.savez(buffer, allow_pickle=False, **arrays)
+    if any(np.asarray(array).dtype.hasobject for array in arrays.values()):
+        raise ValueError("Object arrays would need pickle.")
+    np.savez(buffer, **cast(dict[str, Any], arrays))
     return buffer.getvalue()
 
 

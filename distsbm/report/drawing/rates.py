@@ -128,7 +128,8 @@ def _cells(blocks: Blocks, column: str, layers: list[int]) -> _Cells:
             own = own[kept := weight_between(network, blocks.labels, len(blocks))[sources, targets] > 0]
         else:
             kept = slice(None)
-        matrix[np.searchsorted(rows, sources[kept]), np.searchsorted(columns, targets[kept])] = own[column]
+        places = np.searchsorted(rows, sources[kept]), np.searchsorted(columns, targets[kept])
+        matrix[places] = own[column].to_numpy()
     if column != "rate":
         return _Cells(values, rows, columns, *weight_scale(values.compressed()), "Mean weight of an edge")
     name = RATE_NAMES.get(blocks.result.summary.get("model", "poisson"), _CORRECTED_RATE)
