@@ -109,9 +109,9 @@ def features(
 
     Examples:
         >>> network = distsbm.generate(n_vertices=120, n_blocks=3)
-        >>> vertices = network.labels.astype(str).radd("team ").rename("team")
-        >>> result = distsbm.features(network, vertices=vertices, columns="team", sweeps=20, steps=500,
-        chains=1) >>> len(result.ranking)
+        >>> teams = network.labels.astype(str).radd("team ").rename("team")
+        >>> result = distsbm.features(network, vertices=teams, columns="team", sweeps=20, steps=500)
+        >>> len(result.ranking)
         3
 
     References:

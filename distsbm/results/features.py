@@ -13,9 +13,9 @@ class FeaturesResult(PartitionResult):
 
     Examples:
         >>> network = distsbm.generate(n_vertices=120, n_blocks=3)
-        >>> vertices = network.labels.astype(str).radd("team ").rename("team")
-        >>> result = distsbm.features(network, vertices=vertices, columns="team", sweeps=20, steps=500,
-        chains=1) >>> {"block", "feature", "mean", "sd"} <= set(result.weights)
+        >>> teams = network.labels.astype(str).radd("team ").rename("team")
+        >>> result = distsbm.features(network, vertices=teams, columns="team", sweeps=20, steps=500)
+        >>> {"block", "feature", "mean", "sd"} <= set(result.weights)
         True
 
     References:

@@ -73,7 +73,8 @@ def runs_link(server: str, experiment_id: str, view: bool) -> str:
     Without the workflow type, the UI opens its pages for language models.
     """
     query = "workflowType=machine_learning" + f"&viewStateShareKey={VIEW_TAG.rpartition('.')[2]}" * view
-    return f"{server.rstrip('/')}/#/experiments/{experiment_id}/runs?{query}"
+    tab = "" if metadata.version("mlflow").startswith("2.") else "/runs"
+    return f"{server.rstrip('/')}/#/experiments/{experiment_id}{tab}?{query}"
 
 
 @cache

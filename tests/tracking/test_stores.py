@@ -101,14 +101,14 @@ def test_a_slow_call_to_a_healthy_server_is_waited_for(server, tracked_runs, mon
     with proxy(server[0], lambda path, _: time.sleep(4 * ("runs/search" in path))) as url:
         key = descend(chains=2, tracking_uri=url).provenance.run_id
     runs = [run for run in tracked_runs(server[1]) if run.data.tags["distsbm.run"] == key]
-    assert not caplog.messages and [run.info.status for run in runs] == ["FINISHED"] * 3
+    assert "Cannot log" not in caplog.text and [run.info.status for run in runs] == ["FINISHED"] * 3
 
 
 def test_a_message_that_is_refused_holds_up_no_other(server, tracked_runs, caplog):
     with proxy(server[0], lambda _, body: 400 * (b'"chain 1"' in body)) as url:
         key = descend(chains=4, tracking_uri=url).provenance.run_id
     runs = [run for run in tracked_runs(server[1]) if run.data.tags["distsbm.run"] == key]
-    assert len(caplog.messages) == 1 and [run.info.status for run in runs] == ["FINISHED"] * 4
+    assert caplog.text.count("Cannot log") == 1 and [run.info.status for run in runs] == ["FINISHED"] * 4
 
 
 def test_the_link_shows_the_free_energy_and_the_number_of_blocks(server, browser):

@@ -3,6 +3,7 @@
 import logging
 import os
 import pickle
+import re
 import shlex
 import shutil
 import signal
@@ -191,7 +192,9 @@ def test_ui_serves_the_store_and_its_death_during_a_run_costs_no_result(
             link = ui.stdout.readline().strip()
             server, route = link.split("/#/")
             assert server.startswith("http://127.0.0.1:")
-            assert route == "experiments/1/runs?workflowType=machine_learning&viewStateShareKey=distsbm"
+            assert re.fullmatch(
+                r"experiments/1(/runs)?\?workflowType=machine_learning&viewStateShareKey=distsbm", route
+            )
             assert urllib.request.urlopen(server).status == 200
             processes = psutil.Process(ui.pid).children(recursive=True)
 

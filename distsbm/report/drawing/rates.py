@@ -117,7 +117,7 @@ def _cells(blocks: Blocks, column: str, layers: list[int]) -> _Cells:
     rows = columns = np.arange(max(table["source_block"].max() + 1, blocks.n_blocks))
     if network.side is not None:
         rows, columns = (np.unique(blocks.labels[network.side == side]) for side in (0, 1))
-    values = np.ma.masked_all((len(layers), len(rows), len(columns)))
+    values = np.ma.masked_array(np.ones((len(layers), len(rows), len(columns))), mask=True)
     for matrix, layer in zip(values, layers, strict=True):
         own = table[table["layer"] == network.layers[layer]] if network.layers else table
         own = own[own["source_block"].isin(rows) & own["target_block"].isin(columns) & (own["rate"] > 0)]
