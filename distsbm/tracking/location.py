@@ -8,6 +8,8 @@ from importlib import metadata
 from pathlib import Path
 from urllib.parse import unquote
 
+from distsbm.errors import InputError
+
 DATABASE = "mlflow.db"
 EXPERIMENT = "distsbm"
 NOTE = "data/tracking.json"
@@ -50,6 +52,10 @@ def resolve_uri(given: str | os.PathLike[str] | None) -> str:
 def database_uri(path: Path) -> str:
     """SQLAlchemy takes what follows a question mark for options, and since 2.1 decodes percent escapes."""
     text = _expanded(path).absolute().as_posix()
+    if "?" in text and not _escapes():
+        raise InputError(
+            f"This SQLAlchemy cannot open {text}, with its question mark. Give another --tracking-uri."
+        )
     return _SQLITE + (text.replace("%", "%25").replace("?", "%3F") if _escapes() else text)
 
 

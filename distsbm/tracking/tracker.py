@@ -52,7 +52,7 @@ class Tracker:
         self._best = best
         self._trouble = ""
         self._required = required
-        self._uri = location.resolve_uri(uri)
+        self._uri = location.resolve_uri(uri) if enabled else ""
         self._experiment = experiment or location.EXPERIMENT
         self._folder, self._enabled = folder, enabled
         self._channel: Channel | None = None

@@ -19,7 +19,7 @@ import pytest
 import distsbm
 from distsbm.api.running import Job, RunOptions, run_jobs
 from distsbm.results.base import Result
-from distsbm.tracking import channel
+from distsbm.tracking import channel, location
 from distsbm.tracking.backlog import Backlog
 from distsbm.tracking.location import resolve_uri, without_secrets
 from tests.engine.methods import Descent, descend, outcome_of, ring_of_cliques
@@ -139,7 +139,7 @@ def test_odd_folders_asynchronous_logging_and_changed_params_lose_nothing(
 ):
     caplog.set_level(logging.INFO, "distsbm")
     monkeypatch.setenv("MLFLOW_ENABLE_ASYNC_LOGGING", "true")
-    (odd := tmp_path / "my%20runs? #1").mkdir()
+    (odd := tmp_path / f"my%20runs{'?' * location._escapes()} #1").mkdir()
     moved = shutil.copy(store, odd / "mlflow.db")
     for rounds, limit in [(5, 1e-6), (5.0, None)]:  # equal settings, and different text
         options = {"out": odd / "out", "tracking_uri": odd, "experiment": "it's", "time_limit": limit}

@@ -1,5 +1,6 @@
 """The adjacency or incidence matrix."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from distsbm.report.drawing.lettering import write
 from distsbm.results.base import Result
 
 MOST_PIXELS = 480
+_MOST_NAMED = 40
 _MARGIN = 0.022
 _UNOBSERVED = LinearSegmentedColormap.from_list("unobserved", ["white", "0.8"])
 
@@ -72,7 +74,20 @@ def adjacency(result: Result, ax: Axes | None = None, *, first_block: int = 0) -
         colour_bar(ax, image, name)
     outline_blocks(ax, blocks, rows, columns)
     label_ends(ax, network)
+    if len(blocks.levels) and len(blocks) > _MOST_NAMED:
+        _name_groups(ax, blocks, rows, columns)
     return ax
+
+
+def _name_groups(ax: Axes, blocks: Blocks, rows: NDArray[Any], columns: NDArray[Any]) -> None:
+    """In place of blocks that are too many to name."""
+    for order, axis in (rows, ax.yaxis), (columns, ax.xaxis):
+        groups = blocks.levels[blocks.hue_level - 1][blocks.labels[order]]
+        numbers, firsts, sizes = np.unique(groups, return_index=True, return_counts=True)
+        roomy = sizes > len(order) / 35
+        axis.set_ticks((firsts + sizes / 2)[roomy], numbers[roomy].astype(str))
+        title = re.sub("[Bb]lock", f"level-{blocks.hue_level} group", axis.label.get_text(), count=1)
+        axis.label.set_text(title[0].upper() + title[1:])
 
 
 class _Pixels:
