@@ -214,6 +214,8 @@ def test_mlflow_has_the_learnt_values(tmp_path, tracked_runs):
     for run in runs:
         assert run.data.params["prior"] == "learnt"
         assert run.data.metrics["prior_between_a"] == result.summary["priors"]["between"]["a"]
+    fit(ring_of_cliques(10), prior="fixed", tracking_uri=f"sqlite:///{store}")
+    assert sorted(run.data.params["prior"] for run in tracked_runs(store)) == ["fixed"] * 2 + ["learnt"] * 2
 
 
 @pytest.mark.parametrize(

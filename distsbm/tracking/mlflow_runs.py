@@ -18,7 +18,7 @@ from distsbm.tracking.location import VIEW, VIEW_TAG, database_path
 from distsbm.version import __version__
 
 KEY_TAG = "distsbm.run"
-CHAIN_TAG = "distsbm.common.chain"
+CHAIN_TAG = "distsbm.chain"
 LEVEL_TAG = "distsbm.level"
 _PARENT_TAG = "mlflow.parentRunId"
 _MAX_PARAMS = 100

@@ -87,9 +87,10 @@ class Tracker:
             self._objectives[key], self._logged[key] = facts.get("objective", ""), set()
             self._open.append(key)
             parent_key = parent.run_id if parent else None
-            self._send(
-                messages.OpenRun(key, parent_key, name, provenance.settings, network, int(1000 * time.time()))
-            )
+            params = dict(provenance.settings)
+            if "prior" in params:
+                params["prior"] = params["prior"] or "fixed"  # a run's identity leaves the default out
+            self._send(messages.OpenRun(key, parent_key, name, params, network, int(1000 * time.time())))
 
     def log_chain(self, provenance: Provenance, ending: records.Ending) -> None:
         if self._enabled and self._best is None:

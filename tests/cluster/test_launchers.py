@@ -11,6 +11,8 @@ from pathlib import Path
 
 import pytest
 import yaml
+from packaging.requirements import Requirement
+from packaging.version import Version
 
 import distsbm
 from distsbm.cli.fit import command as fit_command
@@ -21,7 +23,17 @@ from tests.engine import namespaces
 CHECKOUT = Path(__file__).parents[2]
 CLUSTER = CHECKOUT / "cluster"
 
-pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:Using extra keyword arguments")]
+PINS = dict(
+    line.split("==") for line in (CLUSTER / "constraints.txt").read_text().splitlines() if "==" in line
+)
+
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore:Using extra keyword arguments"),
+    pytest.mark.skipif(
+        Version(metadata.version("ray")) < Version(PINS["ray"]), reason="the launchers install a later Ray"
+    ),
+]
 
 ENVIRONMENT = {
     CACHE_VARIABLE: str(cache_folder()),
@@ -134,15 +146,10 @@ def test_rays_scheduler_starts_workers_for_our_requests(name, nodes):
 
 
 def test_nodes_install_under_constraints_that_the_package_allows():
-    from packaging.requirements import Requirement
-
-    pins = dict(
-        line.split("==") for line in (CLUSTER / "constraints.txt").read_text().splitlines() if "==" in line
-    )
     needs = {each.name: each for each in map(Requirement, metadata.requires("distsbm"))}
-    assert {"numba", "numpy", "scipy"} < pins.keys()
-    assert all(version in needs[name].specifier for name, version in pins.items() if name in needs)
-    assert f"ray:{pins['ray']}-" in (CLUSTER / "Dockerfile").read_text()
+    assert {"numba", "numpy", "scipy"} < PINS.keys()
+    assert all(version in needs[name].specifier for name, version in PINS.items() if name in needs)
+    assert f"ray:{PINS['ray']}-" in (CLUSTER / "Dockerfile").read_text()
     for name in "aws.yaml", "gcp.yaml", "own-machines.yaml", "Dockerfile":
         assert re.search(r"pip install .*-c \S+/constraints.txt", (CLUSTER / name).read_text())
 

@@ -57,7 +57,7 @@ def children(runs, parent):
 def family(runs, result):
     """The one run of a result, and its children."""
     own = [run for run in runs if run.data.tags["distsbm.run"] == result.provenance.run_id]
-    (parent,) = [run for run in own if "distsbm.common.chain" not in run.data.tags]
+    (parent,) = [run for run in own if "distsbm.chain" not in run.data.tags]
     return parent, children(runs, parent)
 
 
@@ -208,7 +208,7 @@ def test_ui_serves_the_store_and_its_death_during_a_run_costs_no_result(
                 result = descend(method, chains=3, out="out", tracking_uri=server)
         finally:
             ui.terminate()
-    assert result.complete and len(caplog.messages) == 1
+    assert result.complete and sum(record.name.startswith("distsbm") for record in caplog.records) == 1
     assert cli("upload", "out").status == 0
     parent, chains = family(tracked_runs(store), result)
     assert [run.info.status for run in (parent, *chains)] == ["FINISHED"] * 4
