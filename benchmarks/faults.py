@@ -57,7 +57,7 @@ def disturbed_run(cluster, out, luck):
     """Returns the faults that struck before the run ended. Each waits for a new checkpoint of a chain."""
     driver, struck = start(out, "--address", cluster.address), []
     for fault in luck.sample(["worker", "node", "driver"], 3):
-        since = time.time() + luck.uniform(0, 1.5)
+        since = time.time() + luck.uniform(0, 0.5)
 
         def due(driver=driver, since=since):
             with suppress(FileNotFoundError):
@@ -90,9 +90,11 @@ def main(repeats):
     from ray.cluster_utils import Cluster
 
     ray_constants.ENABLE_RAY_CLUSTER = False
-    network = distsbm.generate(n_vertices=3000, n_blocks=100, degree=7, inside_share=0.45, directed=False)
+    network = distsbm.generate(n_vertices=5000, n_blocks=180, degree=7, inside_share=0.52, directed=False)
     write_network(network, "net")
     start("calm", "--backend", "local").wait()
+    if distsbm.load("calm").chains["free_energy"].nunique() < 4:
+        sys.exit("The chains end alike, so they could not show a fault.")
     head = NODE | {"num_cpus": 0, "include_dashboard": False, "_system_config": CHECKS}
     cluster, faults = Cluster(initialize_head=True, head_node_args=head), Counter()
     try:
