@@ -1,6 +1,7 @@
 """What the benchmarks of fits share: running cases by name, and wording their results."""
 
 import argparse
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
@@ -11,6 +12,8 @@ import pandas as pd
 import distsbm
 from distsbm.common.agreement import nmi
 from tests.data import data_path, edges_path
+
+warnings.simplefilter("ignore", distsbm.DistsbmWarning)
 
 
 def fit(network, **settings):

@@ -29,7 +29,23 @@ _COLUMNS = (
     "params.`model`",
     "params.`prior`",
 )
-VIEW = json.dumps({"selectedColumns": _COLUMNS, "runsExpanded": {}})
+_VIEW_DEFAULTS = {  # MLflow 2 does not fill these in
+    "searchFilter": "",
+    "orderByKey": "attributes.start_time",
+    "orderByAsc": False,
+    "startTime": "ALL",
+    "lifecycleFilter": "Active",
+    "datasetsFilter": [],
+    "modelVersionFilter": "All Runs",
+    "runsExpanded": {},
+    "runsPinned": [],
+    "runsHidden": [],
+    "runsVisibilityMap": {},
+    "runsHiddenMode": "FIRST_10_RUNS",
+    "groupBy": None,
+    "groupsExpanded": {},
+}
+VIEW = json.dumps({"selectedColumns": _COLUMNS} | _VIEW_DEFAULTS)
 """An experiment's tag, which gives the table of runs its columns."""
 
 _SQLITE = "sqlite:///"

@@ -95,6 +95,24 @@ sys.exit(status)
 """
 
 
+def without_probes(calls):
+    """Ray 2.52 looks for a free port by binding it on every address. It never listens there."""
+    lines, pending = calls.splitlines(), {}
+    for number, line in enumerate(calls.splitlines()):
+        if call := re.match(r"(\d+) +(bind|listen)\((\d+)", line):
+            if call[2] == "listen":
+                lines.append(pending.get(call.group(1, 3), ""))
+            else:
+                pending[call.group(1, 3)], lines[number] = line, line.replace('"0.0.0.0"', "")
+    return "\n".join(lines)
+
+
+def test_a_port_that_is_listened_on_is_no_probe():
+    bind = '7  bind(4, {sin_addr=inet_addr("0.0.0.0")}, 16) = 0\n'
+    assert "0.0.0.0" in without_probes(bind + "7  listen(4, 9) = 0")
+    assert "0.0.0.0" not in without_probes(bind + "7  listen(5, 9) = 0")
+
+
 def test_a_private_ray_with_tracking_stays_on_loopback_and_leaves_nothing(cli, tmp_path, tracked_runs):
     from distsbm.common.compiled import CACHE_VARIABLE, cache_folder
 
@@ -107,11 +125,11 @@ def test_a_private_ray_with_tracking_stays_on_loopback_and_leaves_nothing(cli, t
         if not re.match("RAY_|MLFLOW_|DO_NOT|PYTEST|CI$", name)
     }
     bare |= {"HOME": str(tmp_path / "home"), CACHE_VARIABLE: str(cache_folder())}
-    script = 'strace --seccomp-bpf -f -qq -e trace=connect,bind,sendto,sendmsg,sendmmsg -o calls "$1" -c "$2"'
+    script = 'strace --seccomp-bpf -f -qq -e trace=connect,bind,listen,/^send -o calls "$1" -c "$2"'
     ran = namespaces.isolated(script, sys.executable, CALLER, env=bare)
     assert ran.returncode == 0, ran.stderr
     assert "private Ray with 2 workers" in ran.stderr and "Warning" not in ran.stderr
-    calls = (tmp_path / "calls").read_text()
+    calls = without_probes((tmp_path / "calls").read_text())
     addresses = set(re.findall(r'(?:inet_addr\(|inet_pton\(AF_INET6, )"([^"]+)"', calls))
     assert "127.0.0.1" in addresses and addresses <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
     assert not list((tmp_path / "home").glob("*ray*")) + list((tmp_path / "home").glob(".ray"))
