@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
 from distsbm.adjacency import Floats
 from distsbm.network import Network
@@ -68,6 +67,8 @@ class Places:
         spots = pd.unique(self.longitude[self.placed] / self.stretch + 1j * self.latitude[self.placed])
         if not 10 <= len(spots) <= _MOST_CELLS:
             return None
+        from scipy.spatial import KDTree  # slow to import, and most reports have no map
+
         points = np.column_stack([spots.real, spots.imag])
         gaps = KDTree(points).query(points, k=[2])[0]
         side = np.quantile(gaps, 0.4)

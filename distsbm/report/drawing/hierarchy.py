@@ -6,7 +6,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PatchCollection
 from matplotlib.patches import Wedge
-from scipy.interpolate import BSpline
 
 from distsbm.adjacency import Floats
 from distsbm.report.blocks import Blocks, of_kind
@@ -102,6 +101,8 @@ def _draw_edges(ax: Axes, blocks: Blocks, points: Any, levels: list[Any], nodes:
 
 
 def _basis(count: int) -> Any:
+    from scipy.interpolate import BSpline  # slow to import, and most reports have no levels
+
     degree = min(3, count - 1)
     knots = np.pad(np.linspace(0, 1, count - degree + 1), degree, mode="edge")
     return BSpline.design_matrix(np.linspace(0, 1, _STEPS), knots, degree).toarray()
