@@ -73,8 +73,9 @@ def _describe(result: FitResult) -> str:
     if "chains_per_count" in summary:
         lines.append(f"Chains started from {summary['min_blocks']:,} to {summary['max_blocks']:,} blocks.")
     elif summary.get("agreement") is not None and len(result.chains) > 1:
+        agreement = summary["agreement"]
         lines.append(
             f"The {'other' if summary['generations'] == 1 else 'independent'} chains agree with the best to "
-            f"an NMI of {summary['agreement']:.2f}."
+            f"an NMI of {agreement if agreement >= 1 else min(agreement, 0.99):.2f}."
         )
     return "\n".join(lines)
