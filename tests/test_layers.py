@@ -58,6 +58,7 @@ def test_imports_run_downwards():
 @pytest.mark.parametrize(
     ("library", "home"), [("ray", "engine"), ("mlflow", "tracking"), ("matplotlib", "report")]
 )
+@pytest.mark.slow
 def test_one_part_imports_each_heavy_library(library, home):
     assert {part for part, name in imports() if name.split(".")[0] == library} == {home}
 

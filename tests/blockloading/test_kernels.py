@@ -28,6 +28,8 @@ from distsbm.common.randomness import new_stream
 from tests import naive
 from tests.blockloading.cases import dense, every_model, random_rows, soft_case
 
+pytestmark = pytest.mark.slow
+
 
 def assert_in_step(matrix, partition):
     memberships = dense(partition)

@@ -23,6 +23,8 @@ from distsbm.models.pairs import degrees
 from distsbm.models.spec import ModelSpec
 from tests.blockloading.cases import every_model
 
+pytestmark = pytest.mark.slow
+
 BLOCKS = 300
 
 
@@ -80,7 +82,6 @@ def both_energies(adjacency, model, blocks, scratch, tables, mover, vertices):
 
 
 @every_model
-@pytest.mark.slow
 def test_the_estimate_of_a_move_is_near_its_exact_energy(name, directed):
     partition, truth = planted(name, directed)
     partition.fit_rates()
@@ -95,7 +96,6 @@ def test_the_estimate_of_a_move_is_near_its_exact_energy(name, directed):
 
 
 @every_model
-@pytest.mark.slow
 def test_a_trial_with_pooled_links_is_near_the_exact_gain(name, directed):
     partition, truth = planted(name, directed)
     partition.assign(partition.everyone, hard_slots(np.where(truth == BLOCKS - 1, 0, truth)))

@@ -171,6 +171,7 @@ def test_quality_floor_on_earthquakes():
     assert chain(distsbm.read_network(edges_path("socal-quakes")), model="poisson").objective < 193_600
 
 
+@pytest.mark.slow
 def test_warming_up_leaves_a_chain_nothing_to_compile():
     program = """
 import sys, distsbm

@@ -106,6 +106,7 @@ def test_score_takes_an_attribute_of_a_graph_file(cli):
         assert status == 2 and "The vertices have 'club'" in message
 
 
+@pytest.mark.slow
 def test_upload_logs_the_plots(cli, fitted):
     assert cli("upload", "out").status == 0
     assert cli("report", "out", "--plots", "plots").status == 0

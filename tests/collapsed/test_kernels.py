@@ -15,6 +15,8 @@ from distsbm.collapsed.walk import Plan, advance, empty_record
 from distsbm.common.randomness import new_stream
 from tests.collapsed.naive import Case
 
+pytestmark = pytest.mark.slow
+
 ROOM = 7
 every_model = pytest.mark.parametrize(
     "kind", list(product(["bernoulli", "poisson"], [True, False], [True, False])), ids=str

@@ -40,6 +40,7 @@ def top_features(result):
     return result.weights.loc[result.weights.groupby("block")["mean"].idxmax(), "feature"].tolist()
 
 
+@pytest.mark.slow
 def test_planted_features_are_found_and_noise_is_dropped(network):
     result = features(network, blocks=3, sweeps=50, columns="team, coin", keep=3)
     assert result.labels.tolist() == list(TRUTH)

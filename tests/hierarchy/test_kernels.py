@@ -11,6 +11,8 @@ from distsbm.hierarchy.evidence import Counts, Means, Units, added_up
 from distsbm.hierarchy.grouping import Grouping
 from distsbm.hierarchy.kernels import merge_costs, move_units
 
+pytestmark = pytest.mark.slow
+
 LABELS = np.array([0, 1, 0, 2, 1, 2, 2, 3], np.int32)
 POINTS = [np.array([0.3, 0.5, 0.8, -0.2, -0.4]), np.array([-1.0, 0.2, 0.4, -0.6])]
 both_ways = pytest.mark.parametrize("directed", [False, True])

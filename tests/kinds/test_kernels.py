@@ -27,6 +27,8 @@ from tests.blockloading.cases import dense, random_rows
 from tests.blockloading.test_kernels import divide, take_out
 from tests.kinds.naive import Dense
 
+pytestmark = pytest.mark.slow
+
 KINDS = {
     "normal": {"weight_model": "normal", "directed": True},
     "lognormal-corrected": {"weight_model": "lognormal", "model": "degree-corrected", "directed": False},

@@ -20,6 +20,8 @@ from distsbm.report.page import render
 from tests.blockloading.test_search import Recorder
 from tests.kinds.cases import assert_recovers, fit, planted, ratings
 
+pytestmark = pytest.mark.slow
+
 KINDS = {
     "weights": {"weight_model": "lognormal"},
     "signed": {"weight_model": "normal", "directed": False},

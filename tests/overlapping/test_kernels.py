@@ -11,6 +11,8 @@ from distsbm.overlapping.hard import residual_product
 from distsbm.overlapping.pairs import layout_of
 from tests.overlapping.naive import Model, network_of
 
+pytestmark = pytest.mark.slow
+
 both_directions = pytest.mark.parametrize("directed", [True, False])
 
 

@@ -392,6 +392,7 @@ def random_file(seed):
     return rows, pd.DataFrame(columns)[order].to_csv(sep=separator, header=rng.random() < 0.5, index=False)
 
 
+@pytest.mark.slow
 def test_a_random_layout_reads_back_the_same_or_is_refused_with_the_option():
     refused = 0
     for seed in range(400):

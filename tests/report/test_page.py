@@ -21,9 +21,12 @@ from distsbm.report.pages.fit import _at_bounds
 from distsbm.results.fit import FitResult
 from tests.report.results import awkward, given, planted, text_of, with_chains
 
-pytestmark = pytest.mark.filterwarnings(
-    "error::UserWarning", "ignore::distsbm.DistsbmWarning", "error::RuntimeWarning"
-)
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings(
+        "error::UserWarning", "ignore::distsbm.DistsbmWarning", "error::RuntimeWarning"
+    ),
+]
 
 BLOCK_PLOTS = {"network", "adjacency", "traces"}
 EXPECTED = {
