@@ -1,6 +1,6 @@
 """Quality and speed of fits under the fixed prior, for docs/performance.md.
 
-    python -m benchmarks.fitting             every case, about 10 minutes
+    python -m benchmarks.fitting             every case, about 15 minutes
     python -m benchmarks.fitting --quick     a subset, about a minute
     python -m benchmarks.fitting CASE...     only these
 

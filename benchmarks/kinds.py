@@ -1,6 +1,6 @@
 """Weights, two modes and layers, beside graph-tool's nested fit of the matching model.
 
-    python -m benchmarks.kinds             every case, about 20 minutes
+    python -m benchmarks.kinds             every case, about 10 minutes
     python -m benchmarks.kinds --quick     a subset, about a minute
     python -m benchmarks.kinds CASE...     only these
 

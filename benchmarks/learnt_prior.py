@@ -1,6 +1,6 @@
 """The learnt prior beside graph-tool's nested fit, and the fixed prior beside the first release.
 
-    python -m benchmarks.learnt_prior             every case, about 30 minutes
+    python -m benchmarks.learnt_prior             every case, about 35 minutes
     python -m benchmarks.learnt_prior --quick     a subset, about 2 minutes
     python -m benchmarks.learnt_prior CASE...     only these
 

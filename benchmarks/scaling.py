@@ -1,6 +1,6 @@
-"""How the engine scales from one worker to two, and from 1,000 chains to 10,000.
+"""How the engine scales from one worker to two, and from 1,000 chains to 5,000.
 
-    python -m benchmarks.scaling [chains] [trials] [memory] [many] [--many 1000 10000] [--repeats 1]
+    python -m benchmarks.scaling [chains] [trials] [memory] [many] [--many 1000 5000] [--repeats 1]
 
 Times run from the first chain's start to the last one's end. No chain starts before every worker has
 loaded its kernels, so start-up is excluded. Run it on a quiet machine with at least two cores.
@@ -167,7 +167,7 @@ def many_chains(arguments):
 
 
 def measure_many(chains, patience):
-    """MLflow takes far longer than the chains, so it is interrupted `patience` seconds after their end."""
+    """If MLflow falls behind, it is interrupted `patience` seconds after the chains' end."""
     network, marks = distsbm.read_network(edges_path("polbooks")), {}
     impatience = threading.Timer(patience, os.kill, [os.getpid(), signal.SIGINT])
 
@@ -202,7 +202,7 @@ PARTS = {"chains": parallel_chains, "trials": parallel_trials, "memory": memory,
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all")
-    parser.add_argument("--many", type=int, nargs="+", default=[1_000, 10_000], metavar="CHAINS")
+    parser.add_argument("--many", type=int, nargs="+", default=[1_000, 5_000], metavar="CHAINS")
     parser.add_argument("--patience", type=float, default=30, help="seconds for MLflow to catch up")
     parser.add_argument("--repeats", type=int, default=1)
     arguments = parser.parse_args()

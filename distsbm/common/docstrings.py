@@ -65,17 +65,21 @@ SHARED = dict(line.split(": ", 1) for line in _ARGUMENTS.replace("\n    ", " ").
 
 
 def with_shared_arguments(function: Function, shared: Mapping[str, str] = SHARED) -> Function:
-    """Add to the docstring's `Args` the parameters that it leaves out."""
+    """Add to the docstring's `Args` the parameters that it leaves out, in the signature's order."""
     if function.__doc__:
         before, _, rest = inspect.cleandoc(function.__doc__).partition("\nArgs:\n")
         own, gap, after = rest.partition("\n\n")
         described = {
-            name for names in re.findall(r"(?m)^    (\w[\w, ]*):", own) for name in names.split(", ")
+            name: entry
+            for entry in re.split(r"\n(?=    \w)", own)
+            for name in entry.partition(":")[0].strip().split(", ")
         }
-        added = [
-            textwrap.fill(f"{name}: {shared[name]}", 106, initial_indent=" " * 4, subsequent_indent=" " * 8)
+        entries = dict.fromkeys(
+            described.get(name)
+            or textwrap.fill(
+                f"{name}: {shared[name]}", 106, initial_indent=" " * 4, subsequent_indent=" " * 8
+            )
             for name in inspect.signature(function).parameters
-            if name not in described
-        ]
-        function.__doc__ = "\n".join([before, "Args:", *filter(None, [own]), *added]) + gap + after
+        )
+        function.__doc__ = "\n".join([before, "Args:", *entries]) + gap + after
     return function
