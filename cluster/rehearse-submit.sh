@@ -51,7 +51,10 @@ SetEnv ${settings[*]}
 CONFIG
 "$(command -v sshd || echo /usr/sbin/sshd)" -f "$work/sshd_config"
 
+# For want of an index, the constraints too must name the versions that are here.
+"$python" -m pip list --format freeze | grep -E '^(llvmlite|numba|numpy|ray|scipy)==' >"$work/constraints.txt"
 sed -e "s/HEAD-ADDRESS/127.0.0.1/; s/WORKER-ADDRESS//; s/YOUR-USER/root/; s|~/.ssh|$HOME/.ssh|" \
+    -e "s|: cluster/constraints.txt|: $work/constraints.txt|" \
     cluster/own-machines.yaml >"$work/cluster.yaml"
 "$python" -m distsbm generate affiliation --vertices 24 --blocks 2 --out "$node/network"
 "$python" -m ray.scripts.scripts submit "$work/cluster.yaml" cluster/driver.py --start -- \

@@ -55,7 +55,8 @@ def time_span(
     def instant(value: str | int | date, option: str, after: int) -> np.datetime64:
         text = str(value).strip()
         if re.fullmatch(r"[0-9]{4}(-(0[1-9]|1[0-2]))?", text):
-            return (np.datetime64(text) + after).astype("datetime64[us]")
+            step = np.timedelta64(after, "M" if "-" in text else "Y")
+            return (np.datetime64(text) + step).astype("datetime64[us]")
         if is_number(text) or not re.search("[0-9]{4}", text):
             raise InputError(f"{option}: {shown(text)} is not a date like 2019-07-06.")
         time = parse_times(text_column([text]), lambda _: option, "ymd")[0]
