@@ -6,6 +6,7 @@ from distsbm.common.wording import shown
 from distsbm.errors import InputError
 from distsbm.readers import gml, pajek
 from distsbm.readers.choice.formats import file_format
+from distsbm.readers.choice.row_names import with_names_first
 from distsbm.readers.choice.titles import EDGE_LIST
 from distsbm.readers.edge_list import edge_list
 from distsbm.readers.edges import Edges
@@ -55,7 +56,7 @@ def file_edges(file: File, options: FileOptions) -> Edges:
             )
         file = _without_dicts(to_utf8(file, options.encoding), str(options.weight_column or "weight"))
         options = FileOptions(separator="space", weight_column="none" if options.ignores_weights else None)
-    table = without_margins(file_table(file, EDGE_LIST, options))
+    table, options = with_names_first(without_margins(file_table(file, EDGE_LIST, options)), options)
     return incidence_table(table, options) or square_table(table, options) or edge_list(table, options)[0]
 
 

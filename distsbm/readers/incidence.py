@@ -12,7 +12,7 @@ from distsbm.common.wording import shown
 from distsbm.errors import InputError
 from distsbm.readers import margins
 from distsbm.readers.choice.catalogues import refuse_events
-from distsbm.readers.choice.titles import WEIGHT_TITLES, end_columns, may_be_weight, numbered_ends
+from distsbm.readers.choice.titles import end_columns, is_edge_attribute, numbered_ends
 from distsbm.readers.columns import cells_of, is_blank, is_number, text_column
 from distsbm.readers.edges import Edges
 from distsbm.readers.entries import (
@@ -24,8 +24,8 @@ from distsbm.readers.entries import (
     sample_cells,
     table_entries,
 )
-from distsbm.readers.layout import title_key, without_empty_end
-from distsbm.readers.names import names_in, numbered, positions, respelled
+from distsbm.readers.layout import without_empty_end
+from distsbm.readers.names import as_the_rows_spell, names_in, numbered, positions
 from distsbm.readers.options import FileOptions
 from distsbm.readers.sides import two_sided
 from distsbm.readers.table import Table
@@ -119,7 +119,7 @@ def _named(
         worded = not any(map(is_number, titles))
         if corner and not (worded or not named_rows or (asked and width >= _WIDE)):
             return None
-        usual = any(title_key(title) in WEIGHT_TITLES or not may_be_weight(title) for title in titles)
+        usual = any(map(is_edge_attribute, titles))
         narrow = (named_rows or (asked and width > 3)) and not usual and (width >= 3 or not corner)
         if cornerless and not worded:
             return None
@@ -132,7 +132,7 @@ def _named(
     escaped = table.separator is not None
     rows, columns = names_in(body.columns[0], escaped), names_in(text_column(titles), escaped)
     if not (forced or asked) and (
-        are_unnamed(rows, columns) or pc.any(pc.is_in(respelled(columns, rows), rows)).as_py()
+        are_unnamed(rows, columns) or pc.any(pc.is_in(as_the_rows_spell(columns, rows), rows)).as_py()
     ):
         return None
     if not forced:

@@ -105,3 +105,13 @@ def respelled(names: pa.Array, known: pa.Array) -> pa.Array:
     choice = np.arange(len(names))
     choice[strange[twins >= 0]] = len(names) + twins[twins >= 0]
     return pa.concat_arrays([names, absent]).take(choice)
+
+
+def as_the_rows_spell(columns: pa.Array, rows: pa.Array) -> pa.Array:
+    """A matrix's titles, respelled. R turns the row `Jo Li` into the title `Jo.Li`, and `7` into `X7`."""
+    if len(columns) == len(rows):
+        dotted = pc.replace_substring_regex(rows, r"[^\pL\pN._]", ".")
+        found = positions(columns, pc.replace_substring_regex(dotted, r"^([\pN_])", r"X\1"))
+        if len(set(found.tolist()) - {-1}) == len(rows):
+            return rows.take(found)
+    return respelled(columns, rows)

@@ -14,7 +14,9 @@ from distsbm.edge_table import EdgeTable
 from distsbm.errors import InputError
 from distsbm.network import Network
 from distsbm.readers import margins
-from distsbm.readers.choice.titles import WEIGHT_TITLES, are_two_modes, end_columns, numbered_ends
+from distsbm.readers.choice.row_names import with_names_first
+from distsbm.readers.choice.titles import WEIGHT_TITLES, are_two_modes, end_columns, is_series, numbered_ends
+from distsbm.readers.columns import is_number
 from distsbm.readers.edge_list import edge_list
 from distsbm.readers.edges import Edges, Listed
 from distsbm.readers.entries import as_matrix, matrix_entries
@@ -87,7 +89,7 @@ def matrix_edges(matrix: Any, origin: str, bipartite: bool | None = None, first:
 def _frame_edges(frame: pd.DataFrame, options: FileOptions) -> Edges:
     if edges := _frame_incidence(frame, options):
         return edges
-    table = without_margins(frame_table(frame))
+    table, options = with_names_first(without_margins(frame_table(frame)), options, frame.index)
     if edges := incidence_table(table, options):
         return edges
     if edges := _frame_square(frame, table, options):
@@ -117,8 +119,10 @@ def _frame_incidence(frame: pd.DataFrame, options: FileOptions) -> Edges | None:
         isinstance(frame.columns, pd.RangeIndex) and frame.shape[1] > _MOST_LISTED + 1 and options.bipartite
     )
     listing = options.names_columns or options.weight_column is not None or options.format is not None
+    series = is_series(header) and len(frame) > 0 and not is_number(name_of(frame.index[0]))
+    paired = numbered_ends(header[:2]) and not series
     listing |= not titles[1] and bool(
-        end_columns(header) or numbered_ends(header[:2]) or {*map(title_key, header)} & {*WEIGHT_TITLES[:3]}
+        end_columns(header) or paired or {*map(title_key, header)} & {*WEIGHT_TITLES[:3]}
     )
     numeric = all(kind.kind in "biuf" for kind in frame.dtypes) and frame.size > 0
     if not numeric or not (forced or ((labelled or untitled) and not listing)):

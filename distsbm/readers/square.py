@@ -13,7 +13,7 @@ from distsbm.readers.edges import Edges
 from distsbm.readers.entries import has_weights, renumbered, table_entries
 from distsbm.readers.incidence import are_unnamed
 from distsbm.readers.layout import without_empty_end
-from distsbm.readers.names import names_in, numbered, positions, respelled
+from distsbm.readers.names import as_the_rows_spell, names_in, numbered, positions
 from distsbm.readers.options import FileOptions
 from distsbm.readers.table import Table
 
@@ -61,7 +61,7 @@ def _named(table: Table, forced: bool) -> tuple[Table, pa.Array, pa.Array] | Non
         return cells, side, across  # R leaves the corner out.
     if len(top) == width + 1 and not top[0] and are_unnamed(side, across[1:]) and has_weights(cells):
         return cells, side, side
-    columns = respelled(across[1:], side)
+    columns = as_the_rows_spell(across[1:], side)
     shared = len(set(side.to_pylist()) & set(columns.to_pylist()))
     if len(top) == width + 1 and not is_number(top[0]) and top[0] not in side.to_pylist():
         no_corner, overlap = not top[0] and not end_columns(top), 2 * shared > width

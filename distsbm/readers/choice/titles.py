@@ -92,6 +92,17 @@ def numbered_ends(header: list[str]) -> tuple[int, int] | None:
     return None
 
 
+def is_series(titles: list[str]) -> bool:
+    """Whether they open with three of a kind, such as `sp1`, `sp2` and `sp3`: too many for ends."""
+    matches = [re.fullmatch(r"(\D+)\d+", title_key(title)) for title in titles[:3]]
+    return len(matches) == 3 and all(matches) and len({match[1] for match in matches if match}) == 1
+
+
+def is_edge_attribute(title: str) -> bool:
+    """Whether it is a usual title in an edge list: of a weight, a time, a class or an id."""
+    return title_key(title) in WEIGHT_TITLES or not may_be_weight(title)
+
+
 def may_be_weight(title: str) -> bool:
     return _NOT_WEIGHTS.search(title_key(title)) is None and not names_times(title)
 
