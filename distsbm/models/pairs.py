@@ -33,8 +33,9 @@ def degrees(adjacency: Adjacency) -> tuple[Floats, Floats]:
         # About a million edges at a time, so that no temporary array is as long as the network.
         cuts = np.unique(np.append(np.searchsorted(start, np.arange(0, start[-1], 2**20)), len(sums)))
         for low, high in pairwise(cuts):
-            running = np.append(0, np.cumsum(weight[start[low] : start[high]], dtype=np.int64))
-            sums[low:high] = np.diff(running[start[low : high + 1] - start[low]])
+            rows = low + np.flatnonzero(np.diff(start[low : high + 1]))  # reduceat takes no empty row
+            part = weight[start[low] : start[high]]
+            sums[rows] = np.add.reduceat(part, start[rows] - start[low], dtype=np.int64)
         return sums
 
     outward = row_sums(adjacency.out_start, adjacency.out_weight)
