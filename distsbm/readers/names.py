@@ -1,6 +1,7 @@
 """Vertex names: their text, their canonical order, and their numbering."""
 
 import unicodedata
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -70,15 +71,21 @@ def number_names(columns: list[Column], escaped: bool) -> tuple[pa.Array, list[C
 def _number_texts(columns: list[Column], escaped: bool) -> tuple[pa.Array, list[Codes]]:
     if len({column.type for column in columns}) > 1:
         columns = [column if is_text(column) else pa.chunked_array([names_in(column)]) for column in columns]
-    joined = pa.chunked_array([chunk for column in columns for chunk in column.chunks], columns[0].type)
-    encoded = pc.dictionary_encode(joined, null_encoding="encode")
-    codes = np.concatenate([chunk.indices.to_numpy() for chunk in encoded.chunks])
-    spellings = encoded.chunks[-1].dictionary
-    names = names_in(pa.chunked_array([spellings]), escaped)
-    if not names.equals(spellings):  # Two spellings may have become one name.
+    with ThreadPoolExecutor(len(columns)) as pool:  # hashing takes most of a read, and frees the GIL
+        dictionaries, codes = zip(*pool.map(_encoded, columns), strict=True)
+    joined = pc.dictionary_encode(pa.concat_arrays(dictionaries), null_encoding="encode")
+    names, position = names_in(pa.chunked_array([joined.dictionary]), escaped), joined.indices.to_numpy()
+    if not names.equals(joined.dictionary):  # Two spellings may have become one name.
         merged = pc.dictionary_encode(names)
-        names, codes = merged.dictionary, merged.indices.to_numpy()[codes]
-    return names, np.split(codes, len(columns))
+        names, position = merged.dictionary, merged.indices.to_numpy()[position]
+    parts = np.split(position, np.cumsum(list(map(len, dictionaries)))[:-1])
+    return names, [part[own] for part, own in zip(parts, codes, strict=True)]
+
+
+def _encoded(column: Column) -> tuple[pa.Array, Codes]:
+    encoded = pc.dictionary_encode(column, null_encoding="encode")
+    codes = np.concatenate([chunk.indices.to_numpy() for chunk in encoded.chunks])
+    return encoded.chunks[-1].dictionary, codes
 
 
 def positions(names: pa.Array, among: pa.Array) -> Codes:

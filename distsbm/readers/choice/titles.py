@@ -72,7 +72,8 @@ def end_columns(header: list[str]) -> tuple[int, int] | None:
     """The source and target columns, where their titles say so."""
     keys = [title_key(title) for title in header]
     found = []
-    for words in _ENDS:
+    for known in _ENDS:
+        words = [word for word in known if any(word in key for key in keys)]
         patterns = [*words, *(f"{_AROUND}{word}{_AROUND}" for word in words)]
         near = [(index, key) for index, key in enumerate(keys) if any(word in key for word in words)]
         found.append(next((i for pattern in patterns for i, key in near if re.fullmatch(pattern, key)), None))
