@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from distsbm.adjacency import Adjacency, Floats, Indices, Marks
+from distsbm.adjacency import Adjacency, Floats, Indices, Marks, Offsets
 from distsbm.models.edges import EdgeModel
 
 
@@ -25,19 +25,19 @@ class ExposureSums(NamedTuple):
         return np.maximum(pairs, 0, out=pairs)
 
 
+def row_sums(start: Offsets, weight: Indices) -> Floats:
+    sums = np.zeros(len(start) - 1)
+    # About a million edges at a time, so that no temporary array is as long as the network.
+    cuts = np.unique(np.append(np.searchsorted(start, np.arange(0, start[-1], 2**20)), len(sums)))
+    for low, high in pairwise(cuts):
+        rows = low + np.flatnonzero(np.diff(start[low : high + 1]))  # reduceat takes no empty row
+        part = weight[start[low] : start[high]]
+        sums[rows] = np.add.reduceat(part, start[rows] - start[low], dtype=np.int64)
+    return sums
+
+
 def degrees(adjacency: Adjacency) -> tuple[Floats, Floats]:
     """The weighted out-degrees and in-degrees."""
-
-    def row_sums(start: np.ndarray, weight: np.ndarray) -> Floats:
-        sums = np.zeros(adjacency.n_vertices)
-        # About a million edges at a time, so that no temporary array is as long as the network.
-        cuts = np.unique(np.append(np.searchsorted(start, np.arange(0, start[-1], 2**20)), len(sums)))
-        for low, high in pairwise(cuts):
-            rows = low + np.flatnonzero(np.diff(start[low : high + 1]))  # reduceat takes no empty row
-            part = weight[start[low] : start[high]]
-            sums[rows] = np.add.reduceat(part, start[rows] - start[low], dtype=np.int64)
-        return sums
-
     outward = row_sums(adjacency.out_start, adjacency.out_weight)
     return outward, row_sums(adjacency.in_start, adjacency.in_weight) if adjacency.directed else outward
 

@@ -18,6 +18,9 @@ from distsbm.readers.weights import column_weights
 
 NO_EDGE, _EDGE = ("", "-", "false"), ("x", "true")
 UNKNOWN = tuple(word for word in MISSING if word not in NO_EDGE)
+EMPTY = ("0", "0.0", *NO_EDGE)
+WIDE = 6
+"""An edge list seldom has so many columns of numbers after its first."""
 _NO_NAMES = pa.array([], pa.string())
 
 

@@ -16,8 +16,9 @@ from distsbm.readers.choice.titles import end_columns, is_edge_attribute, number
 from distsbm.readers.columns import cells_of, is_blank, is_number, text_column
 from distsbm.readers.edges import Edges
 from distsbm.readers.entries import (
-    NO_EDGE,
+    EMPTY,
     UNKNOWN,
+    WIDE,
     has_weights,
     is_entry,
     renumbered,
@@ -25,14 +26,12 @@ from distsbm.readers.entries import (
     table_entries,
 )
 from distsbm.readers.layout import without_empty_end
-from distsbm.readers.names import as_the_rows_spell, names_in, numbered, positions
+from distsbm.readers.names import names_in, numbered, positions, titles_name_rows
 from distsbm.readers.options import FileOptions
 from distsbm.readers.sides import two_sided
 from distsbm.readers.table import Table
 
 SIDES = "row", "column"
-_WIDE = 6
-"""An edge list seldom has so many columns of numbers after its first."""
 _SAMPLE_ROWS, _FEW_VALUES = 1000, 12
 
 
@@ -70,7 +69,7 @@ def incidence_table(table: Table, options: FileOptions) -> Edges | None:
     if not len(table) or (not forced and (other or len(table.columns) < 3)):
         return None
     top = without_empty_end(list(table.header or table.row(0)))
-    if not forced and (end_columns(top[:_WIDE]) or numbered_ends(top[:3])) and top[0]:
+    if not forced and (end_columns(top[:WIDE]) or numbered_ends(top[:3])) and top[0]:
         return None
     if table.header is None and all(is_number(cell) or cell.lower() in UNKNOWN for cell in top):
         found = _bare(table, forced, bool(options.bipartite))
@@ -89,9 +88,9 @@ def _bare(table: Table, forced: bool, asked: bool) -> tuple[Table, pa.Array, pa.
     """Numbers alone are a table if they are not like an edge list's: all 0 or 1, or many and mostly alike."""
     cells, square = sample_cells(table), len(table) == len(table.columns)
     binary = set(cells) <= {"0", "1", *UNKNOWN} and len(table) > 2
-    empty = sum(cell in ("0", "0.0", *NO_EDGE, *UNKNOWN) for cell in cells)
+    empty = sum(cell in (*EMPTY, *UNKNOWN) for cell in cells)
     alike = len(set(cells)) <= _FEW_VALUES or 3 * empty > len(cells)
-    wide = len(table.columns) > _WIDE and has_weights(table) and (alike or asked)
+    wide = len(table.columns) > WIDE and has_weights(table) and (alike or asked)
     if forced or ((binary or wide) and (asked or not square)):
         return table, numbered(len(table)), numbered(len(table.columns)), ""
     return None
@@ -112,18 +111,18 @@ def _named(
         named_rows = not is_number(firsts[0])
         if (
             len(titles) != width
-            or len(set(firsts)) < len(firsts) * (0.9 if width >= _WIDE else 1)
+            or len(set(firsts)) < len(firsts) * (0.9 if width >= WIDE else 1)
             or not (has_weights(cells) or (named_rows and _opens_with_entries(cells)))
         ):
             return None
         worded = not any(map(is_number, titles))
-        if corner and not (worded or not named_rows or (asked and width >= _WIDE)):
+        if corner and not (worded or not named_rows or (asked and width >= WIDE)):
             return None
         usual = any(map(is_edge_attribute, titles))
         narrow = (named_rows or (asked and width > 3)) and not usual and (width >= 3 or not corner)
         if cornerless and not worded:
             return None
-        if not (narrow or margins.NOTE in table.notes or width >= _WIDE - (not corner)):
+        if not (narrow or margins.NOTE in table.notes or width >= WIDE - (not corner)):
             return None
     if len(titles) != width:
         raise InputError(
@@ -131,9 +130,7 @@ def _named(
         )
     escaped = table.separator is not None
     rows, columns = names_in(body.columns[0], escaped), names_in(text_column(titles), escaped)
-    if not (forced or asked) and (
-        are_unnamed(rows, columns) or pc.any(pc.is_in(as_the_rows_spell(columns, rows), rows)).as_py()
-    ):
+    if not (forced or asked) and (are_unnamed(rows, columns) or titles_name_rows(columns, rows)):
         return None
     if not forced:
         _refuse_words(cells, titles)

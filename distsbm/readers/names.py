@@ -122,3 +122,8 @@ def as_the_rows_spell(columns: pa.Array, rows: pa.Array) -> pa.Array:
         if len(set(found.tolist()) - {-1}) == len(rows):
             return rows.take(found)
     return respelled(columns, rows)
+
+
+def titles_name_rows(columns: pa.Array, rows: pa.Array) -> bool:
+    """Whether any of a matrix's titles is also the name of a row."""
+    return bool(pc.any(pc.is_in(as_the_rows_spell(columns, rows), rows)).as_py())

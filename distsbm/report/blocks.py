@@ -10,8 +10,9 @@ import pandas as pd
 from matplotlib.colors import to_hex
 from numpy.typing import NDArray
 
-from distsbm.adjacency import Floats, Indices, Offsets
+from distsbm.adjacency import Floats, Indices
 from distsbm.errors import InputError
+from distsbm.models.pairs import row_sums
 from distsbm.network import Network
 from distsbm.report.colours import FAINT, distinct, rgb, shades
 from distsbm.report.content import Swatch
@@ -90,7 +91,7 @@ class Blocks:
         matrix = self.network.adjacency
         sides = [(matrix.out_start, matrix.out_weight), (matrix.in_start, matrix.in_weight)]
         sums = [
-            _row_sums(start, weights) if self.network.weighted or self.network.layers else np.diff(start)
+            row_sums(start, weights) if self.network.weighted or self.network.layers else np.diff(start)
             for start, weights in sides[: 1 + self.network.directed]
         ]
         return np.sum(sums, axis=0, dtype=np.float64)
@@ -183,9 +184,3 @@ def _edge_batches(network: Network) -> Iterator[tuple[NDArray[np.intp], Indices,
         last = min(first + _EDGES_AT_ONCE, len(targets))
         sources = np.repeat(np.arange(network.n_vertices), np.diff(start.clip(first, last)))
         yield sources, targets[first:last], weights[first:last]
-
-
-def _row_sums(start: Offsets, weights: Indices) -> Floats:
-    sums, filled = np.zeros(len(start) - 1), np.diff(start) > 0
-    sums[filled] = np.add.reduceat(weights, start[:-1][filled], dtype=np.int64)
-    return sums

@@ -10,7 +10,6 @@ from itertools import combinations, takewhile
 from typing import NamedTuple
 
 import pandas as pd
-import pyarrow.compute as pc
 
 from distsbm.errors import InputError, notices
 from distsbm.readers.choice.catalogues import refuse_events
@@ -25,16 +24,16 @@ from distsbm.readers.choice.titles import (
     numbered_ends,
 )
 from distsbm.readers.columns import cells_of, text_column
-from distsbm.readers.entries import NO_EDGE, is_entry
+from distsbm.readers.entries import EMPTY, WIDE, is_entry
 from distsbm.readers.frames import as_column
 from distsbm.readers.layout import without_empty_end
 from distsbm.readers.margins import without_margins
-from distsbm.readers.names import as_the_rows_spell, names_in
+from distsbm.readers.names import names_in, titles_name_rows
 from distsbm.readers.options import FileOptions
 from distsbm.readers.table import Table
 
-_NARROW, _WIDE = 3, 6
-"""The fewest columns of entries in a matrix, and more columns of numbers than most edge lists have."""
+_NARROW = 3
+"""The fewest columns of entries in a matrix."""
 _MOST_LABELS, _SAMPLE_ROWS = 12, 200
 _OFTEN, _SOME_NAMES = 0.2, 0.05
 _WHOLE = re.compile(r"\d+(\.0*)?")
@@ -60,7 +59,7 @@ def with_names_first(
         return table, options
     titled = table.header is not None or (options.header is not False and _opens_with_titles(table))
     top = without_empty_end(list(table.header or table.row(0)))
-    if titled and end_columns(top[:_WIDE]):
+    if titled and end_columns(top[:WIDE]):
         return table, options
     body = table.with_header() if titled else table
     if titled and len(top) == len(table.columns) - 1:  # R leaves the corner out.
@@ -126,12 +125,12 @@ def _needs_weighing(table: Table, profiles: list[Profile], parts: _Parts) -> boo
     if not header or is_entry(header[entries.start]) or len(table) == len(entries):
         return False
     numbered_rows = plain or (names is None and profiles[0].distinct and not profiles[1].distinct)
-    return series or len(entries) < _WIDE or not numbered_rows
+    return series or len(entries) < WIDE or not numbered_rows
 
 
 def _is_matrix(table: Table, profiles: list[Profile], parts: _Parts) -> bool:
     names, words, entries = parts
-    header, wide = table.header or [], len(entries) >= _WIDE
+    header, wide = table.header or [], len(entries) >= WIDE
     titles, leading = header[entries.start : entries.stop], header[: entries.start + _NARROW]
     if names in words and titles and set(titles) == set(profiles[names].cells):
         return True
@@ -168,7 +167,7 @@ def _are_labels(table: Table, profiles: list[Profile], parts: _Parts) -> bool:
     series = is_series([each.title or "" for each in some]) and not is_series(table.header or [])
     if 2 * sum(map(_is_often_empty, some)) <= len(some) and not series:
         return False
-    if len(parts.entries) >= _WIDE or (series and len(pairs) == 1):
+    if len(parts.entries) >= WIDE or (series and len(pairs) == 1):
         return True
     one, two = map(table.title, parts.words[:2])
     raise InputError(
@@ -178,7 +177,7 @@ def _are_labels(table: Table, profiles: list[Profile], parts: _Parts) -> bool:
 
 
 def _is_often_empty(column: Profile) -> bool:
-    empty = sum(cell.lower() in (*NO_EDGE, "0", "0.0") for cell in column.cells)
+    empty = sum(cell.lower() in EMPTY for cell in column.cells)
     return empty >= _OFTEN * len(column.cells)
 
 
@@ -210,10 +209,7 @@ def _rearranged(
     )
     if others := [index for index in range(len(table.columns)) if index != names and index not in entries]:
         note += f", and ignored {', '.join(map(table.title, others))}"
-    row_names = names_in(side)
-    shared = pc.any(
-        pc.is_in(as_the_rows_spell(names_in(text_column(header[1:])), row_names), row_names)
-    ).as_py()
+    shared = titles_name_rows(names_in(text_column(header[1:])), names_in(side))
     square = options.format == "adjacency" or (one_mode and shared)
     columns = [side, *table.columns[entries.start : entries.stop]]
     table = replace(table, columns=columns, header=header, notes=[*table.notes, note])
