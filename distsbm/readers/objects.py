@@ -14,7 +14,7 @@ from distsbm.edge_table import EdgeTable
 from distsbm.errors import InputError
 from distsbm.network import Network
 from distsbm.readers import margins
-from distsbm.readers.choice.row_names import with_names_first
+from distsbm.readers.choice.row_names import frame_is_matrix, with_names_first
 from distsbm.readers.choice.titles import WEIGHT_TITLES, are_two_modes, end_columns, is_series, numbered_ends
 from distsbm.readers.columns import is_number
 from distsbm.readers.edge_list import edge_list
@@ -126,6 +126,9 @@ def _frame_incidence(frame: pd.DataFrame, options: FileOptions) -> Edges | None:
     )
     numeric = all(kind.kind in "biuf" for kind in frame.dtypes) and frame.size > 0
     if not numeric or not (forced or ((labelled or untitled) and not listing)):
+        return None
+    unsettled = series and numbered_ends(header[:2]) and not (forced or options.bipartite or titles[1])
+    if unsettled and set(map(name_of, frame.index)) != set(header) and not frame_is_matrix(frame):
         return None
     ids = frame.index.to_flat_index(), frame.columns.to_flat_index()
     rows, columns = (names_in(as_column(each)) for each in ids)

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from distsbm import InputError, read_network
-from distsbm.errors import on_the_command_line
+from distsbm import read_network
 from tests.readers.views import edges_of
 
 INSECTS = ["bee", "fly", "moth", "ant", "wasp", "bug", "gnat", "midge", "aphid", "thrips"]
@@ -81,10 +80,10 @@ def test_further_labels_are_ignored_and_named(caplog):
     assert "names from column 'species', and ignored 'family'" in caplog.text
 
 
-def test_a_narrow_table_with_two_labels_is_refused_and_both_answers_work(read):
+def test_a_narrow_table_with_two_labels_stays_an_edge_list_and_the_advice_works(read, caplog):
     text = "name,kin,bee,fly,moth / rose,Rosa,2,0,1 / iris,Iris2,0,3,1 / lily,Lilium,1,1,0"
-    with on_the_command_line(), pytest.raises(InputError, match="incidence, or with --source-column 'name'"):
-        read(text)
+    assert edges_of(read(text)).keys() == {"Rosa-rose", "Iris2-iris", "Lilium-lily"}
+    assert "two-mode table, use format='incidence'" in caplog.text
     assert sum(edges_of(read(text, format="incidence")).values()) == 9
     assert edges_of(read(text, source_column="name", target_column="kin")).keys() == {
         "Rosa-rose",
@@ -142,3 +141,10 @@ def test_numbered_rows_before_many_counts_need_no_warning(caplog, title):
     frame = visits(3, 8).reset_index(drop=True) + 1
     assert read_network(csv(frame.reset_index(names=title))).n_edges == frame.size
     assert not [record for record in caplog.records if record.levelname == "WARNING"]
+
+
+def test_a_narrow_frame_of_edges_stays_one_under_a_text_index(caplog):
+    frame = pd.DataFrame({"V1": [1, 2, 3, 4], "V2": [2, 3, 4, 1], "V3": [5, 1, 2, 3]}, index=list("wxyz"))
+    assert edges_of(read_network(frame)) == {"1-2": 5, "2-3": 1, "3-4": 2, "1-4": 3}
+    assert "two-mode table, use format='incidence'" in caplog.text
+    assert read_network(frame, format="incidence").n_edges == frame.size

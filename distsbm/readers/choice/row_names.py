@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from distsbm.errors import InputError, notices
+from distsbm.errors import notices
 from distsbm.readers.choice.catalogues import refuse_events
 from distsbm.readers.choice.evidence import Kinship, Profile
 from distsbm.readers.choice.titles import (
@@ -25,7 +25,7 @@ from distsbm.readers.choice.titles import (
 )
 from distsbm.readers.columns import cells_of, text_column
 from distsbm.readers.entries import EMPTY, WIDE, is_entry
-from distsbm.readers.frames import as_column
+from distsbm.readers.frames import as_column, frame_table
 from distsbm.readers.layout import without_empty_end
 from distsbm.readers.margins import without_margins
 from distsbm.readers.names import names_in, titles_name_rows
@@ -148,10 +148,10 @@ def _is_matrix(table: Table, profiles: list[Profile], parts: _Parts) -> bool:
     first = [profiles[index] for index in entries[: _NARROW + 1]]
     if all(map(_is_often_empty, first)):
         return True
-    if (words or wide) and not any(_may_be_ends(*pair) for pair in combinations(first, 2)):
+    if (words or wide) and not _holds_ends(first):
         return True
     if header and (words or is_series(titles)) and (wide or (words and words[0] < entries.start)):
-        notices.warning(f"{table.name}: if this is a two-mode table, use --input-format incidence.")
+        _warn_of_a_matrix(table)
     return False
 
 
@@ -167,13 +167,29 @@ def _are_labels(table: Table, profiles: list[Profile], parts: _Parts) -> bool:
     series = is_series([each.title or "" for each in some]) and not is_series(table.header or [])
     if 2 * sum(map(_is_often_empty, some)) <= len(some) and not series:
         return False
-    if len(parts.entries) >= WIDE or (series and len(pairs) == 1):
+    if len(parts.entries) < WIDE:
+        _warn_of_a_matrix(table)
+    return len(parts.entries) >= WIDE
+
+
+def frame_is_matrix(frame: pd.DataFrame) -> bool:
+    """For a frame of numbers with named rows, under titles such as `V1`, `V2` and `V3`."""
+    if frame.shape[1] >= WIDE:
         return True
-    one, two = map(table.title, parts.words[:2])
-    raise InputError(
-        f"{table.name}: columns {one} and {two} may describe the rows of a two-mode table, or be the ends of "
-        f"edges. Choose with --input-format incidence, or with --source-column {one} --target-column {two}."
-    )
+    table = frame_table(frame.iloc[:, : _NARROW + 1])
+    first = [Profile(table, index) for index in range(len(table.columns))]
+    if all(map(_is_often_empty, first)) or not _holds_ends(first):
+        return True
+    _warn_of_a_matrix(table)
+    return False
+
+
+def _warn_of_a_matrix(table: Table) -> None:
+    notices.warning(f"{table.name}: if this is a two-mode table, use --input-format incidence.")
+
+
+def _holds_ends(columns: list[Profile]) -> bool:
+    return any(_may_be_ends(*pair) for pair in combinations(columns, 2))
 
 
 def _is_often_empty(column: Profile) -> bool:
