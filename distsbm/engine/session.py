@@ -29,6 +29,7 @@ LOOPBACK_SETTINGS = {
     "RAY_USAGE_STATS_REPORT_URL": "disabled",
 }
 _LONGEST_TEMPORARY_FOLDER = 20  # Ray's socket paths must fit in 103 bytes, and it takes about 70
+_CLIENT_RETRIES = 2
 _LONGER_WAITS = {
     "RAY_gcs_server_port_wait_time_s": "180",
     "RAY_raylet_start_wait_time_s": "180",
@@ -134,12 +135,22 @@ def _private_settings(home: Path) -> dict[str, str | None]:
 def _joined(address: str) -> Iterator[None]:
     try:
         try:
-            _init(address=address)
+            _join(address)
         except Exception as error:
             raise InputError(f"Cannot join the Ray cluster at {address}: {error}") from error
         yield
     finally:
         ray.shutdown()
+
+
+def _join(address: str) -> None:
+    """The head starts a process for each `ray://` client, and now and then that dies at once."""
+    for _ in range(_CLIENT_RETRIES):
+        try:
+            return _init(address=address)
+        except ConnectionAbortedError:
+            ray.shutdown()
+    return _init(address=address)
 
 
 def _init(**arguments: Any) -> None:

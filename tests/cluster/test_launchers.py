@@ -155,11 +155,20 @@ def test_nodes_install_under_constraints_that_the_package_allows():
 
 
 def test_from_a_machine_that_is_no_node_only_a_client_address_works(cli, tmp_path):
-    """The driver has the head's network, and cannot see its processes."""
+    """The driver has the head's network, and cannot see its processes. The first client's server dies."""
     namespaces.require()
     assert cli("generate", "affiliation", "--vertices", 24, "--blocks", 2, "--out", "net").status == 0
     (tmp_path / "ray_bootstrap_config.yaml").write_text("{}")
+    died, site = tmp_path / "died", tmp_path / "site"
+    site.mkdir()
+    (site / "sitecustomize.py").write_text(
+        "import os, sys\n"
+        f"if '--mode=specific-server' in sys.orig_argv and not os.path.exists({str(died)!r}):\n"
+        f"    os.mkdir({str(died)!r})\n"
+        "    os._exit(1)\n"
+    )
     script = """
+        export PYTHONPATH="$HOME/site${PYTHONPATH:+:$PYTHONPATH}"
         ray get-auth-token --generate >/dev/null && ray start --head --num-cpus 2 --num-gpus 0 \
             --resources '{"TPU": 0}' --include-dashboard false --disable-usage-stats || exit
         fit="unshare --pid --fork --mount-proc distsbm fit net/edges.csv --chains 3 --no-tracking --no-report"
@@ -172,6 +181,7 @@ def test_from_a_machine_that_is_no_node_only_a_client_address_works(cli, tmp_pat
     remote, local = distsbm.load("out"), distsbm.fit("net/edges.csv", chains=3, backend="local")
     assert remote.summary["backend"] == "ray" and remote.blocks.equals(local.blocks)
     assert not (tmp_path / "refused").exists()
+    assert died.exists()
 
 
 def test_the_slurm_script_with_stand_ins_for_slurms_commands(cli, tmp_path):
