@@ -46,6 +46,7 @@ RecipeName = Literal[
     "thesis-poisson",
     "relevance",
     "overlapping",
+    "knn",
 ]
 DrawnModel = Literal["bernoulli", "poisson", "degree-corrected"]
 DrawnWeights = Literal["lognormal", "normal", "categorical"]

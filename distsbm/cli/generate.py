@@ -27,7 +27,12 @@ EDGES, KINDS = "Edges", "Weights, sides, layers and gaps"
     EDGES, "--model", type=click.Choice(MODELS), help="Binary edges, counts, or counts with hubs."
 )
 @grouped_option(EDGES, "--directed/--undirected", default=None, help="Whether edges have a direction.")
-@grouped_option(EDGES, "--degree", type=float, help="communities, random: the mean weight out of a vertex.")
+@grouped_option(
+    EDGES,
+    "--degree",
+    type=float,
+    help="communities, random: the mean weight out of a vertex. knn: the neighbours of a point.",
+)
 @grouped_option(EDGES, "--inside-share", type=float, help="communities: the share that stays in its block.")
 @grouped_option(
     EDGES, "--inside", type=float, help="affiliation, hubs, disassortative, relevance: the rate in a block."
@@ -62,6 +67,7 @@ def command(recipe: RecipeName, out: str, **settings: Any) -> None:
       thesis-poisson    irregular counts, over 60 million edges (10,000, 50)
       relevance         communities among irrelevant vertices, which make a last block (600, 4)
       overlapping       vertices in several blocks or none (100, 4)
+      knn               each point linked to its 15 nearest, in Gaussian types (10,000, 20)
 
     Example: distsbm generate --vertices 5000 --blocks 20 --out planted
     """

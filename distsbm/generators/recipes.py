@@ -9,6 +9,7 @@ from distsbm.adjacency import Floats
 from distsbm.choices import DrawnModel, DrawnWeights, RecipeName
 from distsbm.common.wording import counted
 from distsbm.errors import InputError, notices
+from distsbm.generators.neighbours import neighbour_network
 from distsbm.generators.overlapping import overlapping_network
 from distsbm.generators.planted import draw_network
 from distsbm.generators.variants import Variant, draw_variant
@@ -40,6 +41,7 @@ RECIPES = {
     "thesis-poisson": Recipe(10_000, 50, "poisson", True, False, {}),
     "relevance": Recipe(600, 4, "poisson", True, True, {"inside": 0.5, "between": 0.05, **_NOISE}),
     "overlapping": Recipe(100, 4, "bernoulli", True, False, {}),
+    "knn": Recipe(10_000, 20, "bernoulli", False, True, {"degree": 15}),
 }
 
 
@@ -70,14 +72,14 @@ def generate(
 
     Args:
         recipe: "communities", "affiliation", "hubs", "disassortative", "random", "thesis-bernoulli",
-            "thesis-poisson", "relevance" or "overlapping".
+            "thesis-poisson", "relevance", "overlapping" or "knn" (nearest neighbours in Gaussian types).
         n_vertices: How many vertices.
         n_blocks: How many blocks.
         directed: Whether edges have a direction.
         seed: The same seed gives the same network.
         model: "bernoulli", "poisson" or "degree-corrected".
         degree, inside_share: For "communities" and "random": the mean weight out of a vertex, and the
-            share of it that stays in its block.
+            share of it that stays in its block. For "knn", `degree` is the number of neighbours of a point.
         inside, between: For "affiliation", "hubs", "disassortative" and "relevance": the densities or rates.
         noise, irrelevant_share: For "relevance": the rate of every pair with an irrelevant end, and each
             vertex's chance of being irrelevant. Those make one more block, and the attribute `relevant`.
@@ -129,11 +131,13 @@ def generate(
     if count != usual and (rates is not None or recipe == "random"):
         raise InputError(f"These rates describe {counted(usual, 'block')}, not {count}.")
     variant.check(model, size**2)
-    if recipe == "overlapping":
+    if recipe in ("overlapping", "knn"):
         if model != "bernoulli" or rates is not None or variant != Variant():
             raise InputError(
-                "The overlapping recipe has binary edges of one mode and layer, and takes no rates."
+                f"The {recipe} recipe has binary edges of one mode and layer, and takes no rates."
             )
+        if recipe == "knn":
+            return neighbour_network(size, count, options["degree"], directed, random)
         return overlapping_network(size, count, directed=directed, seed=seed)
 
     if rates is None:

@@ -39,6 +39,17 @@ def test_the_criterion_foretells_a_giant_component(degree, giant):
     assert (np.bincount(connected_components(network.to_scipy())[1]).max() > 2000) == giant
 
 
+def test_each_point_links_to_its_nearest_which_are_of_its_type():
+    chosen = distsbm.generate("knn", n_vertices=2000, degree=7, directed=True)
+    matrix, types = chosen.to_scipy(), chosen.labels.to_numpy()
+    assert (matrix.sum(axis=1) == 7).all() and matrix.diagonal().sum() == 0
+    assert (np.bincount(types) == 100).all()
+    assert np.mean(types[matrix.tocoo().row] == types[matrix.tocoo().col]) > 0.99
+    assert 0.4 < matrix.multiply(matrix.T).sum() / matrix.sum() < 0.9  # near points mostly choose each other
+    either = distsbm.generate("knn", n_vertices=2000, degree=7).to_scipy()
+    assert (either != matrix.maximum(matrix.T)).nnz == 0
+
+
 @pytest.mark.parametrize("recipe", RECIPES)
 def test_the_written_files_are_the_python_network(cli, recipe):
     assert cli("generate", recipe, "--vertices", 120, "--seed", 4, "--out", "net").status == 0
@@ -55,6 +66,8 @@ def test_the_written_files_are_the_python_network(cli, recipe):
         (["--vertices", 10, "--blocks", 11], "blocks"),
         (["--degree", 900], "above 1"),
         (["--degree", -1], "--degree"),
+        (["knn", "--degree", 2.5], "whole number from 1"),
+        (["knn", "--bipartite"], "one mode"),
         (["--inside-share", 2], "--inside-share"),
         (["--inside", 0.5], "--inside has no meaning"),
         (["thesis-poisson", "--vertices", 1_000_000], "above the limit"),
