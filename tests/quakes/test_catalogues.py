@@ -1,18 +1,16 @@
 """Catalogue files as events."""
 
-import contextlib
 import io
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
 
 from distsbm import InputError, quake_network
 from distsbm.quakes.catalogue import read_events
 from distsbm.quakes.events import CatalogueOptions
 from tests.data import data_path
-from tests.readers.mangling import mangled
+from tests.readers.mangling import mangled, share_read
 
 TIME = "2019-07-16T15:04:05"
 SCEDC = "2019/07/16 15:04:05.00 {} 2.50 l    35.500 -117.250   8.0 A  38443183   14    0\n"
@@ -193,9 +191,11 @@ def test_publishers_catalogues(name, options, n_events):
     assert np.isfinite(cells.to_numpy()).all() and cells["depth"].max() < 700
 
 
-@settings(max_examples=120, deadline=None, derandomize=True)
-@given(mangled([text.encode() for text in ONE_EVENT]))
-def test_a_mangled_catalogue_is_read_or_refused(data):
-    with contextlib.suppress(InputError):
+def test_a_mangled_catalogue_is_read_or_refused():
+    def check(data):
         network = quake_network([io.BytesIO(data), io.StringIO(with_times("2020-01-01", "2020-01-02"))])
         assert network.n_edges > 0 and np.isfinite(network.attributes.to_numpy()).all()
+
+    samples = [text.encode() for text in ONE_EVENT]
+    assert share_read(check, samples) == 1
+    assert 0.1 < share_read(check, mangled(samples, 120)) < 0.9

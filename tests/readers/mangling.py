@@ -1,6 +1,8 @@
 """Damage for property tests."""
 
-from hypothesis import strategies as st
+import random
+
+from distsbm import InputError
 
 PIECES = [
     *(bytes([byte]) for byte in b"\n\r\t ,;|\"'#%*<>[]-.:/0179e\0\xff\xe9"),
@@ -9,16 +11,28 @@ PIECES = [
 ]
 
 
-def mangle(data, edits):
-    """Each edit replaces some bytes, at a place given in thousandths of the length."""
-    for place, length, piece in edits:
-        start = len(data) * place // 1000
-        data = data[:start] + piece + data[start + length :]
-    return data
+def mangled(samples, count):
+    """Seeded. Each is a sample with some bytes replaced in one to three places."""
+    rng = random.Random(0)
+    for turn in range(count):
+        data = samples[turn % len(samples)]
+        for _ in range(rng.randint(1, 3)):
+            start, length = rng.randint(0, len(data)), rng.choice([0, 0, 1, 1, 2, 5, 20, 999])
+            data = data[:start] + rng.choice(PIECES) + data[start + length :]
+        yield data
 
 
-def mangled(samples):
-    edit = st.tuples(
-        st.integers(0, 1000), st.sampled_from([0, 0, 1, 1, 2, 5, 20, 999]), st.sampled_from(PIECES)
-    )
-    return st.builds(mangle, st.sampled_from(samples), st.lists(edit, min_size=1, max_size=4))
+def share_read(check, files):
+    """Of the files, those that `check` reads. It may refuse one, but must not fail in another way."""
+    outcomes = []
+    for data in files:
+        try:
+            check(data)
+        except InputError:
+            outcomes.append(False)
+        except Exception as error:
+            error.add_note(f"The file was {data!r}")
+            raise
+        else:
+            outcomes.append(True)
+    return sum(outcomes) / len(outcomes)

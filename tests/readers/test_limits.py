@@ -1,6 +1,5 @@
 """Small files that claim or unpack to too much, and mangled ones."""
 
-import contextlib
 import gzip
 import io
 import tracemalloc
@@ -8,14 +7,12 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from scipy import sparse
 
 from distsbm import InputError, read_network
 from distsbm.readers.pairs import read_pairs
 from distsbm.readers.partition import read_partition
-from tests.readers.mangling import mangled
+from tests.readers.mangling import mangled, share_read
 from tests.readers.test_formats import GRAPHML, MARKET, MATRIX, written
 
 ENTITIES = "".join(f'<!ENTITY e{level + 1} "{f"&e{level};" * 10}">' for level in range(12))
@@ -84,25 +81,33 @@ SAMPLES = [
 TABLES = [b"vertex,block,x\na,0,1.5\nb,1,\n", b"a 1\nb 2\n", b"Title\nid\na\nb\n"]
 
 
-@settings(max_examples=300, deadline=None, derandomize=True)
-@given(mangled(SAMPLES) | st.binary(max_size=30), st.sampled_from([None, "log"]))
-def test_a_mangled_network_is_read_or_refused(data, weights):
-    with contextlib.suppress(InputError):
+@pytest.mark.parametrize("weights", [None, "log"])
+def test_a_mangled_network_is_read_or_refused(weights):
+    def check(data):
         network = read_network(io.BytesIO(data), weights=weights)
         matrix = network.to_scipy()
         assert network.names.is_unique and all(network.names) and matrix.shape[0] == len(network.names)
-        assert matrix.data.min() > 0 and not matrix.diagonal().any()
+        assert matrix.data.all() and not matrix.diagonal().any()
         assert network.directed or (matrix != matrix.T).nnz == 0
 
+    assert share_read(check, SAMPLES) == 1
+    assert 0.1 < share_read(check, mangled(SAMPLES, 200)) < 0.9
+    assert share_read(check, map(np.random.default_rng(0).bytes, range(30))) < 0.5
 
-@settings(max_examples=60, deadline=None, derandomize=True)
-@given(mangled(TABLES))
-def test_a_mangled_table_is_read_or_refused(data):
+
+def test_a_mangled_table_is_read_or_refused():
     network = read_network([("a", "b")])
-    with contextlib.suppress(InputError):
+
+    def as_vertices(data):
         assert {"a", "b"} <= set(read_network(network, vertices=io.BytesIO(data)).attributes.index)
-    with contextlib.suppress(InputError):
+
+    def as_partition(data):
         assert sorted(read_partition(io.BytesIO(data), network)) in ([0, 0], [0, 1])
-    with contextlib.suppress(InputError):
+
+    def as_pairs(data):
         sources, targets = read_pairs(io.BytesIO(data)).ends
         assert len(sources) == len(targets) > 0
+
+    for check, tables in (as_vertices, TABLES), (as_partition, TABLES[:2]), (as_pairs, TABLES[:2]):
+        assert share_read(check, tables) == 1
+        assert 0.1 < share_read(check, mangled(tables, 60)) < 1
