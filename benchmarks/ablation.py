@@ -12,14 +12,14 @@ import numpy as np
 
 import distsbm
 from distsbm.api.modelling import FitSettings
-from distsbm.blockloading.method import Enhanced
-from distsbm.blockloading.rounds import Moves
 from distsbm.common.chain import ChainContext, chain_seed
+from distsbm.inference.methods import Enhanced
+from distsbm.inference.search.rounds import Moves
 from tests.data import edges_path
 
 WITHOUT = {
     "nothing": {},
-    "tempering": {"moves": Moves(tempering=False)},
+    "annealing": {"moves": Moves(annealing=False)},
     "edge cuts": {"moves": Moves(split_starts=("links",))},
     "link cuts": {"moves": Moves(split_starts=("edges",))},
     "merges": {"moves": Moves(merges=False)},
@@ -27,7 +27,7 @@ WITHOUT = {
     "sweeps": {"moves": Moves(sweeps=False)},
     "paired splits": {"moves": Moves(paired_splits=False)},
     "forced splits": {"moves": Moves(forced_splits=False)},
-    "bundle moves": {"moves": Moves(bundles=False)},
+    "bundle moves": {"moves": Moves(groups=False)},
     "shakes": {"shakes": 0},
 }
 

@@ -11,8 +11,8 @@ import click
 import numpy as np
 
 import distsbm
-from distsbm.collapsed.settings import MOVES
 from distsbm.common.agreement import nmi
+from distsbm.inference.mcmc.collapsed.settings import MOVES
 from tests.data import edges_path
 
 PAPER = {"moves": MOVES[:4], "start": "random", "backend": "local"}

@@ -15,9 +15,9 @@ import pandas as pd
 
 import distsbm
 from distsbm.api.modelling import FitSettings
-from distsbm.blockloading.strategies.combinations import COMBINATIONS
 from distsbm.common.agreement import nmi
 from distsbm.common.chain import ChainContext, chain_seed
+from distsbm.inference.thesis.strategies.combinations import COMBINATIONS
 from distsbm.models.criteria import block_statistics
 from tests.data import edges_path
 

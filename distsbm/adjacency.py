@@ -11,7 +11,7 @@ Offsets = NDArray[np.int64]
 Singles = NDArray[np.float32]
 
 
-class Marks(NamedTuple):
+class Covariates(NamedTuple):
     """What a model may know of edges and vertices beyond a count.
 
     Each listed edge has a layer, and a row of `values`: its statistics after the first, which is its
@@ -36,7 +36,7 @@ class Adjacency(NamedTuple):
 
     The edges out of vertex i are `out_start[i]:out_start[i + 1]` of `out_vertex` and `out_weight`.
     An undirected network holds each edge from both ends, and its `in_` arrays are its `out_` arrays.
-    With `marks`, a pair may be listed once for each layer, and with a weight of 0 where it is unobserved.
+    With `covariates`, a pair may be listed once for each layer, and with a weight of 0 if it is unobserved.
     """
 
     out_start: Offsets
@@ -46,7 +46,7 @@ class Adjacency(NamedTuple):
     in_vertex: Indices
     in_weight: Indices
     directed: bool
-    marks: Marks | None = None
+    covariates: Covariates | None = None
 
     @property
     def n_vertices(self) -> int:

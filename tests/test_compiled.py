@@ -12,8 +12,8 @@ import pytest
 from numba.core.codegen import JITCodeLibrary
 
 import distsbm
-from distsbm.common.pipeline import compiler
-from distsbm.common.second_core import alongside
+from distsbm._jit.internals import compiler
+from distsbm._jit.second_core import alongside
 
 
 def test_numba_calls_every_override(monkeypatch):
@@ -64,7 +64,7 @@ PROGRAM = "from distsbm.caller import outer; print(outer(), sum(outer.stats.cach
 @pytest.mark.slow
 def test_the_cache_serves_unchanged_code_and_notices_an_edit_to_a_callee_in_another_file(tmp_path):
     package = shutil.copytree(Path(distsbm.__file__).parent, tmp_path / "distsbm")
-    start = "from distsbm.common.compiled import kernel\n"
+    start = "from distsbm._jit.decorators import kernel\n"
     (package / "caller.py").write_text(
         f"{start}from distsbm.callee import inner\n@kernel\ndef outer(): return inner()"
     )

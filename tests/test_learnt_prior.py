@@ -12,17 +12,17 @@ from scipy.optimize import minimize
 
 import distsbm
 from distsbm.api.modelling import FitSettings
-from distsbm.blockloading.slots import MAX_BLOCKS
 from distsbm.common.agreement import nmi
 from distsbm.common.chain import ChainContext
 from distsbm.models import learning
 from distsbm.models.criteria import block_statistics, hard_memberships
 from distsbm.models.priors import Priors
 from distsbm.models.spec import ModelSpec
+from distsbm.state.responsibilities import MAX_BLOCKS
 from tests import naive
-from tests.blockloading.cases import every_model
-from tests.blockloading.test_search import Recorder
 from tests.data import data_path, edges_path
+from tests.search.cases import every_model
+from tests.search.test_search import Recorder
 
 ADVICE = "Add --prior learnt"
 

@@ -55,10 +55,10 @@ def test_a_docstring_is_whole_and_its_example_runs(name, tmp_path, monkeypatch):
 
 def test_the_typed_choices_are_those_that_are_accepted():
     from distsbm.api import options, pieces
-    from distsbm.collapsed import settings as sampling
     from distsbm.generators.recipes import RECIPES
+    from distsbm.inference.mcmc.collapsed import settings as sampling
+    from distsbm.inference.overlap import settings as overlapping
     from distsbm.models import edges, priors, spec
-    from distsbm.overlapping import settings as overlapping
     from distsbm.quakes import events
     from distsbm.readers import options as reading
     from distsbm.results.evaluate import SCORES

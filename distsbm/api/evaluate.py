@@ -17,12 +17,12 @@ from distsbm.api.job_notices import warn_of_caps, without_repeats
 from distsbm.api.modelling import FitSettings
 from distsbm.api.options import RunOptions
 from distsbm.api.running import FinishedJob, Job, run_jobs
-from distsbm.blockloading.method import FitMethod
 from distsbm.choices import Backend, Method, Model, Prior, WeightModel, WeightRule
 from distsbm.common.chain import chain_seed
 from distsbm.common.checks import check_count
 from distsbm.common.docstrings import with_shared_arguments
 from distsbm.errors import InputError
+from distsbm.inference.methods import FitMethod
 from distsbm.network import Network
 from distsbm.prediction.holdout import HiddenPairs, Split, can_list_pairs
 from distsbm.prediction.scoring import held_out_scores

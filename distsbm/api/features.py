@@ -23,15 +23,15 @@ from distsbm.common.docstrings import with_shared_arguments
 from distsbm.common.wording import counted
 from distsbm.engine.records import DONE
 from distsbm.errors import DistsbmError, InputError, notices
-from distsbm.feature_first.blocks import sweep_seconds
-from distsbm.feature_first.coding import Features, code_features
-from distsbm.feature_first.explanation import Reduction, explain
-from distsbm.feature_first.method import FeatureFirst
-from distsbm.feature_first.posterior import Weights, pool
-from distsbm.feature_first.settings import MAX_BLOCKS, MAX_FEATURES, MAX_LENGTH, check_size
-from distsbm.feature_first.weights import Regression
-from distsbm.mcmc.diagnostics import R_HAT_LIMIT
-from distsbm.mcmc.settings import round_length
+from distsbm.inference.features.blocks import sweep_seconds
+from distsbm.inference.features.coding import Features, code_features
+from distsbm.inference.features.explanation import Reduction, explain
+from distsbm.inference.features.method import FeatureFirst
+from distsbm.inference.features.posterior import Weights, pool
+from distsbm.inference.features.settings import MAX_BLOCKS, MAX_FEATURES, MAX_LENGTH, check_size
+from distsbm.inference.features.weights import Regression
+from distsbm.inference.mcmc.diagnostics import R_HAT_LIMIT
+from distsbm.inference.mcmc.settings import round_length
 from distsbm.models.criteria import block_statistics
 from distsbm.models.spec import edge_model
 from distsbm.network import Network

@@ -9,9 +9,6 @@ from distsbm.api.good_chains import good_chains, most_good
 from distsbm.api.modelling import FitSettings, most_blocks
 from distsbm.api.options import MAX_CHAINS, RunOptions
 from distsbm.api.running import FinishedChains, run
-from distsbm.blockloading.method import Enhanced, FitMethod
-from distsbm.blockloading.noise import noise_rate
-from distsbm.blockloading.resolution import splits_under_learnt_prior
 from distsbm.choices import (
     Backend,
     Criterion,
@@ -33,6 +30,9 @@ from distsbm.common.docstrings import with_shared_arguments
 from distsbm.engine.precompile import warm
 from distsbm.engine.records import Work
 from distsbm.errors import notices
+from distsbm.inference.methods import Enhanced, FitMethod
+from distsbm.inference.search.resolution import splits_under_learnt_prior
+from distsbm.inference.thesis.noise import noise_rate
 from distsbm.models.criteria import block_statistics, dispersion, omitted_terms
 from distsbm.models.spec import layer_totals, learning
 from distsbm.readers.read import read_network
@@ -233,7 +233,9 @@ def _build_and_advise(method: FitMethod, settings: FitSettings, chains: Finished
         # Blocks of a few vertices each absorb any dispersion, so one block shows it better.
         shattered = network.n_vertices < _VERTICES_A_BLOCK * best.n_blocks and network.n_vertices > 10
         result.summary["dispersion"] = dispersion(model, chains.adjacency, best.labels * (not shattered))
-    usual = isinstance(method, Enhanced) and not (model.learnt or model.marked or settings.given_priors())
+    usual = isinstance(method, Enhanced) and not (
+        model.learnt or model.has_covariates or settings.given_priors()
+    )
     if usual and not best.stopped and best.n_blocks < method.max_blocks and not result.advice():
         warm(Work(chains.adjacency, method, 0))
         learnt = learning(model, *layer_totals(model, network))

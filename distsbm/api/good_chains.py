@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from distsbm.blockloading.method import FitMethod
 from distsbm.engine.finished import FinishedChains
+from distsbm.inference.methods import FitMethod
 from distsbm.models.criteria import hard_memberships
 from distsbm.results.good_chains import Fitted
 

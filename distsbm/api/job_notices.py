@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from distsbm.api.running import FinishedJob
-from distsbm.blockloading.method import FitMethod
 from distsbm.common.wording import listed
 from distsbm.errors import notices
+from distsbm.inference.methods import FitMethod
 
 _MOST_OF_A_KIND = 5
 

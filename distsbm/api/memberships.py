@@ -8,7 +8,7 @@ import numpy as np
 from distsbm.adjacency import Floats
 from distsbm.common.wording import counted, listed
 from distsbm.errors import InputError, notices
-from distsbm.feature_first.settings import check_size
+from distsbm.inference.features.settings import check_size
 from distsbm.network import Network
 from distsbm.readers.partition import read_partition
 from distsbm.results.base import Result

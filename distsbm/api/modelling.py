@@ -8,7 +8,10 @@ import numpy as np
 
 from distsbm.api.pieces import chosen_method, chosen_pieces
 from distsbm.api.weight_choice import choose_weight_model
-from distsbm.blockloading.method import (
+from distsbm.common.checks import check_count
+from distsbm.common.wording import counted
+from distsbm.errors import InputError, notices
+from distsbm.inference.methods import (
     BATCH_MAX_BLOCKS,
     DEFAULT_MAX_BLOCKS,
     Batch,
@@ -17,15 +20,12 @@ from distsbm.blockloading.method import (
     FitMethod,
     Relevance,
 )
-from distsbm.blockloading.slots import MAX_BLOCKS
-from distsbm.common.checks import check_count
-from distsbm.common.wording import counted
-from distsbm.errors import InputError, notices
 from distsbm.models.edges import EdgeModel
 from distsbm.models.spec import COUNTS_REMEDY, ModelSpec
 from distsbm.network import Network
 from distsbm.readers.partition import read_partition
 from distsbm.readers.pins import Pins, read_pins
+from distsbm.state.responsibilities import MAX_BLOCKS
 
 MAX_GENERATIONS = 10_000
 _KINDS: dict[str, type[FitMethod]] = {kind.name: kind for kind in (Enhanced, Classic, Batch, Relevance)}
@@ -83,7 +83,7 @@ class FitSettings(ModelSpec):
         network, model = spec.model_for(network)
         values = self._bounds(network, model, name == Batch.name)
         values["weight_choice"] = reason
-        values["model"] = model if self.pin is None else replace(model, marked=True)
+        values["model"] = model if self.pin is None else replace(model, has_covariates=True)
         for key, lowest, highest in ("shakes", 0, 1_000_000), ("block_step", 1, MAX_BLOCKS):
             if key in given:
                 check_count(key, given[key], lowest, highest)

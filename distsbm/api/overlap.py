@@ -12,10 +12,10 @@ from distsbm.choices import Backend, OverlapKind, OverlapStart, WeightRule
 from distsbm.common.checks import check_choice, check_count
 from distsbm.common.docstrings import with_shared_arguments
 from distsbm.errors import InputError, notices
+from distsbm.inference.overlap.criterion import criterion_table
+from distsbm.inference.overlap.method import OverlapMethod
+from distsbm.inference.overlap.settings import DEFAULT_MAX_BLOCKS, MAX_BLOCKS, MAX_VERTICES, METHODS, STARTS
 from distsbm.network import Network
-from distsbm.overlapping.criterion import criterion_table
-from distsbm.overlapping.method import OverlapMethod
-from distsbm.overlapping.settings import DEFAULT_MAX_BLOCKS, MAX_BLOCKS, MAX_VERTICES, METHODS, STARTS
 from distsbm.readers.partition import read_partition
 from distsbm.readers.read import read_network
 from distsbm.results.overlap import OverlapResult

@@ -8,20 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from distsbm.blockloading.method import BATCH_PIECES
-from distsbm.blockloading.relevance import VARIANTS
-from distsbm.blockloading.strategies.combinations import (
+from distsbm.common.checks import check_choice
+from distsbm.errors import InputError
+from distsbm.inference.methods import BATCH_PIECES
+from distsbm.inference.thesis.relevance import VARIANTS
+from distsbm.inference.thesis.strategies.combinations import (
     COMBINATIONS,
     TRIAL_PRIORS,
     Pieces,
     combination_called,
 )
-from distsbm.blockloading.strategies.criteria import CRITERIA
-from distsbm.blockloading.strategies.schedules import SCHEDULES
-from distsbm.blockloading.strategies.selection import SELECTIONS
-from distsbm.blockloading.strategies.starts import STARTS
-from distsbm.common.checks import check_choice
-from distsbm.errors import InputError
+from distsbm.inference.thesis.strategies.criteria import CRITERIA
+from distsbm.inference.thesis.strategies.schedules import SCHEDULES
+from distsbm.inference.thesis.strategies.selection import SELECTIONS
+from distsbm.inference.thesis.strategies.starts import STARTS
 from distsbm.models.edges import EdgeModel
 
 _PIECES = tuple(item.name for item in fields(Pieces))

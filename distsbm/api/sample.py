@@ -12,11 +12,13 @@ from distsbm.adjacency import Indices, Offsets
 from distsbm.api.modelling import FitSettings, require_plain
 from distsbm.api.options import RunOptions
 from distsbm.api.running import FinishedChains, run
-from distsbm.blockloading.method import Enhanced
 from distsbm.choices import Backend, SampleModel, SampleStart, WeightRule
-from distsbm.collapsed.method import CollapsedSampler, iteration_seconds
-from distsbm.collapsed.posterior import Posterior
-from distsbm.collapsed.settings import (
+from distsbm.common.checks import check_choice, check_count
+from distsbm.common.docstrings import with_shared_arguments
+from distsbm.errors import InputError, notices
+from distsbm.inference.mcmc.collapsed.method import CollapsedSampler, iteration_seconds
+from distsbm.inference.mcmc.collapsed.posterior import Posterior
+from distsbm.inference.mcmc.collapsed.settings import (
     DEFAULT_MAX_BLOCKS,
     MAX_BLOCKS,
     MAX_ITERATIONS,
@@ -26,12 +28,10 @@ from distsbm.collapsed.settings import (
     RANDOM_START_VERTICES,
     STARTS,
 )
-from distsbm.common.checks import check_choice, check_count
-from distsbm.common.docstrings import with_shared_arguments
-from distsbm.errors import InputError, notices
-from distsbm.mcmc.diagnostics import R_HAT_LIMIT
-from distsbm.mcmc.settings import round_length
-from distsbm.mcmc.unswitching import count_draws, unswitch
+from distsbm.inference.mcmc.diagnostics import R_HAT_LIMIT
+from distsbm.inference.mcmc.settings import round_length
+from distsbm.inference.mcmc.unswitching import count_draws, unswitch
+from distsbm.inference.methods import Enhanced
 from distsbm.models.criteria import block_statistics
 from distsbm.models.edges import EdgeModel
 from distsbm.network import MAX_WEIGHT, Network

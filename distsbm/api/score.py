@@ -8,10 +8,10 @@ from distsbm.choices import Model, Prior, WeightModel, WeightRule
 from distsbm.common.docstrings import with_shared_arguments
 from distsbm.common.wording import listed, shown
 from distsbm.errors import InputError, notices
+from distsbm.models.covariates import adjacency_for
 from distsbm.models.criteria import block_statistics, hard_memberships, omitted_terms
 from distsbm.models.edges import EdgeModel
 from distsbm.models.learning import learn_priors
-from distsbm.models.marks import adjacency_for
 from distsbm.network import Network
 from distsbm.readers.partition import read_partition
 from distsbm.readers.read import read_network
@@ -87,7 +87,7 @@ def score(
         statistics = statistics.under(learn_priors(statistics))
     return {
         "free_energy": statistics.free_energy(),
-        "icl": None if edges.marked else statistics.icl() + constant,
+        "icl": None if edges.has_covariates else statistics.icl() + constant,
         "icl_exact": constant - statistics.free_energy(),
         "description_length": statistics.free_energy() - constant,
         "n_blocks": n_blocks,

@@ -16,13 +16,13 @@ from distsbm.api.job_notices import warn_of_caps, without_repeats
 from distsbm.api.modelling import FitSettings
 from distsbm.api.options import MAX_CHAINS, RunOptions
 from distsbm.api.running import FinishedChains, FinishedJob, Job, run_jobs
-from distsbm.blockloading.method import FitMethod, Relevance
 from distsbm.choices import Backend
 from distsbm.common.agreement import nmi
 from distsbm.common.checks import check_count
 from distsbm.common.docstrings import with_shared_arguments
 from distsbm.common.wording import counted, shown
 from distsbm.errors import notices
+from distsbm.inference.methods import FitMethod, Relevance
 from distsbm.network import Network
 from distsbm.results.encoding import plain
 from distsbm.results.study import StudyResult

@@ -9,11 +9,11 @@ from scipy import sparse
 from scipy.special import gammaln, xlogy
 
 from distsbm.adjacency import Floats
-from distsbm.blockloading.method import Enhanced
 from distsbm.common.chain import ChainContext
 from distsbm.edge_table import EdgeTable
 from distsbm.engine.precompile import warm_aloud
 from distsbm.engine.records import Work
+from distsbm.inference.methods import Enhanced
 from distsbm.models.criteria import dispersion, omitted_terms
 from distsbm.models.families.table import WEIGHT_FAMILIES
 from distsbm.models.spec import ModelSpec

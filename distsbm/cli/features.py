@@ -10,7 +10,7 @@ from distsbm.api.options import RunOptions
 from distsbm.cli.groups import GroupedCommand, grouped_option
 from distsbm.cli.reading import network_options
 from distsbm.cli.running import run_options
-from distsbm.feature_first.settings import MAX_BLOCKS, MAX_FEATURES
+from distsbm.inference.features.settings import MAX_BLOCKS, MAX_FEATURES
 
 if TYPE_CHECKING:
     from distsbm.network import Network

@@ -6,13 +6,13 @@ from typing import Any
 import click
 
 from distsbm.api.pieces import CHOICES, METHODS
-from distsbm.blockloading.enhanced import DEFAULT_SHAKES
-from distsbm.blockloading.method import BATCH_MAX_BLOCKS, DEFAULT_MAX_BLOCKS
-from distsbm.blockloading.slots import MAX_BLOCKS
 from distsbm.cli.groups import MAIN, PRIORS, THESIS, grouped_option
+from distsbm.inference.methods import BATCH_MAX_BLOCKS, DEFAULT_MAX_BLOCKS
+from distsbm.inference.search.enhanced import DEFAULT_SHAKES
 from distsbm.models.edges import MODELS
 from distsbm.models.priors import PRIORS as KINDS_OF_PRIOR
 from distsbm.models.spec import WEIGHT_MODELS
+from distsbm.state.responsibilities import MAX_BLOCKS
 
 Command = Callable[..., Any]
 

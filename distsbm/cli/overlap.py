@@ -10,7 +10,7 @@ from distsbm.cli.groups import GroupedCommand
 from distsbm.cli.reading import network_options
 from distsbm.cli.running import run_options
 from distsbm.common.wording import counted
-from distsbm.overlapping.settings import DEFAULT_MAX_BLOCKS, MAX_BLOCKS, MAX_VERTICES, METHODS, STARTS
+from distsbm.inference.overlap.settings import DEFAULT_MAX_BLOCKS, MAX_BLOCKS, MAX_VERTICES, METHODS, STARTS
 
 if TYPE_CHECKING:
     from distsbm.network import Network

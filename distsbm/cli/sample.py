@@ -10,7 +10,7 @@ from distsbm.api.options import RunOptions
 from distsbm.cli.groups import GroupedCommand, grouped_option
 from distsbm.cli.reading import network_options
 from distsbm.cli.running import run_options
-from distsbm.collapsed.settings import (
+from distsbm.inference.mcmc.collapsed.settings import (
     DEFAULT_MAX_BLOCKS,
     MAX_BLOCKS,
     MAX_VERTICES,

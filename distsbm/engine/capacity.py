@@ -23,7 +23,7 @@ class Node(NamedTuple):
 
 def network_bytes(adjacency: Adjacency) -> int:
     """The size in the object store, where an array that is used twice is held once."""
-    arrays: list[Any] = [*adjacency[:6], *(adjacency.marks or ())]
+    arrays: list[Any] = [*adjacency[:6], *(adjacency.covariates or ())]
     return sum({id(array): array.nbytes for array in arrays}.values())
 
 

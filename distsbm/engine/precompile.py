@@ -24,7 +24,13 @@ def warm(work: Work) -> ThreadpoolController:
     """
     method = work.method
     family = f"{type(method).__module__}.{type(method).__name__}"
-    recipe = [family, method.settings(), work.adjacency.directed, work.adjacency.marks is None, _code_stamp()]
+    recipe = [
+        family,
+        method.settings(),
+        work.adjacency.directed,
+        work.adjacency.covariates is None,
+        _code_stamp(),
+    ]
     key = hashlib.sha256(json.dumps(recipe, sort_keys=True, default=str).encode()).hexdigest()[:24]
     if key not in _warmed:
         if not _warm_first(work, family, key):
@@ -56,7 +62,7 @@ def _warm_first(work: Work, family: str, key: str) -> bool:
     """Warm up under the lock, unless another process has: returns whether this one did."""
     from filelock import FileLock
 
-    from distsbm.common.compiled import cache_folder
+    from distsbm._jit.cache import cache_folder
 
     folder = cache_folder()
     if folder is None or (mark := folder / "warm" / key).exists():

@@ -15,7 +15,7 @@ import psutil
 import ray
 from ray._private import ray_constants
 
-from distsbm.common.compiled import CACHE_VARIABLE, cache_folder
+from distsbm._jit.cache import CACHE_VARIABLE, cache_folder
 from distsbm.common.machine import free_memory
 from distsbm.common.wording import counted
 from distsbm.engine.capacity import PROCESS_BYTES, Node, check_capacity, data_bytes, network_bytes

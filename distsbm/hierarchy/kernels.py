@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from distsbm._jit.decorators import borrowing_kernel, inner_kernel
 from distsbm.adjacency import Floats, Indices
-from distsbm.common.compiled import callee_kernel, scalar_kernel, vector_callee, vector_kernel
 from distsbm.models.cells import BETWEEN, INSIDE
 from distsbm.models.special import ln, ln_beta
 
@@ -29,7 +29,7 @@ class Tables(NamedTuple):
     priors: Floats
 
 
-@vector_callee
+@inner_kernel(inline=False, vectorise=True)
 def _energy(kind: int, prior: Floats, first: Floats, second: Floats, count: int) -> float:
     """Of so many cells of one class."""
     total = 0.0
@@ -45,7 +45,7 @@ def _energy(kind: int, prior: Floats, first: Floats, second: Floats, count: int)
     return total
 
 
-@callee_kernel
+@inner_kernel(inline=False)
 def _row_energy(tables: Tables, channel: int, own: int, row: Floats) -> float:
     """Of a unit with this row, which is used up. Its own entry is the cell inside it."""
     directed, kind = tables.twin[channel] != channel, tables.kind[channel]
@@ -57,7 +57,7 @@ def _row_energy(tables: Tables, channel: int, own: int, row: Floats) -> float:
     return between + (inside / 2 if directed else inside)
 
 
-@callee_kernel
+@inner_kernel(inline=False)
 def _joined_energy(tables: Tables, group: int, guest: Floats, share: float, row: Floats) -> float:
     """Of a group that takes in a unit with these cells to each group, if `share` is 1, or does not."""
     total = 0.0
@@ -72,7 +72,7 @@ def _joined_energy(tables: Tables, group: int, guest: Floats, share: float, row:
     return total
 
 
-@vector_kernel
+@borrowing_kernel(vectorise=True)
 def add_rows(sums: Floats, labels: Indices, out: Floats) -> None:
     """In each matrix, add the rows of units to those of their groups."""
     for matrix in range(len(sums)):
@@ -82,7 +82,7 @@ def add_rows(sums: Floats, labels: Indices, out: Floats) -> None:
                 total[other] += row[other]
 
 
-@scalar_kernel
+@borrowing_kernel
 def merge_costs(tables: Tables, pairs: Indices, alone: Floats, row: Floats, out: Floats) -> None:
     """What merging each pair of groups adds. `alone` and `row` are working space."""
     sums = tables.sums
@@ -109,7 +109,7 @@ def merge_costs(tables: Tables, pairs: Indices, alone: Floats, row: Floats, out:
             out[pair] += _row_energy(tables, _int(channel), one, row)
 
 
-@callee_kernel
+@inner_kernel(inline=False)
 def _shift(tables: Tables, group: int, guest: Floats, sign: float) -> None:
     for channel in range(len(guest)):
         for part in range(2):
@@ -118,7 +118,7 @@ def _shift(tables: Tables, group: int, guest: Floats, sign: float) -> None:
                 tables.sums[channel, part, other, group] += sign * guest[tables.twin[channel], part, other]
 
 
-@scalar_kernel
+@borrowing_kernel
 def move_units(
     units: Floats,
     groups: Tables,

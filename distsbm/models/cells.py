@@ -8,29 +8,22 @@ is used. A plain network, one of counts alone, has no `Extension`: numba then dr
 and further statistics, and folds their loops away.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic as _intrinsic
 
+from distsbm._jit.decorators import borrowing_kernel, callback, inner_kernel
+from distsbm._jit.intrinsics import FAMILY_SIGNATURE, LANES, call_family
 from distsbm.adjacency import Floats
-from distsbm.common.compiled import callback, inner_kernel, scalar_kernel
 from distsbm.models.families.family import CellKernel, Family
 
-LANES = 8
-"""Lists and table rows are padded to a multiple of this, so that no loop has a scalar remainder."""
 OUT, SPARE, PAIRS, WEIGHT = range(4)
 PRESENCE_ROWS = 3
 """A presence family's share of a prior's rows: a, b and the normaliser. The weights' prior follows."""
 INSIDE, BETWEEN = range(2)
 """The classes of cells, each with its own prior in each layer: row 2 * layer + class."""
 
-_ROW, _ROWS = types.Array(types.float64, 1, "C"), types.Array(types.float64, 2, "C")
-_SIGNATURE = types.void(_ROW, _ROWS, _ROWS, _ROW)
 _CELLS_AT_ONCE = 2**14
-intrinsic: Any = _intrinsic
 
 
 class Extension(NamedTuple):
@@ -64,18 +57,7 @@ class CellModel(NamedTuple):
 
 
 def address_of(kernel: CellKernel) -> int:
-    return int(callback(kernel, _SIGNATURE).address)
-
-
-@intrinsic
-def _call(_: Any, address: Any, total: Any, statistics: Any, prior: Any, out: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        returned = context.get_value_type(types.void)
-        kind = ir.FunctionType(returned, [argument.type for argument in arguments[1:]])
-        builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), arguments[1:])
-        return context.get_dummy_value()
-
-    return types.void(types.int64, *_SIGNATURE.args), generate
+    return int(callback(kernel, FAMILY_SIGNATURE).address)
 
 
 @inner_kernel
@@ -139,14 +121,16 @@ def set_priors(model: CellModel, cells: Floats, first: int, stop: int, priors: F
 @inner_kernel
 def _call_presence(model: CellModel, address: int, cells: Floats, total: int, count: int) -> None:
     prior, out = cells[WEIGHT + n_statistics(model) :], cells[OUT][: (count + LANES - 1) // LANES * LANES]
-    _call(address, cells[total], cells[WEIGHT:], prior, out)
+    call_family(address, cells[total], cells[WEIGHT:], prior, out)
 
 
 @inner_kernel
 def _call_weights(extension: Extension, address: int, cells: Floats, count: int) -> None:
     statistics = cells[WEIGHT + 1 : WEIGHT + 1 + extension.n_weight_statistics]
     prior = cells[WEIGHT + extension.n_statistics + PRESENCE_ROWS :]
-    _call(address, cells[WEIGHT], statistics, prior, cells[SPARE][: (count + LANES - 1) // LANES * LANES])
+    call_family(
+        address, cells[WEIGHT], statistics, prior, cells[SPARE][: (count + LANES - 1) // LANES * LANES]
+    )
 
 
 @inner_kernel
@@ -211,10 +195,10 @@ def cell_expectations(model: CellModel, cells: Floats, count: int) -> None:
     _charge_totals(model.extension, cells, total, count)
 
 
-@scalar_kernel
+@borrowing_kernel
 def evaluate(address: int, total: Floats, statistics: Floats, prior: Floats, out: Floats) -> None:
     """Run one of a family's kernels from Python."""
-    _call(address, total, statistics, prior, out)
+    call_family(address, total, statistics, prior, out)
 
 
 def family_energy(family: Family, total: Floats, statistics: Floats, parameters: Floats) -> float:

@@ -143,8 +143,8 @@ def block_statistics(
 
 def block_sums(model: EdgeModel, adjacency: Adjacency, memberships: sparse.csr_array) -> BlockSums:
     values, side = [adjacency.out_weight], np.zeros(memberships.shape[1], np.int8)
-    if adjacency.marks is not None:
-        values += list(adjacency.marks.out_values.T[: model.n_statistics - 1])
+    if adjacency.covariates is not None:
+        values += list(adjacency.covariates.out_values.T[: model.n_statistics - 1])
         side[memberships.indices] = np.repeat(sides(adjacency), np.diff(memberships.indptr))
     if model.n_layers > 1:
         edges = _layer_sums(adjacency, memberships, values, model.n_layers)
@@ -163,12 +163,12 @@ def block_sums(model: EdgeModel, adjacency: Adjacency, memberships: sparse.csr_a
 def _layer_sums(
     adjacency: Adjacency, memberships: sparse.csr_array, values: list[NDArray[Any]], n_layers: int
 ) -> Floats:
-    assert adjacency.marks is not None
+    assert adjacency.covariates is not None
     sums = np.zeros((n_layers, len(values), memberships.shape[1], memberships.shape[1]))
     for first in range(0, len(adjacency.out_vertex), _EDGES_AT_ONCE):
         edges = np.arange(first, min(first + _EDGES_AT_ONCE, len(adjacency.out_vertex)))
         near = memberships[np.searchsorted(adjacency.out_start, edges, "right") - 1]
-        near = spread_by_layer(near, adjacency.marks.out_layer[edges], n_layers).T
+        near = spread_by_layer(near, adjacency.covariates.out_layer[edges], n_layers).T
         far = memberships[adjacency.out_vertex[edges]]
         for statistic, each in enumerate(values):
             sums[:, statistic] += (near @ far.multiply(each[edges, None])).toarray().reshape(sums[:, 0].shape)
@@ -206,7 +206,7 @@ def data_constant(model: EdgeModel, adjacency: Adjacency) -> float:
     """The log likelihood terms that F leaves out: sum of A ln(u v), minus sum of ln A!."""
     weights, counts = np.unique(adjacency.out_weight[adjacency.out_weight > 1], return_counts=True)
     constant = -(counts * gammaln(weights + 1.0)).sum()
-    if model.degree_scale and adjacency.marks is None:
+    if model.degree_scale and adjacency.covariates is None:
         constant += sum(xlogy(side, side).sum() for side in exposures(model, adjacency)) / model.degree_scale
     elif model.degree_scale:
         edges = listed_edges(model, adjacency)

@@ -29,7 +29,7 @@ class EdgeModel:
     A model that learns its priors has `hyperpriors`, one for each term, and a chain starts from `priors`.
     With a family of `weights`, `name` is the model of presence; without, a count is so many of `unit`. A
     two-mode model is directed, from the first side to the second. With `gaps`, some pairs are unobserved.
-    A `marked` model needs an adjacency with `Marks`, which then give the exposures: see `marks.py`.
+    A model that `has_covariates` needs an adjacency with `Covariates`, which then give the exposures.
     """
 
     name: str
@@ -42,7 +42,7 @@ class EdgeModel:
     n_layers: int = 1
     two_mode: bool = False
     gaps: bool = False
-    marked: bool = False
+    has_covariates: bool = False
 
     @property
     def family(self) -> PresenceFamily:
@@ -100,7 +100,7 @@ class EdgeModel:
 
     def compiled(self) -> CellModel:
         kernels = address_of(self.family.energy), address_of(self.family.expectations)
-        if not self.marked:
+        if not self.has_covariates:
             return CellModel(self.directed, self.degree_scale, *kernels, None)
         last, rows = self.terms[-1].family, sum(len(term.family.parameter_names) + 1 for term in self.terms)
         shape = self.n_layers, self.n_exposures, self.n_statistics, self.n_statistics - 1 - self.gaps, rows

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from distsbm._jit.decorators import borrowing_kernel
 from distsbm.adjacency import Floats
-from distsbm.common.compiled import scalar_kernel
 from distsbm.models.cells import BETWEEN, INSIDE, address_of, evaluate
 from distsbm.models.criteria import BlockStatistics
 from distsbm.models.edges import Term
@@ -87,7 +87,7 @@ def _listed(statistics: BlockStatistics, term: Term, layer: int, kind: int) -> t
     )
 
 
-@scalar_kernel
+@borrowing_kernel
 def _pool(
     weight: Floats, pairs: Floats, directed: bool, binary: bool, bins: Floats, apart: NDArray[np.bool_]
 ) -> None:

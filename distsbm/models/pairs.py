@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from distsbm.adjacency import Adjacency, Floats, Indices, Marks, Offsets
+from distsbm.adjacency import Adjacency, Covariates, Floats, Indices, Offsets
 from distsbm.models.edges import EdgeModel
 
 
@@ -44,12 +44,12 @@ def degrees(adjacency: Adjacency) -> tuple[Floats, Floats]:
 
 def exposures(model: EdgeModel, adjacency: Adjacency, layer: int = 0) -> tuple[Floats, Floats]:
     """u and v: the factors by which each vertex scales the rates of its outgoing and incoming edges."""
-    if adjacency.marks is not None:
+    if adjacency.covariates is not None:
         found, chosen = (
             np.zeros((2, adjacency.n_vertices)),
-            adjacency.marks.exposure_layer == layer % model.n_exposures,
+            adjacency.covariates.exposure_layer == layer % model.n_exposures,
         )
-        found[:, _exposed(adjacency.marks)[chosen]] = adjacency.marks.exposure[chosen].T
+        found[:, _exposed(adjacency.covariates)[chosen]] = adjacency.covariates.exposure[chosen].T
         return found[0], found[1]
     if model.degree_scale == 0:
         return np.ones(adjacency.n_vertices), np.ones(adjacency.n_vertices)
@@ -69,29 +69,33 @@ class ListedEdges(NamedTuple):
 
 def listed_edges(model: EdgeModel, adjacency: Adjacency, step: int = 1) -> ListedEdges:
     """Every `step`-th, without the unobserved pairs."""
-    edges, marks = step * np.flatnonzero(adjacency.out_weight[::step]), adjacency.marks
+    edges, covariates = step * np.flatnonzero(adjacency.out_weight[::step]), adjacency.covariates
     source, target = np.searchsorted(adjacency.out_start, edges, "right") - 1, adjacency.out_vertex[edges]
-    layer = marks.out_layer[edges] if marks and model.n_layers > 1 else np.zeros(len(edges), np.int32)
-    if marks is None or model.n_exposures == 1:
+    layer = (
+        covariates.out_layer[edges] if covariates and model.n_layers > 1 else np.zeros(len(edges), np.int32)
+    )
+    if covariates is None or model.n_exposures == 1:
         u, v = exposures(model, adjacency)
         exposure = u[source] * v[target]
     else:
-        keys = _exposed(marks) * model.n_exposures + marks.exposure_layer
+        keys = _exposed(covariates) * model.n_exposures + covariates.exposure_layer
         near, far = (
             np.searchsorted(keys, end * np.int64(model.n_exposures) + layer) for end in (source, target)
         )
-        exposure = marks.exposure[near, 0] * marks.exposure[far, 1]
+        exposure = covariates.exposure[near, 0] * covariates.exposure[far, 1]
     return ListedEdges(source, target, layer, adjacency.out_weight[edges].astype(float), exposure)
 
 
-def _exposed(marks: Marks) -> NDArray[np.intp]:
+def _exposed(covariates: Covariates) -> NDArray[np.intp]:
     """The vertex of each row of exposures."""
-    return np.repeat(np.arange(len(marks.side)), np.diff(marks.exposure_start))
+    return np.repeat(np.arange(len(covariates.side)), np.diff(covariates.exposure_start))
 
 
 def sides(adjacency: Adjacency) -> NDArray[np.int8]:
     """Each vertex's side of a two-mode network; all 0 in any other."""
-    return np.zeros(adjacency.n_vertices, np.int8) if adjacency.marks is None else adjacency.marks.side
+    return (
+        np.zeros(adjacency.n_vertices, np.int8) if adjacency.covariates is None else adjacency.covariates.side
+    )
 
 
 def exposure_sums(memberships: sparse.csr_array, u: Floats, v: Floats) -> ExposureSums:
@@ -105,10 +109,10 @@ def exposure_sums(memberships: sparse.csr_array, u: Floats, v: Floats) -> Exposu
 
 
 def all_exposure_sums(model: EdgeModel, adjacency: Adjacency, memberships: sparse.csr_array) -> ExposureSums:
-    if adjacency.marks is None or model.n_exposures == 1:
+    if adjacency.covariates is None or model.n_exposures == 1:
         return exposure_sums(memberships, *exposures(model, adjacency))
-    rows, (u, v) = memberships[_exposed(adjacency.marks)], adjacency.marks.exposure.T
-    by_layer = spread_by_layer(rows, adjacency.marks.exposure_layer, model.n_exposures).T
+    rows, (u, v) = memberships[_exposed(adjacency.covariates)], adjacency.covariates.exposure.T
+    by_layer = spread_by_layer(rows, adjacency.covariates.exposure_layer, model.n_exposures).T
     own_pairs, shape = (
         (by_layer @ rows.multiply((u * v)[:, None])).toarray(order="C"),
         (model.n_exposures, -1),

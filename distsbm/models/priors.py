@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammaln
 
+from distsbm._jit.decorators import inner_kernel
 from distsbm.adjacency import Floats
-from distsbm.common.compiled import inner_kernel
 from distsbm.errors import InputError
 from distsbm.models.families.family import Hyperprior
 from distsbm.models.special import ln_gamma

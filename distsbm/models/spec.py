@@ -9,11 +9,11 @@ import numpy as np
 from distsbm.adjacency import Adjacency, Floats
 from distsbm.common.checks import check_choice
 from distsbm.errors import InputError, notices
+from distsbm.models.covariates import adjacency_for
 from distsbm.models.criteria import block_statistics, hard_memberships
 from distsbm.models.edges import MODELS, EdgeModel
 from distsbm.models.families.family import WeightFamily
 from distsbm.models.families.table import PRESENCE_FAMILIES, WEIGHT_FAMILIES
-from distsbm.models.marks import adjacency_for
 from distsbm.models.priors import PRIOR_RANGE, PRIORS, Priors, checked_prior
 from distsbm.models.tally import Tally
 from distsbm.network import Network
@@ -130,7 +130,7 @@ class ModelSpec:
         model = _extended(plain, network, family, unit)
         if spec.prior == "learnt":
             return network, learning(model, *layer_totals(model, network))
-        if model.marked and spec.prior_b == "density":
+        if model.has_covariates and spec.prior_b == "density":
             b = model.a * model.family.odds(*layer_totals(model, network))
             model.priors.cells[0][..., 1] = np.maximum(b, PRIOR_RANGE[0])[:, None]
         return network, model
@@ -149,14 +149,14 @@ def _extended(model: EdgeModel, network: Network, weights: WeightFamily | None, 
         n_layers=network.n_layers,
         two_mode=network.side is not None,
         gaps=network.unobserved is not None,
-        marked=weights is not None or not network.plain,
+        has_covariates=weights is not None or not network.plain,
     )
 
 
 def layer_totals(model: EdgeModel, network: Network) -> tuple[Floats, Floats]:
     """S and T of each layer as a whole. With marks, T takes every exposure as 1, which is their mean."""
     size = network.n_vertices
-    if not model.marked:
+    if not model.has_covariates:
         whole = block_statistics(
             model, adjacency_for(model, network), hard_memberships(np.zeros(size, np.int32))
         )

@@ -6,7 +6,7 @@ is below 1e-11, or the rounding of the result where that is larger.
 
 import numpy as np
 
-from distsbm.common.compiled import inner_kernel
+from distsbm._jit.decorators import inner_kernel
 
 _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 _LN_2 = 0.6931471805599453

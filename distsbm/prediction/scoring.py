@@ -146,7 +146,7 @@ def _forecasts(
 ) -> Forecast:
     """One chain's. The first row is for the likelihoods, and the last for the AUC."""
     pairs = hidden.sources, hidden.targets, hidden.layers, hidden.weights, hidden.present
-    if model.marked:
+    if model.has_covariates:
         forecast = _marked_predictor(split, model, remaining, memberships).forecast_layers(*pairs)
         return Forecast(*(values[None] for values in forecast))
     seen = 1 - split.hidden_share

@@ -13,9 +13,9 @@ from distsbm.adjacency import Adjacency
 from distsbm.common.checks import check_count
 from distsbm.common.csv_writing import csv_bytes
 from distsbm.errors import InputError
+from distsbm.models.covariates import adjacency_for
 from distsbm.models.criteria import block_statistics
 from distsbm.models.edges import EdgeModel
-from distsbm.models.marks import adjacency_for
 from distsbm.models.spec import stored_model
 from distsbm.network import Network
 from distsbm.prediction.pairs import Predictor

@@ -17,7 +17,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from distsbm.common.compiled import cache_folder
+from distsbm._jit.decorators import cache_folder
 from distsbm.tracking.location import (
     QUIET_SETTINGS,
     TEMPLATES_VARIABLE,

@@ -15,8 +15,8 @@ from packaging.requirements import Requirement
 from packaging.version import Version
 
 import distsbm
+from distsbm._jit.decorators import CACHE_VARIABLE, cache_folder
 from distsbm.cli.fit import command as fit_command
-from distsbm.common.compiled import CACHE_VARIABLE, cache_folder
 from distsbm.engine.demand import REQUEST, wanted_workers
 from tests.engine import namespaces
 

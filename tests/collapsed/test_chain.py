@@ -5,13 +5,13 @@ from itertools import product
 import numpy as np
 import pytest
 
-from distsbm.blockloading.method import Enhanced
-from distsbm.collapsed.method import CollapsedSampler
-from distsbm.collapsed.posterior import count_time
-from distsbm.collapsed.settings import MOVES
-from distsbm.collapsed.walk import Record
 from distsbm.common.chain import ChainContext
-from distsbm.mcmc.diagnostics import autocorrelation_time
+from distsbm.inference.mcmc.collapsed.method import CollapsedSampler
+from distsbm.inference.mcmc.collapsed.posterior import count_time
+from distsbm.inference.mcmc.collapsed.settings import MOVES
+from distsbm.inference.mcmc.collapsed.walk import Record
+from distsbm.inference.mcmc.diagnostics import autocorrelation_time
+from distsbm.inference.methods import Enhanced
 from tests.collapsed.naive import Case, partitions
 from tests.collapsed.stopping import Stopping, assert_resumes_exactly
 

@@ -6,13 +6,19 @@ import numpy as np
 import pytest
 from scipy.special import log_softmax, logsumexp
 
-from distsbm.collapsed.blocks import build_blocks, free_energy
-from distsbm.collapsed.gibbs import score_blocks
-from distsbm.collapsed.log_joint import TABLE_LENGTH, build_model
-from distsbm.collapsed.settings import MOVES
-from distsbm.collapsed.split_merge import build_scratch, deal, list_members, order_by_reach, pair_masses
-from distsbm.collapsed.walk import Plan, advance, empty_record
-from distsbm.common.randomness import new_stream
+from distsbm._jit.randomness import new_stream
+from distsbm.inference.mcmc.collapsed.blocks import build_blocks, free_energy
+from distsbm.inference.mcmc.collapsed.gibbs import score_blocks
+from distsbm.inference.mcmc.collapsed.log_joint import TABLE_LENGTH, build_model
+from distsbm.inference.mcmc.collapsed.settings import MOVES
+from distsbm.inference.mcmc.collapsed.split_merge import (
+    build_scratch,
+    deal,
+    list_members,
+    order_by_reach,
+    pair_masses,
+)
+from distsbm.inference.mcmc.collapsed.walk import Plan, advance, empty_record
 from tests.collapsed.naive import Case
 
 pytestmark = pytest.mark.slow

@@ -7,9 +7,9 @@ import pytest
 from scipy import signal
 from scipy.signal import lfilter
 
-from distsbm.mcmc.convergence import convergence
-from distsbm.mcmc.diagnostics import R_HAT_CEILING, autocorrelation_time, moment_r_hat
-from distsbm.mcmc.unswitching import unswitch
+from distsbm.inference.mcmc.convergence import convergence
+from distsbm.inference.mcmc.diagnostics import R_HAT_CEILING, autocorrelation_time, moment_r_hat
+from distsbm.inference.mcmc.unswitching import unswitch
 from distsbm.results.sampled import list_blocks
 
 

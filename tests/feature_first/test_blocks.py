@@ -10,18 +10,18 @@ import pytest
 from scipy.special import softmax
 
 import distsbm
+from distsbm._jit.randomness import new_stream
 from distsbm.common.agreement import nmi
 from distsbm.common.chain import ChainContext
-from distsbm.common.randomness import new_stream
-from distsbm.feature_first import microcanonical
-from distsbm.feature_first.blocks import BlockChain
-from distsbm.feature_first.integer_partitions import (
+from distsbm.inference.features import microcanonical
+from distsbm.inference.features.blocks import BlockChain
+from distsbm.inference.features.integer_partitions import (
     EXACT_TOTAL,
     exact_table,
     log_partitions,
     partition_counts,
 )
-from distsbm.feature_first.microcanonical import (
+from distsbm.inference.features.microcanonical import (
     build_graph,
     build_partition,
     description_length,
@@ -29,7 +29,7 @@ from distsbm.feature_first.microcanonical import (
     merge_costs,
     sweep,
 )
-from distsbm.mcmc.pacing import Pacer
+from distsbm.inference.mcmc.pacing import Pacer
 from tests.collapsed.naive import partitions
 from tests.data import data_path, edges_path
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from distsbm import InputError
-from distsbm.feature_first.coding import code_features
+from distsbm.inference.features.coding import code_features
 
 
 def coded(columns=None, categorical=(), **attributes):

@@ -10,9 +10,9 @@ from scipy import sparse
 import distsbm
 from distsbm import InputError
 from distsbm.common.chain import ChainContext
-from distsbm.feature_first.method import FeatureFirst
-from distsbm.feature_first.posterior import pool
-from distsbm.feature_first.weights import Regression
+from distsbm.inference.features.method import FeatureFirst
+from distsbm.inference.features.posterior import pool
+from distsbm.inference.features.weights import Regression
 from distsbm.results.partition import PartitionResult
 from tests.data import data_path, edges_path
 from tests.feature_first.test_blocks import planted

@@ -5,10 +5,10 @@ import pytest
 from scipy import sparse
 from scipy.special import log_softmax, softmax
 
-from distsbm.feature_first.langevin import BEST_ACCEPTANCE, evaluate
-from distsbm.feature_first.method import FeatureFirst
-from distsbm.feature_first.posterior import Weights, importance
-from distsbm.feature_first.weights import Regression, empty_points
+from distsbm.inference.features.langevin import BEST_ACCEPTANCE, evaluate
+from distsbm.inference.features.method import FeatureFirst
+from distsbm.inference.features.posterior import Weights, importance
+from distsbm.inference.features.weights import Regression, empty_points
 from tests.collapsed.stopping import assert_resumes_exactly
 from tests.feature_first.test_blocks import planted
 

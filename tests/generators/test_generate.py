@@ -6,7 +6,7 @@ import distsbm
 from distsbm.generators.recipes import RECIPES
 from distsbm.models.criteria import block_statistics, hard_memberships
 from distsbm.models.spec import edge_model
-from tests.blockloading.cases import every_model
+from tests.search.cases import every_model
 
 
 @every_model

@@ -8,24 +8,24 @@ import pytest
 from numpy.testing import assert_allclose
 
 import distsbm
-from distsbm.blockloading.exact_moves import joining_energy
-from distsbm.blockloading.group import new_group, new_numbering
-from distsbm.blockloading.merges import merge_costs
-from distsbm.blockloading.movers import new_mover
-from distsbm.blockloading.partition import FINE, Partition, block_prices
-from distsbm.blockloading.rounds import Moves, Rounds
-from distsbm.blockloading.slots import hard_slots, membership_matrix
-from distsbm.blockloading.two_way_vb import new_division
+from distsbm._jit.randomness import new_stream
 from distsbm.common.chain import ChainContext
-from distsbm.common.randomness import new_stream
+from distsbm.inference.moves.collapsed import joining_energy
+from distsbm.inference.moves.merge import merge_costs
+from distsbm.inference.moves.movers import new_mover
+from distsbm.inference.moves.split.bisection import new_bisection
+from distsbm.inference.moves.split.subgraph import new_numbering, new_subgraph
+from distsbm.inference.search.rounds import Moves, Rounds
+from distsbm.models.covariates import adjacency_for
 from distsbm.models.criteria import block_statistics
-from distsbm.models.marks import adjacency_for
 from distsbm.models.pairs import exposures, sides
 from distsbm.models.priors import Priors
 from distsbm.models.spec import ModelSpec
-from tests.blockloading.cases import dense, random_rows
-from tests.blockloading.test_kernels import divide, take_out
+from distsbm.state.block_state import FINE, BlockState, block_prices
+from distsbm.state.responsibilities import hard_responsibilities, membership_matrix
 from tests.kinds.naive import Dense
+from tests.search.cases import dense, random_rows
+from tests.search.test_kernels import divide, take_out
 
 pytestmark = pytest.mark.slow
 
@@ -66,109 +66,109 @@ def case(kind, soft=True, size=24):
     )
     adjacency = adjacency_for(model, network)
     count, first = 3 if model.two_mode else 6, 3 * sides(adjacency).astype(np.uint32)
-    partition = Partition.from_labels(adjacency, model, np.arange(size) % count + first)
+    state = BlockState.from_labels(adjacency, model, np.arange(size) % count + first)
     if soft:
-        vertices = partition.everyone[partition.everyone % (size // 2) >= 6]
+        vertices = state.everyone[state.everyone % (size // 2) >= 6]
         rows = random_rows(random, len(vertices), count)
-        partition.assign(vertices, rows + (rows > 0) * first[vertices, None])
-    return Dense(network, model, adjacency), partition
+        state.assign(vertices, rows + (rows > 0) * first[vertices, None])
+    return Dense(network, model, adjacency), state
 
 
-def assert_in_step(naive, partition):
-    fresh = block_statistics(partition.model, partition.adjacency, membership_matrix(partition.blocks.slots))
-    energies = partition.free_energy(), partition.statistics().free_energy(), fresh.free_energy()
-    assert_allclose(energies, naive.free_energy(dense(partition)), atol=1e-4)
+def assert_in_step(naive, state):
+    fresh = block_statistics(state.model, state.adjacency, membership_matrix(state.blocks.responsibilities))
+    energies = state.free_energy(), state.statistics().free_energy(), fresh.free_energy()
+    assert_allclose(energies, naive.free_energy(dense(state)), atol=1e-4)
 
 
 @every_kind
 def test_an_update_equals_the_naive_one(kind):
-    naive, partition = case(kind)
+    naive, state = case(kind)
     for vertex in 2, 9, 20:
-        assert_in_step(naive, partition)
-        expected = naive.update(dense(partition), vertex)
-        partition.fit_rates()
-        partition.update(partition.everyone[[vertex]], FINE)
-        assert_allclose(dense(partition)[vertex], expected, atol=1e-4)
+        assert_in_step(naive, state)
+        expected = naive.update(dense(state), vertex)
+        state.m_step()
+        state.e_step(state.everyone[[vertex]], FINE)
+        assert_allclose(dense(state)[vertex], expected, atol=1e-4)
 
 
 @every_kind
 def test_sweeps_never_raise_the_free_energy(kind):
-    _, partition = case(kind)
-    energies = [partition.free_energy()]
+    _, state = case(kind)
+    energies = [state.free_energy()]
     for _ in range(8):
-        partition.fit_rates()
-        partition.update(partition.everyone, FINE)
-        energies.append(partition.free_energy())
+        state.m_step()
+        state.e_step(state.everyone, FINE)
+        energies.append(state.free_energy())
     assert np.diff(energies).max() < 1e-4 and energies[-1] < energies[0] - 1
 
 
 @every_kind
 def test_statistics_stay_in_step_through_every_move(kind):
-    naive, partition = case(kind, size=48)
-    rounds = Rounds(partition, new_stream(0), ChainContext(), Moves())
+    naive, state = case(kind, size=48)
+    rounds = Rounds(state, new_stream(0), ChainContext(), Moves())
     assert rounds.split(12, np.inf)
-    assert_in_step(naive, partition)
-    rounds.split_pairs(16, contrast=partition.model.has_contrasts)
-    rounds.relax((3.0, 1.0), bundles=True)
-    assert_in_step(naive, partition)
-    partition.min_blocks = 9
+    assert_in_step(naive, state)
+    rounds.split_pairs(16, contrast=state.model.has_contrasts)
+    rounds.relax((3.0, 1.0), groups=True)
+    assert_in_step(naive, state)
+    state.min_blocks = 9
     rounds.reach(9, 9)
-    partition.min_blocks = 1
+    state.min_blocks = 1
     assert rounds.merge(np.inf)
-    assert_in_step(naive, partition)
-    assert (partition.blocks.side[partition.labels()] == naive.side).all()
+    assert_in_step(naive, state)
+    assert (state.blocks.side[state.labels()] == naive.side).all()
 
 
 @every_kind
 @pytest.mark.parametrize("size", [1, 3])
 def test_joining_energies_are_exact(kind, size):
-    naive, partition = case(kind, soft=size == 1)
-    memberships, bundle = dense(partition), partition.members_of(2)[-size:]
-    space = partition.cell_model, partition.blocks, partition.scratch
+    naive, state = case(kind, soft=size == 1)
+    memberships, subgraph = dense(state), state.members_of(2)[-size:]
+    space = state.cell_model, state.blocks, state.scratch
     mover, found, expected = new_mover(*space), [], []
-    gathered, mass = take_out(partition.adjacency, *space, mover, bundle)
+    gathered, mass = take_out(state.adjacency, *space, mover, subgraph)
     for block in range(3):
         found.append(joining_energy(*space, mover, gathered, block, mass))
-        memberships[bundle] = np.eye(6)[block]
+        memberships[subgraph] = np.eye(6)[block]
         expected.append(naive.free_energy(memberships))
     assert_allclose(np.diff(found), np.diff(expected), atol=1e-4)
 
 
 @every_kind
 def test_merge_costs_are_exact(kind):
-    naive, partition = case(kind)
+    naive, state = case(kind)
     pairs, expected = np.array([*combinations(range(3), 2), (3, 5)], np.intp), []
     for first, second in pairs:
-        merged = dense(partition)
+        merged = dense(state)
         merged[:, first] += merged[:, second]
         expected.append(naive.free_energy(np.delete(merged, second, axis=1)))
-    costs = merge_costs(partition.cell_model, partition.blocks, partition.scratch.cells, pairs)
+    costs = merge_costs(state.cell_model, state.blocks, state.scratch.cells, pairs)
     assert_allclose(
-        partition.free_energy() + costs - block_prices(partition.blocks, 0)[pairs[:, 0]], expected, atol=1e-4
+        state.free_energy() + costs - block_prices(state.blocks, 0)[pairs[:, 0]], expected, atol=1e-4
     )
 
 
 @every_kind
 def test_a_division_matches_the_whole_network(kind):
-    naive, partition = case(kind, soft=False, size=48)
-    partition.assign(partition.everyone, hard_slots(np.where(partition.labels() == 1, 0, partition.labels())))
-    model, members, gaps = partition.cell_model, partition.members_of(0), []
-    room = new_group(model, 6, len(members), 2 * len(partition.adjacency.out_vertex))
+    naive, state = case(kind, soft=False, size=48)
+    state.assign(state.everyone, hard_responsibilities(np.where(state.labels() == 1, 0, state.labels())))
+    model, members, gaps = state.cell_model, state.members_of(0), []
+    room = new_subgraph(model, 6, len(members), 2 * len(state.adjacency.out_vertex))
     space = (
-        partition.blocks,
-        partition.scratch,
+        state.blocks,
+        state.scratch,
         members,
-        new_numbering(partition.adjacency, partition.scratch),
+        new_numbering(state.adjacency, state.scratch),
         room,
     )
-    division, memberships = new_division(model, partition.blocks, room), dense(partition)
+    bisection, memberships = new_bisection(model, state.blocks, room), dense(state)
     for fraction in np.random.default_rng(3).random((2, len(members)), np.float32):
         memberships[members, 0], memberships[members, 1] = 1 - fraction.astype(float), fraction
         gaps.append(
-            naive.free_energy(memberships) - divide(partition.adjacency, model, *space, division, fraction)
+            naive.free_energy(memberships) - divide(state.adjacency, model, *space, bisection, fraction)
         )
     assert gaps[0] == pytest.approx(gaps[1], abs=1e-2)
-    assert division.fraction[0] == pytest.approx(naive.update(memberships, members[0], [0, 1])[1], abs=2e-3)
+    assert bisection.fraction[0] == pytest.approx(naive.update(memberships, members[0], [0, 1])[1], abs=2e-3)
 
 
 def test_each_layer_has_its_own_degrees():

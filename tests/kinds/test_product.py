@@ -17,8 +17,8 @@ from distsbm.api.modelling import FitSettings
 from distsbm.common.chain import ChainContext
 from distsbm.prediction.holdout import Split
 from distsbm.report.page import render
-from tests.blockloading.test_search import Recorder
 from tests.kinds.cases import assert_recovers, fit, planted, ratings
+from tests.search.test_search import Recorder
 
 pytestmark = pytest.mark.slow
 

@@ -14,8 +14,8 @@ from distsbm.models.pairs import degrees
 from distsbm.models.spec import edge_model
 from distsbm.models.special import digamma, ln, ln_beta, ln_gamma
 from tests import naive
-from tests.blockloading.cases import dense, every_model, soft_case
 from tests.data import data_path, edges_path
+from tests.search.cases import dense, every_model, soft_case
 
 EXACT = [
     ("socal-quakes", "poisson", 674489.3896, "depth", 653891.7375),

@@ -5,10 +5,10 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.special import expit, logsumexp
 
-from distsbm.overlapping import algebra, ascent
-from distsbm.overlapping.ascent import POINT_RIDGE, Ascent, Posterior
-from distsbm.overlapping.hard import residual_product
-from distsbm.overlapping.pairs import layout_of
+from distsbm.inference.overlap import algebra, ascent
+from distsbm.inference.overlap.ascent import POINT_RIDGE, Ascent, Posterior
+from distsbm.inference.overlap.hard import residual_product
+from distsbm.inference.overlap.pairs import layout_of
 from tests.overlapping.naive import Model, network_of
 
 pytestmark = pytest.mark.slow

@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 
 from distsbm.common.chain import ChainContext
 from distsbm.generators.overlapping import overlapping_network
-from distsbm.overlapping.method import OverlapMethod
+from distsbm.inference.overlap.method import OverlapMethod
 from tests.overlapping.naive import distance, network_of
 
 

@@ -9,8 +9,8 @@ from scipy import sparse
 
 import distsbm
 from distsbm.generators.overlapping import overlapping_network
-from distsbm.overlapping.ascent import Ascent, Posterior
-from distsbm.overlapping.criterion import criterion_table
+from distsbm.inference.overlap.ascent import Ascent, Posterior
+from distsbm.inference.overlap.criterion import criterion_table
 from distsbm.report.page import render
 from distsbm.results.overlap import OverlapResult
 from tests.data import data_path, edges_path

@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 import distsbm
-from distsbm.blockloading.method import Enhanced
 from distsbm.common.chain import chain_seed
 from distsbm.engine import store
+from distsbm.inference.methods import Enhanced
 from tests.fixtures.make import COMMANDS, STOPPED_CHAIN, arguments
 
 STORED = Path(__file__).parents[1] / "fixtures" / "format-1"

@@ -1,7 +1,7 @@
 """The report of the feature-first model."""
 
 from distsbm.common.wording import counted
-from distsbm.mcmc.diagnostics import R_HAT_LIMIT
+from distsbm.inference.mcmc.diagnostics import R_HAT_LIMIT
 from distsbm.report.attributes import associations
 from distsbm.report.blocks import FEW_BLOCKS, Blocks
 from distsbm.report.content import WIDE, Column, Page, Plot, Section, Table, on_axes

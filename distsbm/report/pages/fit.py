@@ -1,8 +1,7 @@
 """The report of a fit."""
 
-from distsbm.blockloading.method import Batch
-from distsbm.blockloading.slots import MAX_BLOCKS
 from distsbm.common.wording import counted
+from distsbm.inference.methods import Batch
 from distsbm.report.attributes import associations
 from distsbm.report.blocks import Blocks
 from distsbm.report.content import Page
@@ -21,6 +20,7 @@ from distsbm.report.pages.weights import layers_section, weights_section
 from distsbm.report.restarts import objective, scored, verdict
 from distsbm.report.words import percent, quoted, span, term
 from distsbm.results.fit import FitResult
+from distsbm.state.responsibilities import MAX_BLOCKS
 
 _BATCH_CAPTION = (
     "Each dot is one chain, and the star is the best. The lowest dots show how well each number fits."

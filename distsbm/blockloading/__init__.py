@@ -1,1 +1,0 @@
-"""Blockloading: a divisive search for blocks, on a variational Bayes kernel."""

@@ -1,0 +1,1 @@
+"""The moves of the search: splits, merges, and collapsed moves of vertices and groups."""

@@ -1,0 +1,174 @@
+"""Starts for a division: give each member a coordinate, then cut the line in two.
+
+Both iterations divide by a damped degree, which leaves some of the degree in the coordinate. So they
+also separate hubs. In a marked network they run on the signals of `signals.py`.
+"""
+
+import math
+
+import numpy as np
+
+from distsbm._jit.decorators import inner_kernel
+from distsbm._jit.randomness import Stream, uniform
+from distsbm.adjacency import Floats, Singles
+from distsbm.inference.moves.split.bisection import Bisection
+from distsbm.inference.moves.split.signals import (
+    TOTALS,
+    draw_mixture,
+    edge_signals,
+    improve_mixture,
+    link_signals,
+)
+from distsbm.inference.moves.split.subgraph import DEGREE, FREE, INNER, MASS, Subgraph, sparse_dot
+from distsbm.models.cells import CellModel, Extension
+from distsbm.state.responsibilities import as_int, at
+
+STARTS = ("edges", "links", "edge contrasts", "link contrasts")
+_EDGES, CONTRASTS = 0, 2
+_EDGE_STEPS = 10
+_LINK_STEPS = 4
+_MIXTURES = 3
+"""A contrast on the edges tries so many ever better mixtures of the layers and statistics."""
+
+
+@inner_kernel
+def spectral_start(
+    model: CellModel, subgraph: Subgraph, bisection: Bisection, start: int, stream: Stream, line: Singles
+) -> None:
+    """Fill `line` with 0 and 1 from one of the STARTS. The division serves as working space."""
+    _scatter(stream, line)
+    _iterate(model.extension, model, subgraph, bisection, start, stream, line)
+    _cut(subgraph.facts, line)
+    _keep_pins_first(model.extension, subgraph.facts, line)
+
+
+@inner_kernel
+def _iterate(
+    extension: Extension | None,
+    model: CellModel,
+    subgraph: Subgraph,
+    bisection: Bisection,
+    start: int,
+    stream: Stream,
+    line: Singles,
+) -> None:
+    if extension is None:
+        if start % 2 == _EDGES:
+            _iterate_edges(subgraph, subgraph.edge_sums, as_int(_EDGE_STEPS), line, bisection.amount)
+        else:
+            _iterate_links(
+                subgraph, subgraph.link_sums, subgraph.whole, line, bisection.links, bisection.link_gain
+            )
+        return
+    contrast = start >= CONTRASTS
+    draw_mixture(model, extension, bisection, contrast, stream)
+    if start % 2 != _EDGES:
+        link_signals(model, extension, subgraph, bisection, contrast)
+        totals = bisection.cells[TOTALS]
+        _iterate_links(subgraph, bisection.signal, totals, line, bisection.links, bisection.link_gain)
+        return
+    rounds = _MIXTURES if contrast else 1
+    for turn in range(rounds):
+        if turn:
+            improve_mixture(model, extension, subgraph, bisection, line)
+        edge_signals(model, extension, subgraph, bisection)
+        _iterate_edges(
+            subgraph, bisection.signal, _EDGE_STEPS // rounds + (rounds > 1), line, bisection.amount
+        )
+
+
+@inner_kernel
+def _keep_pins_first(extension: Extension | None, facts: Floats, line: Singles) -> None:
+    """Pinned members stay on the first side, so that must be the side with most of them."""
+    if extension is not None:
+        lead = 0.0
+        for member in range(len(line)):
+            lead += (1.0 - facts[member, FREE]) * (line[member] - 0.5)
+        for member in range(len(line) if lead > 0.0 else 0):
+            line[member] = 1.0 - line[member]
+
+
+@inner_kernel
+def _scatter(stream: Stream, line: Singles) -> None:
+    for member in range(len(line)):
+        line[member] = uniform(stream)
+
+
+@inner_kernel
+def _standardise(facts: Floats, line: Singles, column: int) -> None:
+    """Centre and scale a line, weighting each member by its mass and by one of its facts."""
+    total, first, second = 1e-300, 0.0, 0.0
+    for member in range(len(line)):
+        weight = facts[member, MASS] * facts[member, column]
+        total += weight
+        first += weight * line[member]
+        second += weight * line[member] ** 2
+    mean = first / total
+    scale = 1.0 / math.sqrt(max(second / total - mean * mean, 1e-20))
+    for member in range(len(line)):
+        line[member] = (line[member] - mean) * scale
+
+
+@inner_kernel(inline=False)
+def _iterate_edges(subgraph: Subgraph, signal: Singles, steps: int, line: Singles, carried: Singles) -> None:
+    """Power iterations on the edges inside the group: finds communities and their opposite alike."""
+    facts, start, size = subgraph.facts, subgraph.edge_start, len(line)
+    damping = 1e-9  # the mean inner degree: keeps the iteration from settling on a few stray members
+    for member in range(size):
+        damping += facts[member, INNER] / size
+    for _ in range(steps):
+        _standardise(facts, line, as_int(INNER))
+        for member in range(size):
+            carried[member] = line[member] * facts[member, MASS]
+        for member in range(size):
+            pull = sparse_dot(subgraph.edge_member, signal, start[member], start[member + 1], carried)
+            line[member] = pull / (facts[member, INNER] + damping)
+    # Communities keep their sign from step to step, and their opposite flips it. Keep only the stronger.
+    _standardise(facts, line, as_int(INNER))
+    overlap = 0.0
+    for member in range(size):
+        overlap += line[member] * carried[member]
+    for member in range(size):
+        line[member] += carried[member] if overlap > 0.0 else -carried[member]
+
+
+@inner_kernel(inline=False)
+def _iterate_links(
+    subgraph: Subgraph, signal: Singles, totals: Floats, line: Singles, pulls: Floats, place: Singles
+) -> None:
+    """Reciprocal averaging, in which links take their members' mean and members their links'.
+
+    It finds members that prefer different blocks.
+    """
+    facts, start = subgraph.facts, subgraph.link_start
+    for _ in range(_LINK_STEPS):
+        _standardise(facts, line, as_int(DEGREE))
+        for link in range(len(subgraph.channel)):
+            pulls[link] = 0.0
+        for member in range(len(line)):
+            value = facts[member, MASS] * line[member]
+            for entry in range(at(start[member]), at(start[member + 1])):
+                pulls[np.uint32(subgraph.link[entry])] += value * signal[entry]
+        for link in range(len(subgraph.channel)):
+            place[link] = pulls[link] / (totals[link] + 2.0)
+        for member in range(len(line)):
+            pull = sparse_dot(subgraph.link, signal, start[member], start[member + 1], place)
+            line[member] = pull / (facts[member, DEGREE] + 2.0)
+
+
+@inner_kernel(inline=False)
+def _cut(facts: Floats, line: Singles) -> None:
+    """Replace coordinates by 0 and 1, on either side of a threshold found by two-means."""
+    threshold = -np.inf
+    for step in range(4):
+        low_mass = high_mass = 1e-300
+        low = high = 0.0
+        for member in range(len(line)):
+            mass, above = facts[member, MASS], line[member] > threshold
+            high_mass += mass * above
+            high += mass * above * line[member]
+            low_mass += mass * (not above)
+            low += mass * (not above) * line[member]
+        threshold = high / high_mass if step == 0 else 0.5 * (low / low_mass + high / high_mass)
+    for member in range(len(line)):
+        line[member] = line[member] > threshold

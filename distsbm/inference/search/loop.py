@@ -1,0 +1,108 @@
+"""The loop that every search shares: step, record, offer a checkpoint, stop when asked."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from distsbm._jit.randomness import new_stream
+from distsbm.common.chain import Arrays, ChainContext, ChainOutcome
+from distsbm.models.priors import prior_figures
+from distsbm.state.block_state import BlockState
+from distsbm.state.statistics import CONCENTRATION, Blocks
+
+
+class Search(ABC):
+    """A search that improves a partition step by step, and can resume exactly after any step."""
+
+    def __init__(self, state: BlockState, max_blocks: int, seed: int, context: ChainContext) -> None:
+        self.state, self.max_blocks, self.context = state, max_blocks, context
+        self.stream = new_stream(seed)
+        self.trace: list[tuple[float, float, float]] = []
+
+    @abstractmethod
+    def begin(self) -> None:
+        """Prepare a fresh search, leaving the number of blocks within its bounds."""
+
+    @abstractmethod
+    def step(self) -> bool:
+        """Leave a tidy partition that is no worse. Returns whether there is more to do."""
+
+    @abstractmethod
+    def memory(self) -> Arrays:
+        """What the search must remember between steps, apart from the partition and the stream."""
+
+    @abstractmethod
+    def recall(self, memory: Arrays) -> None:
+        """Take up a search from what `memory` returned."""
+
+    def stage(self) -> str:
+        """What the next step does, in a word or two."""
+        return f"step {len(self.trace)}"
+
+    def objective(self) -> float:
+        return self.state.free_energy()
+
+    def run(self) -> ChainOutcome:
+        if self.context.resume is None:
+            self.begin()
+            self._record()
+        else:
+            self._resume({name: array.copy() for name, array in self.context.resume.items()})
+        stopped = False
+        while not stopped:
+            more = self.step()
+            self._record()
+            if not more:
+                break
+            self.context.checkpoint(self._snapshot)
+            stopped = self.context.should_stop()
+        return self.outcome(stopped)
+
+    def outcome(self, stopped: bool) -> ChainOutcome:
+        trace = np.array(self.trace)
+        moved = np.append(True, (trace[1:, 1:] != trace[:-1, 1:]).any(axis=1))
+        moved[-1] = True
+        blocks, model = self.state.blocks, self.state.model
+        arrays: Arrays = {"slots": blocks.responsibilities}
+        metrics = {"steps": float(len(trace) - 1)}
+        if model.learnt:
+            arrays |= {"prior": blocks.prior, "concentration": blocks.totals[[CONCENTRATION]]}
+            metrics |= prior_figures(model.described(self.state.priors))
+        return ChainOutcome(
+            objective=self.objective(),
+            n_blocks=self.state.n_blocks,
+            labels=self.state.labels(),
+            trace=trace[moved],
+            arrays=arrays,
+            metrics=metrics,
+            stopped=stopped,
+        )
+
+    def _record(self) -> None:
+        self.trace.append((len(self.trace), self.objective(), self.state.n_blocks))
+        self.context.report(self.stage(), self.trace[-1][1], int(self.trace[-1][2]))
+
+    def _snapshot(self) -> Arrays:
+        shared = {"stream": self.stream.copy(), "trace": np.array(self.trace)}
+        return self.state.copy_blocks()._asdict() | shared | self.memory()
+
+    def _resume(self, snapshot: Arrays) -> None:
+        if "edge_weight" in snapshot:
+            snapshot |= _first_layout(snapshot, self.state.blocks)
+        snapshot.setdefault("responsibilities", snapshot.get("slots", snapshot["stream"]))
+        self.state.restore(Blocks(*(snapshot[name] for name in Blocks._fields)))
+        self.stream[:] = snapshot["stream"]
+        self.trace = [tuple(row) for row in snapshot["trace"].tolist()]
+        self.recall(snapshot)
+
+
+def _first_layout(snapshot: Arrays, start: Blocks) -> Arrays:
+    """The fields of `Blocks` that a checkpoint of one count for each cell, under a fixed prior, lacks."""
+    return {
+        "sums": snapshot["edge_weight"][None],
+        "own_pairs": snapshot["own_pairs"][None],
+        "exposure": np.array([[snapshot["out_exposure"], snapshot["in_exposure"]]]),
+        "side": np.zeros(len(snapshot["size"]), np.int8),
+        "prior": start.prior,
+        "totals": np.append(snapshot["negative_entropy"], start.totals[1:]),
+    }

@@ -1,0 +1,1 @@
+"""Variational Bayes EM on the block state."""

@@ -1,0 +1,1 @@
+"""The block state: responsibilities, and the sufficient statistics of the cells."""
