@@ -4,7 +4,7 @@ from typing import Literal
 
 Model = Literal["auto", "bernoulli", "poisson", "degree-corrected"]
 Prior = Literal["fixed", "learnt"]
-WeightModel = Literal["auto", "poisson", "lognormal", "normal", "categorical"]
+WeightModel = Literal["auto", "poisson", "lognormal", "normal", "categorical", "ranks"]
 Method = Literal["enhanced", "classic", "batch", "relevance"]
 Backend = Literal["auto", "ray", "local"]
 WeightRule = Literal["round", "log", "binary"]
@@ -49,7 +49,7 @@ RecipeName = Literal[
     "knn",
 ]
 DrawnModel = Literal["bernoulli", "poisson", "degree-corrected"]
-DrawnWeights = Literal["lognormal", "normal", "categorical"]
+DrawnWeights = Literal["lognormal", "normal", "categorical", "ranks"]
 DepthUnit = Literal["km", "m"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Score = Literal["auc", "weight_correlation", "log_likelihood", "presence_log_likelihood"]

@@ -141,7 +141,7 @@ def evaluate(
         )
     with without_repeats():
         # What is left to choose is settled on the whole network: a split may have lost every weight above 1.
-        chosen = [replace(settings, model=name).chosen(graph) for name in _several("model", model)]
+        chosen = [replace(settings, model=name).chosen(graph, out) for name in _several("model", model)]
         graph, models = chosen[0][0], list({spec.model: spec for _, spec, _ in chosen}.values())
         listed = method == "enhanced" and can_list_pairs(graph) and not _began_with_zeros(out)
         splits = [

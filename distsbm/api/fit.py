@@ -195,7 +195,7 @@ def fit(
         sheet=sheet,
         graph=graph,
     )
-    seen, search = settings.method_for(given)
+    seen, search = settings.method_for(given, out)
     check_count("chains", chains, 1, MAX_CHAINS // search.chains_per_restart)
     options = replace(options, chains=int(chains) * search.chains_per_restart)
     build = partial(_build_and_advise, search, settings)

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from distsbm.api.pieces import chosen_method, chosen_pieces
+from distsbm.api.stored_choice import stored_choice
 from distsbm.api.weight_choice import choose_weight_model
 from distsbm.common.checks import check_count
 from distsbm.common.wording import counted
@@ -52,8 +53,11 @@ class FitSettings(ModelSpec):
     block_step: int | None = None
     variant: str | None = None
 
-    def chosen(self, network: Network) -> tuple[Network, Self, str]:
-        """`settled`, with the weight model chosen too. Also gives the reason for that choice, if any."""
+    def chosen(self, network: Network, stored: Any = None) -> tuple[Network, Self, str]:
+        """`settled`, with the weight model chosen too. Also gives the reason for that choice, if any.
+
+        Where `stored` is a result or a folder of this network, its weight model stands.
+        """
         name = chosen_method({key: value for key, value in vars(self).items() if value is not None})[0]
         if name != Enhanced.name:
             if self.prior == "learnt" or self.weight_model not in (None, "poisson"):
@@ -66,12 +70,15 @@ class FitSettings(ModelSpec):
         if spec.weight_model != "auto":
             return network, spec, ""
         network = replace(network, zeros=None)
-        choice = choose_weight_model(spec, network)
-        if choice.reason:
+        kept = stored_choice(stored, network, spec.model)
+        choice = kept or choose_weight_model(spec, network)
+        if kept:
+            notices.info(f"Kept --weight-model {choice.name}, which the stored run has.")
+        elif choice.reason:
             notices.info(f"Chose --weight-model {choice.name}: {choice.reason}.")
         return *replace(spec, weight_model=choice.name).settled(network), choice.reason
 
-    def method_for(self, network: Network) -> tuple[Network, FitMethod]:
+    def method_for(self, network: Network, stored: Any = None) -> tuple[Network, FitMethod]:
         """The network as the model sees it, and the method that fits it."""
         name, given = chosen_method({key: value for key, value in vars(self).items() if value is not None})
         check_count("generations", self.generations, 1, MAX_GENERATIONS)
@@ -79,7 +86,7 @@ class FitSettings(ModelSpec):
             raise InputError(
                 f"--method {name} runs independent chains. --generations needs --method enhanced."
             )
-        network, spec, reason = self.chosen(network)
+        network, spec, reason = self.chosen(network, stored)
         network, model = spec.model_for(network)
         values = self._bounds(network, model, name == Batch.name)
         values["weight_choice"] = reason

@@ -66,7 +66,8 @@ def score(
     settings = FitSettings(model, prior, weight_model, prior_a, prior_b, prior_blocks)
     kinds: dict[str, Any] = {"bipartite": bipartite, "layer_column": layer_column, "unobserved": unobserved}
     graph, spec, _ = settings.chosen(
-        read_network(network, directed=directed, vertices=vertices, names=names, weights=weights, **kinds)
+        read_network(network, directed=directed, vertices=vertices, names=names, weights=weights, **kinds),
+        partition,
     )
     graph, edges = spec.model_for(graph)
     if partition is None:

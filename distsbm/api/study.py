@@ -25,6 +25,7 @@ from distsbm.errors import notices
 from distsbm.inference.methods import FitMethod, Relevance
 from distsbm.network import Network
 from distsbm.results.encoding import plain
+from distsbm.results.folder import Folder
 from distsbm.results.study import StudyResult
 from distsbm.studies import summaries
 from distsbm.studies.grid import located
@@ -95,7 +96,7 @@ def study(
         report=report,
         progress=progress,
     )
-    entries = _entries(read_plan(plan, FitSettings), chains, seed)
+    entries = _entries(read_plan(plan, FitSettings), chains, seed, out)
     return run_jobs(
         [entry.job for entry in entries], options, partial(_build, entries), kind=StudyResult.kind
     )
@@ -111,7 +112,7 @@ class _Entry:
     truth: Indices | None
 
 
-def _entries(plan: Plan, chains: int | None, seed: int | None) -> list[_Entry]:
+def _entries(plan: Plan, chains: int | None, seed: int | None, out: Any) -> list[_Entry]:
     entries = []
     shared: dict[str, Network] = {}  # so that the workers are sent each network once
     arrays: dict[Any, Adjacency] = {}
@@ -121,13 +122,15 @@ def _entries(plan: Plan, chains: int | None, seed: int | None) -> list[_Entry]:
                 network, truth = source.load()
             for setting in plan.settings:
                 restarts = setting.chains if chains is None else chains
+                name = _folder_name(f"{setting.name}@{source.name}")
+                stored = None if out is None else Folder(out) / name
                 with located(f"Setting {shown(setting.name)} on network {shown(source.name)}"):
-                    seen, method = FitSettings(**setting.values).method_for(network)
+                    seen, method = FitSettings(**setting.values).method_for(network, stored)
                     check_count("chains", restarts, 1, MAX_CHAINS // method.chains_per_restart)
                     check_count("seed", setting.seed, 0, 2**64 - 1)
                 seen = seen if seen is network else shared.setdefault(seen.fingerprint, seen)
                 job = Job(
-                    _folder_name(f"{setting.name}@{source.name}"),
+                    name,
                     seen,
                     method,
                     chains=restarts * method.chains_per_restart,

@@ -24,6 +24,9 @@ POISSON_DISPERSION = (0.7, 2.0)
 """Under degree correction, counts are taken as Poisson where their dispersion is within these."""
 _WHOLE_EDGES, _SAMPLED_EDGES = 100_000, 30_000
 _PILOT_STEPS, _PILOT_BLOCKS, _VERTICES_A_BLOCK = 8, 24, 4
+_CLOSE = 1.5
+"""Times ln E, the least that ranks pay to state the distribution of the weights. A family that beats them by
+less, and with more blocks, has spent those blocks on that distribution's shape."""
 
 
 class Choice(NamedTuple):
@@ -34,6 +37,7 @@ class Choice(NamedTuple):
 class _Pilot(NamedTuple):
     description_length: float
     dispersion: float
+    n_blocks: int
 
 
 class _Brief(ChainContext):
@@ -50,11 +54,9 @@ def choose_weight_model(spec: ModelSpec, network: Network) -> Choice:
     names = [name for name, kind in WEIGHT_FAMILIES.items() if kind.is_candidate(tally)]
     counts = network.has_counts and spec.model != "bernoulli"
     if len(tally.values) == 1:
-        return Choice(names[0], "")
+        return Choice("lognormal" if tally.values[0] > 0 else "normal", "")
     if "categorical" in names and not tally.grid:
         return Choice("categorical", f"the weights take only {len(tally.values)} values")
-    if len(names) == 1 and not counts:
-        return Choice(names[0], f"the weights take {len(tally.values):,} values, some of them negative")
     sample, lengths, note = _sample(network), {}, ""
     if counts:
         poisson = _pilot(replace(spec, weight_model="poisson"), sample)
@@ -66,8 +68,13 @@ def choose_weight_model(spec: ModelSpec, network: Network) -> Choice:
             if POISSON_DISPERSION[0] <= poisson.dispersion <= POISSON_DISPERSION[1]:
                 return Choice("poisson", words)
             note = f"{words}; "
-    lengths |= {name: _pilot(replace(spec, weight_model=name), sample).description_length for name in names}
+    pilots = {name: _pilot(replace(spec, weight_model=name), sample) for name in names}
+    lengths |= {name: pilot.description_length for name, pilot in pilots.items()}
     best = min(lengths, key=lambda name: round(lengths[name] - min(lengths.values()), 3))
+    if {"ranks", best} <= set(pilots):
+        close = lengths["ranks"] - lengths[best] < _CLOSE * np.log(sample.n_edges)
+        if close and pilots["ranks"].n_blocks < pilots[best].n_blocks:
+            return Choice("ranks", f"{note}in pilot chains it did about as well as {best}, with fewer blocks")
     others = ", ".join(
         f"{name} by {length - lengths[best]:,.0f}" for name, length in lengths.items() if name != best
     )
@@ -88,7 +95,8 @@ def _pilot(spec: ModelSpec, network: Network) -> _Pilot:
         length += _degrees_length(
             edges, np.ones(edges.size) if model.weights else edges.weight / model.unit, network
         )
-    return _Pilot(length, 0.0 if model.weights else dispersion(model, adjacency, outcome.labels))
+    spread = 0.0 if model.weights else dispersion(model, adjacency, outcome.labels)
+    return _Pilot(length, spread, int(outcome.labels.max()) + 1)
 
 
 def _degrees_length(edges: EdgeTable, counts: Floats, network: Network) -> float:

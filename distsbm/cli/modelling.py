@@ -50,7 +50,7 @@ model_options = _together(
         "--weight-model",
         type=click.Choice(WEIGHT_MODELS),
         metavar="NAME",
-        help=f"One of {', '.join(WEIGHT_MODELS)}. With the last three, --model is the model of presence.  "
+        help=f"One of {', '.join(WEIGHT_MODELS)}. With the last four, --model is the model of presence.  "
         "[default: poisson for counts under the fixed prior, else auto]",
     ),
     grouped_option(

@@ -32,8 +32,8 @@ model: "bernoulli", "poisson" or "degree-corrected". "auto" is Poisson for count
 prior: "fixed", or "learnt", which we recommend: the priors are then fitted with the blocks, so that small
     blocks are not lost in a large network. The default is "fixed" for a network of counts, and "learnt" with
     a weight model, two modes, layers or unobserved pairs.
-weight_model: "poisson", the default for counts under a fixed prior; "lognormal", "normal" or "categorical",
-    with which `model` is the model of presence; or "auto", which chooses among them.
+weight_model: "poisson", the default for counts under a fixed prior; "lognormal", "normal", "categorical" or
+    "ranks", with which `model` is the model of presence; or "auto", which chooses among them.
 prior_a: Of a fixed Beta(a, b) prior of densities, by default 1/2; or the shape of the Gamma prior of rates,
     by default 1/3.
 prior_b: By default 1/2; or the Gamma prior's rate, by default 0.01. "density" centres it on the data.

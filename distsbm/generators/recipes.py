@@ -84,8 +84,8 @@ def generate(
         noise, irrelevant_share: For "relevance": the rate of every pair with an irrelevant end, and each
             vertex's chance of being irrelevant. Those make one more block, and the attribute `relevant`.
         rates: A K x K matrix of densities or rates, in place of the recipe's own.
-        weight_model: "lognormal", "normal" or "categorical" (ratings from 1 to 5): weights that are higher
-            inside blocks.
+        weight_model: "lognormal", "normal", "categorical" (ratings from 1 to 5) or "ranks" (Pareto):
+            weights that are higher inside blocks.
         bipartite: Make the later half of the vertices a second side, with as many blocks again.
         n_layers: Further layers pair the blocks at random, and give each pair the inside rate.
         unobserved_share: The share of the pairs whose edge is unknown.

@@ -7,7 +7,10 @@ import numpy as np
 from distsbm.adjacency import Floats, Offsets
 
 _FINEST = 1e-7
-"""A grid finer than this share of the largest weight is none."""
+"""A grid finer than this share of the weights' size is none."""
+_MOST_RANGES, _ROUNDING = 1000, 1e-8
+"""Their size is the largest weight, but at most so many times their range, or an offset would hide every
+difference. It is at least this share of the largest, so that errors of rounding are no differences."""
 _MOST_STEPS = 20
 
 
@@ -31,13 +34,14 @@ class Tally(NamedTuple):
 def _grid(values: Floats) -> float:
     """Multiplying the values by a power of two multiplies it exactly."""
     largest = float(np.abs(values).max())
+    size = max(min(largest, _MOST_RANGES * (float(values[-1]) - float(values[0]))), _ROUNDING * largest)
     if 0 < largest < 2**53 and (values == np.rint(values)).all():
         grid = float(np.gcd.reduce(values.astype(np.int64)))
-        return grid if grid > _FINEST * largest else 0.0
+        return grid if grid > _FINEST * size else 0.0
     gaps = np.append(np.diff(values), np.abs(values))
-    smallest = gaps[gaps > _FINEST * largest].min(initial=largest)
+    smallest = gaps[gaps > _FINEST * size].min(initial=largest)
     for grid in smallest / np.arange(1, _MOST_STEPS + 1) if smallest else ():
-        if grid > 10 * _FINEST * largest and all(_on(grid, some) for some in (values[-64:], values)):
+        if grid > 10 * _FINEST * size and all(_on(grid, some) for some in (values[-64:], values)):
             return float(grid)
     return 0.0
 

@@ -126,13 +126,13 @@ class Predictor:
                 mean_square=float(model.unit) ** 2 * edges.mean_square,
             )
         total, sums, prior = statistics.weight_cells(*cell, self.layer)
-        mean, variance = model.weights.moments(total, sums, prior)
+        mean, sd = model.weights.mean_and_sd(total, sums, prior)
         chance, ln_weight = edges.probability, edges.ln_absent.copy()
         ln_weight[present] = np.log(np.maximum(chance[present], np.finfo(float).tiny))
         ln_weight[present] += model.weights.ln_chance(
             total[present], sums[:, present], prior[:, present], weights[present]
         )
-        return Forecast(chance * mean, chance, edges.ln_absent, ln_weight, chance * (variance + mean**2))
+        return Forecast(chance * mean, chance, edges.ln_absent, ln_weight, chance * (sd**2 + mean**2))
 
     def _batches(self, n_pairs: int) -> Iterator[slice]:
         size = max(1, _TERMS_AT_ONCE // int(self._widths.max()) ** 2)

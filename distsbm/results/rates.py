@@ -31,6 +31,6 @@ def rates_table(
         "pair_count": pairs,
     }
     if model.weights:
-        mean, variance = model.weights.moments(*statistics.weight_cells(cells[0], cells[1], layer))
-        columns |= {"mean_weight": mean, "weight_sd": np.sqrt(variance)}
+        mean, sd = model.weights.mean_and_sd(*statistics.weight_cells(cells[0], cells[1], layer))
+        columns |= {"mean_weight": mean, "weight_sd": sd}
     return pd.DataFrame(columns)

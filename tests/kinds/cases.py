@@ -1,9 +1,31 @@
 """Planted matrices of weights."""
 
 import numpy as np
+from scipy import stats
 
 import distsbm
 from distsbm.common.agreement import nmi
+
+SKEWED = {
+    "exponential": stats.expon(),
+    "Pareto": stats.pareto(1.2),
+    "Student": stats.t(3),
+    "gamma": stats.gamma(0.3),
+    "Zipf": stats.zipf(2.2),
+    "geometric": stats.geom(0.05),
+}
+
+
+def skewed(name, shift):
+    """A `draw` for `planted`. Inside blocks, the weights' normal scores are higher by `shift`."""
+
+    def draw(random, inside):
+        shares = stats.norm.cdf(random.normal(shift * (inside - inside.mean())))
+        if name != "Zipf":
+            return SKEWED[name].ppf(shares)
+        return 1.0 + np.searchsorted(np.cumsum(SKEWED[name].pmf(np.arange(1, 10**5))), shares)
+
+    return draw
 
 
 def fit(network, **settings):

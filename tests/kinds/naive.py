@@ -76,6 +76,7 @@ TWINS = {
     "Poisson": Poisson(),
     "Normal": Normal(),
     "LogNormal": Normal(),
+    "Ranks": Normal(),
     "Categorical": Categorical(),
 }
 

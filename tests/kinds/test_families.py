@@ -58,6 +58,7 @@ def test_on_a_grid_the_chances_add_up_and_the_energy_bounds_them(name):
         "normal": np.arange(-30.0, 40),
         "lognormal": np.arange(1.0, 500),
         "categorical": np.arange(1.0, 6),
+        "ranks": np.arange(1.0, 500),
     }[name]
     cell = (
         np.array([200.0]),
@@ -68,9 +69,9 @@ def test_on_a_grid_the_chances_add_up_and_the_energy_bounds_them(name):
     assert energy(family, RATINGS) - family.ln_jacobian(RATINGS) > 200 * stats.entropy(
         Tally.of(RATINGS).counts
     )
-    mean, variance = family.moments(*cell)
+    mean, sd = family.mean_and_sd(*cell)
     assert_allclose(
-        [mean[0], variance[0] ** 0.5],
+        [mean[0], sd[0]],
         [RATINGS.mean(), RATINGS.std()],
         rtol=0.7 if name == "lognormal" else 0.05,
     )

@@ -103,10 +103,11 @@ class Categorical(WeightFamily):
     def ln_jacobian(self, weights: Floats) -> float:
         return 0.0
 
-    def moments(self, total: Floats, sums: Floats, parameters: Floats) -> tuple[Floats, Floats]:
-        chances, values = self.chances(sums, parameters), np.array(self.values)[:, None]
+    def mean_and_sd(self, total: Floats, sums: Floats, parameters: Floats) -> tuple[Floats, Floats]:
+        unit = max(map(abs, self.values))
+        chances, values = self.chances(sums, parameters), np.array(self.values)[:, None] / unit
         mean = (chances * values).sum(axis=0)
-        return mean, (chances * (values - mean) ** 2).sum(axis=0)
+        return unit * mean, unit * np.sqrt((chances * (values - mean) ** 2).sum(axis=0))
 
     def ln_chance(self, total: Floats, sums: Floats, parameters: Floats, weights: Floats) -> Floats:
         """A value that the fit never met is as likely as the least of the others."""

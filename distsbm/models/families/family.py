@@ -136,7 +136,7 @@ class PresenceFamily(Family):
 class WeightFamily(Family):
     """A model of the weights of a cell's edges, set up for one network's weights.
 
-    In `moments` and `ln_chance`, cells run along the last axis of `total`, `sums` and `parameters`.
+    In `mean_and_sd` and `ln_chance`, cells run along the last axis of `total`, `sums` and `parameters`.
     """
 
     name: ClassVar[str]
@@ -167,7 +167,7 @@ class WeightFamily(Family):
 
     @abstractmethod
     def statistics(self, weights: Floats) -> Singles:
-        """A row for each edge. They do not depend on the unit of the weights."""
+        """A row for each edge, from all the network's weights at once. Their unit changes nothing."""
 
     @abstractmethod
     def ln_jacobian(self, weights: Floats) -> float:
@@ -181,8 +181,8 @@ class WeightFamily(Family):
         """Of one layer."""
 
     @abstractmethod
-    def moments(self, total: Floats, sums: Floats, parameters: Floats) -> tuple[Floats, Floats]:
-        """The mean and the variance of the weight of a further edge."""
+    def mean_and_sd(self, total: Floats, sums: Floats, parameters: Floats) -> tuple[Floats, Floats]:
+        """Of the weight of a further edge. A variance would overflow for weights near the floats' limits."""
 
     @abstractmethod
     def ln_chance(self, total: Floats, sums: Floats, parameters: Floats, weights: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """Real weights, or their logarithms: each cell has a mean and a precision with a Normal-Gamma prior."""
 
 import math
+from abc import abstractmethod
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -13,35 +14,24 @@ from distsbm.models.families.family import Hyperprior, WeightFamily
 from distsbm.models.special import digamma, ln, ln_gamma
 from distsbm.models.tally import Tally
 
-_HALF_LN_2_PI = 0.9189385332046728
+HALF_LN_2_PI = 0.9189385332046728
 _TIED_SHARE = 0.002
+_NARROW = 1e-3
+"""Over a range of this share of the weights, their logarithm is as good as straight."""
 
 
 @dataclass(frozen=True)
-class Normal(WeightFamily):
-    """The statistics are x and x^2, where x is the weight, standardised over all edges.
+class NormalGamma(WeightFamily):
+    """The statistics are x and x^2, where x is a rising function of the weight with mean 0 and variance 1.
 
     With m edges whose statistics sum to s and q, and a prior (mu, kappa, alpha, beta):
 
         beta_m = beta + [q + kappa mu^2 - (s + kappa mu)^2 / (kappa + m)] / 2
         f = lnGamma(alpha) - lnGamma(alpha + m/2) - alpha ln beta + (alpha + m/2) ln beta_m
             + ln(1 + m / kappa) / 2 + (m/2) ln(2 pi)
-
-    Equal weights would give a cell no variance, and an unbounded gain. So a weight stands for an interval,
-    over which both statistics are averaged: its step of the `grid`, or for one of the `tied` values an
-    interval that holds as much of a normal distribution as that value does of the edges. Weights are
-    divided by `unit` first, so that scaling them by a power of two changes no bit.
     """
 
-    name, title = "normal", "normal"
     locations = slice(0, 1)
-
-    unit: float
-    grid: float
-    centre: float = 0.0
-    scale: float = 1.0
-    tied: tuple[float, ...] = ()
-    tie_widths: tuple[float, ...] = ()
 
     @staticmethod
     def energy(total: Floats, statistics: Floats, prior: Floats, out: Floats) -> None:
@@ -54,7 +44,7 @@ class Normal(WeightFamily):
             )
             scatter = max(statistics[1, cell] + pull * prior[0, cell] - first * first / kappa, 0.0)
             fit = alpha * ln(prior[3, cell] + 0.5 * scatter) - ln_gamma(alpha)
-            out[cell] = prior[4, cell] + fit + 0.5 * ln(kappa) + edges * _HALF_LN_2_PI
+            out[cell] = prior[4, cell] + fit + 0.5 * ln(kappa) + edges * HALF_LN_2_PI
 
     @staticmethod
     def expectations(total: Floats, statistics: Floats, prior: Floats, out: Floats) -> None:
@@ -71,7 +61,7 @@ class Normal(WeightFamily):
             precision = alpha / beta
             statistics[0, cell], statistics[1, cell] = precision * mean, -0.5 * precision
             out[cell] = (
-                0.5 * (precision * mean * mean + 1.0 / kappa - digamma(alpha) + ln(beta)) + _HALF_LN_2_PI
+                0.5 * (precision * mean * mean + 1.0 / kappa - digamma(alpha) + ln(beta)) + HALF_LN_2_PI
             )
 
     @property
@@ -105,6 +95,53 @@ class Normal(WeightFamily):
     def hyperprior(self) -> Hyperprior:
         return Hyperprior(np.zeros(4), np.array([1.5, 2.0, 1.5, 2.0]), np.array([30.0, 9.0, 7.0, 12.0]))
 
+    def ln_chance(self, total: Floats, sums: Floats, parameters: Floats, weights: Floats) -> Floats:
+        """Student's t. A step of the grid that is narrow, or far out, is taken at its middle."""
+        mean, variance, freedom = self._predictive(total, sums, parameters)
+        middle, width, ln_step = self._steps(weights)
+        distance, half = np.abs(middle - mean) / np.sqrt(variance), width / np.sqrt(variance) / 2
+        height = gammaln((freedom + 1) / 2) - gammaln(freedom / 2) - np.log(np.pi * freedom * variance) / 2
+        density = height - (freedom + 1) / 2 * np.log1p(distance**2 / freedom) + ln_step
+        if not width.any():
+            return density
+        mass = stdtr(freedom, half - distance) - stdtr(freedom, -half - distance)
+        return np.where((half > 1e-3) & (mass > 1e-200), np.log(np.maximum(mass, 1e-200)), density)
+
+    def _predictive(self, total: Floats, sums: Floats, parameters: Floats) -> tuple[Floats, Floats, Floats]:
+        """The centre, the squared scale and the degrees of freedom of a further x."""
+        mu, kappa, alpha, beta = parameters
+        edges, first = np.maximum(total, 0), sums[0] + kappa * mu
+        mean, shape = first / (kappa + edges), alpha + edges / 2
+        rate = beta + np.maximum(sums[1] + kappa * mu**2 - first * mean, 0) / 2
+        return mean, rate / shape * (1 + 1 / (kappa + edges)), 2 * shape
+
+    @abstractmethod
+    def _steps(self, weights: Floats) -> tuple[Floats, Floats, Floats]:
+        """In x, the middle and the width of each weight's step of the grid, and ln of that width.
+
+        Without a grid the widths are 0, and the last is ln dx/dw.
+        """
+
+
+@dataclass(frozen=True)
+class Normal(NormalGamma):
+    """x is the weight, standardised over all edges.
+
+    Equal weights would give a cell no variance, and an unbounded gain. So a weight stands for an interval,
+    over which both statistics are averaged: its step of the `grid`, or for one of the `tied` values an
+    interval that holds as much of a normal distribution as that value does of the edges. Weights are
+    divided by `unit` first, so that scaling them by a power of two changes no bit.
+    """
+
+    name, title = "normal", "normal"
+
+    unit: float
+    grid: float
+    centre: float = 0.0
+    scale: float = 1.0
+    tied: tuple[float, ...] = ()
+    tie_widths: tuple[float, ...] = ()
+
     @classmethod
     def objection(cls, tally: Tally) -> str | None:
         return None
@@ -116,7 +153,7 @@ class Normal(WeightFamily):
         centre = float((shares * points).sum())
         scale = math.sqrt((shares * (points - centre) ** 2).sum()) or 1.0
         tied = (shares >= _TIED_SHARE) & (tally.counts > 1)
-        density = np.exp(-np.minimum(((points[tied] - centre) / scale) ** 2, 2.25) / 2 - _HALF_LN_2_PI)
+        density = np.exp(-np.minimum(((points[tied] - centre) / scale) ** 2, 2.25) / 2 - HALF_LN_2_PI)
         ties: dict[str, Any] = {
             "tied": tuple(tally.values[tied]),
             "tie_widths": tuple(shares[tied] / density),
@@ -140,49 +177,31 @@ class Normal(WeightFamily):
 
     def ln_jacobian(self, weights: Floats) -> float:
         """On a grid, Jensen's inequality makes that a bound on the rounded weights' probability."""
-        return float(np.log(self._intervals(weights)[1] if self.grid else self._slopes(weights)).sum())
+        return float(self._steps(weights)[2].sum())
 
-    def moments(self, total: Floats, sums: Floats, parameters: Floats) -> tuple[Floats, Floats]:
+    def mean_and_sd(self, total: Floats, sums: Floats, parameters: Floats) -> tuple[Floats, Floats]:
         """Those of the normal distribution with the predictive's centre and scale."""
         mean, variance, _ = self._predictive(total, sums, parameters)
-        return self._as_weight(self.centre + self.scale * mean, self.scale**2 * variance)
+        return self._as_weight(self.centre + self.scale * mean, self.scale * np.sqrt(variance))
 
-    def ln_chance(self, total: Floats, sums: Floats, parameters: Floats, weights: Floats) -> Floats:
-        """Student's t. A step of the grid that is narrow, or far out, is taken at its middle."""
-        mean, variance, freedom = self._predictive(total, sums, parameters)
+    def _steps(self, weights: Floats) -> tuple[Floats, Floats, Floats]:
         middle, width = self._intervals(weights)
-        distance, half = np.abs(middle - mean) / np.sqrt(variance), width / np.sqrt(variance) / 2
-        height = gammaln((freedom + 1) / 2) - gammaln(freedom / 2) - np.log(np.pi * freedom * variance) / 2
-        density = height - (freedom + 1) / 2 * np.log1p(distance**2 / freedom)
-        if not self.grid:
-            return density + np.log(self._slopes(weights))
-        mass = stdtr(freedom, half - distance) - stdtr(freedom, -half - distance)
-        return np.where(
-            (half > 1e-3) & (mass > 1e-200), np.log(np.maximum(mass, 1e-200)), density + np.log(width)
-        )
-
-    def _predictive(self, total: Floats, sums: Floats, parameters: Floats) -> tuple[Floats, Floats, Floats]:
-        """The centre, the squared scale and the degrees of freedom of a further x."""
-        mu, kappa, alpha, beta = parameters
-        edges, first = np.maximum(total, 0), sums[0] + kappa * mu
-        mean, shape = first / (kappa + edges), alpha + edges / 2
-        rate = beta + np.maximum(sums[1] + kappa * mu**2 - first * mean, 0) / 2
-        return mean, rate / shape * (1 + 1 / (kappa + edges)), 2 * shape
+        return middle, width, np.log(width) if self.grid else self._ln_slopes(weights)
 
     def _intervals(self, weights: Floats) -> tuple[Floats, Floats]:
         """The middle and the width, in x, of each weight's step of the grid."""
-        low = self._transformed((weights - self.grid / 2) / self.unit)
-        high = self._transformed((weights + self.grid / 2) / self.unit) if self.grid else low
+        low = self._transformed(weights - self.grid / 2)
+        high = self._transformed(weights + self.grid / 2) if self.grid else low
         return ((low + high) / 2 - self.centre) / self.scale, (high - low) / self.scale
 
-    def _transformed(self, values: Floats) -> Floats:
-        return values
+    def _transformed(self, weights: Floats) -> Floats:
+        return weights / self.unit
 
-    def _slopes(self, weights: Floats) -> Floats:
-        return np.full(len(weights), 1 / (self.unit * self.scale))
+    def _ln_slopes(self, weights: Floats) -> Floats:
+        return np.full(len(weights), -math.log(self.unit) - math.log(self.scale))
 
-    def _as_weight(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
-        return self.unit * mean, self.unit**2 * variance
+    def _as_weight(self, mean: Floats, sd: Floats) -> tuple[Floats, Floats]:
+        return self.unit * mean, self.unit * sd
 
 
 @dataclass(frozen=True)
@@ -199,24 +218,34 @@ class LogNormal(Normal):
         return f"needs positive weights, but the lowest is {tally.values[0]:g}. Use --weight-model normal"
 
     @classmethod
+    def is_candidate(cls, tally: Tally) -> bool:
+        return bool(0 < tally.values[0] < (1 - _NARROW) * tally.values[-1])
+
+    @classmethod
     def draw(cls, high: NDArray[np.bool_], random: np.random.Generator) -> Floats:
         return np.exp(super().draw(high, random))
 
-    def _transformed(self, values: Floats) -> Floats:
-        return np.log(np.maximum(values, np.finfo(float).tiny))
+    def _transformed(self, weights: Floats) -> Floats:
+        return ln_ratio(weights, self.unit)
 
-    def _slopes(self, weights: Floats) -> Floats:
-        return 1 / (weights * self.scale)
+    def _ln_slopes(self, weights: Floats) -> Floats:
+        return -np.log(weights) - math.log(self.scale)
 
-    def _as_weight(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    def _as_weight(self, mean: Floats, sd: Floats) -> tuple[Floats, Floats]:
         """Cut off at the largest weight, or a cell of few edges could have a mean far beyond all of them."""
-        spread = np.sqrt(variance)
-        first, second = (
-            np.exp(
-                power * (mean + power * variance / 2)
-                + log_ndtr(-mean / spread - power * spread)
-                - log_ndtr(-mean / spread)
-            )
+        ln_first, ln_second = (
+            power * (mean + power * sd**2 / 2) + log_ndtr(-mean / sd - power * sd) - log_ndtr(-mean / sd)
             for power in (1, 2)
         )
-        return self.unit * first, self.unit**2 * np.maximum(second - first**2, 0)
+        unexplained = np.sqrt(np.maximum(-np.expm1(2 * ln_first - ln_second), 0))
+        ln_unit = math.log(self.unit)
+        return np.exp(ln_unit + ln_first), np.exp(ln_unit + ln_second / 2) * unexplained
+
+
+def ln_ratio(weights: Floats, unit: float) -> Floats:
+    """ln(w / unit), also where that ratio is too small for a float. No weight counts as below the least."""
+    ratio, limits = weights / unit, np.finfo(float)
+    found = np.log(np.maximum(ratio, limits.tiny))
+    lost = ratio < limits.tiny
+    found[lost] = np.log(np.maximum(weights[lost], limits.smallest_subnormal)) - math.log(unit)
+    return found

@@ -113,7 +113,7 @@ def _cells(blocks: Blocks, column: str, layers: list[int]) -> _Cells:
     """Among many blocks, the table lists only the pairs with an edge."""
     network, table = blocks.network, blocks.result.tables["rates"]
     if column not in table:
-        raise InputError("This plot needs a fit with a log-normal, normal or categorical weight model.")
+        raise InputError("This plot needs a fit with a log-normal, normal, categorical or rank weight model.")
     rows = columns = np.arange(max(table["source_block"].max() + 1, blocks.n_blocks))
     if network.side is not None:
         rows, columns = (np.unique(blocks.labels[network.side == side]) for side in (0, 1))
