@@ -14,6 +14,7 @@ from distsbm.adjacency import Adjacency
 from distsbm.common.chain import Arrays, ChainContext, State, Trial, Verdict, chain_seed
 from distsbm.engine.precompile import warm
 from distsbm.engine.records import Batch, Checkpoint, Ending, Status, Work
+from distsbm.engine.timeline import Stopwatch
 from distsbm.errors import DistsbmError, InputError
 
 _CHECKPOINT_SHARE = 0.05
@@ -62,7 +63,8 @@ def _attempt(work: Work, chain: int, context: "_Context") -> Ending:
             raise DistsbmError(f"Its {work.method.objective_name} is not a number.")
     except Exception as error:
         return Ending(chain, context.seconds(), error=_cause(error), bad_input=isinstance(error, InputError))
-    return Ending(chain, context.seconds(), replace(outcome, metrics=context.descent | outcome.metrics))
+    outcome, seconds = replace(outcome, metrics=context.descent | outcome.metrics), context.seconds()
+    return Ending(chain, seconds, outcome, timeline=context.stopwatch.timeline(outcome.trace, seconds))
 
 
 def _cause(error: Exception) -> str:
@@ -83,6 +85,7 @@ class _Context(ChainContext):
                 {"generation": parents.generation, "parent": parents.chains[0]},
             )
         self._chain, self._deadline, self._host = chain, deadline, host
+        self.stopwatch = Stopwatch()
         self._interval = batch.checkpoint_seconds
         self._trials = host.trial_runner(work)
         self._last_offer = time.monotonic()
@@ -96,6 +99,7 @@ class _Context(ChainContext):
         return time.monotonic() >= self._deadline or self._host.stop_requested()
 
     def report(self, stage: str, objective: float = math.nan, n_blocks: int = 0) -> None:
+        self.stopwatch.note(float(objective), self.seconds())
         self._host.show(Status(self._chain, stage, float(objective), int(n_blocks)))
 
     def checkpoint(self, snapshot: Callable[[], Arrays]) -> None:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from distsbm.adjacency import Adjacency, Indices
+from distsbm.adjacency import Adjacency, Floats, Indices
 from distsbm.common.chain import Arrays, ChainOutcome, Method
 
 DONE, STOPPED, FAILED = "done", "stopped", "failed"
@@ -63,6 +63,8 @@ class Ending:
     outcome: ChainOutcome | None = None
     error: str = ""
     bad_input: bool = False
+    timeline: Floats | None = field(default=None, compare=False)
+    """When it reached the steps of its trace. That is not stored."""
 
 
 @dataclass(frozen=True, slots=True)

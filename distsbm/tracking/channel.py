@@ -15,7 +15,7 @@ import urllib.request
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from distsbm._jit.decorators import cache_folder
 from distsbm.tracking.location import (
@@ -32,14 +32,26 @@ SERVER_PATIENCE = 12.0
 SLOW_PATIENCE = 900.0
 """The same for one that still says it is healthy: a large file or a long listing takes its time."""
 LOCAL_PATIENCE = 120.0
-"""The same for a SQLite file, and for the writer's start."""
-_REQUESTS = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "120"}
+"""The same for a statement to a database that has answered before, and for the writer's start."""
+_REQUESTS = {
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0",
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "120",
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",  # which costs a request for each run
+}
+
+
+class Trouble(NamedTuple):
+    """A failure. Where trying again cannot help, `remedy` has the options with which `upload` will work."""
+
+    cause: str
+    remedy: str = ""
+    keeps_store: bool = False
 
 
 class Channel:
     """Sends messages without waiting for MLflow. `on_trouble` hears of each failure, from another thread."""
 
-    def __init__(self, uri: str, experiment: str, on_trouble: Callable[[str], None]) -> None:
+    def __init__(self, uri: str, experiment: str, on_trouble: Callable[[Trouble], None]) -> None:
         self.sent = self.written = 0
         self.place: dict[str, Any] = {}
         self._on_trouble, self._uri = on_trouble, uri
@@ -82,7 +94,7 @@ class Channel:
                 patience = self._patience if self._started else LOCAL_PATIENCE
                 if time.monotonic() - max(self._heard, healthy) > patience:
                     if time.monotonic() - max(self._heard, closing) > SLOW_PATIENCE or not self._is_healthy():
-                        self._on_trouble("it does not answer")
+                        self._on_trouble(Trouble("it does not answer"))
                         break
                     healthy = time.monotonic()
         finally:
@@ -109,9 +121,10 @@ class Channel:
         for line in self._process.stdout:
             news = json.loads(line)
             if "trouble" in news:
-                self._on_trouble(news["trouble"])
+                self._on_trouble(Trouble(news["trouble"], news.get("remedy", ""), "keeps_store" in news))
                 self._heard = time.monotonic() if "refused" in news else self._heard
                 continue
             self._started, self._heard = True, time.monotonic()
+            self._patience = LOCAL_PATIENCE if "answered" in news else self._patience
             self.written = news.get("written", self.written)
             self.place = news.get("place", self.place)

@@ -1,43 +1,74 @@
-"""MLflow's SQLite file: making one, and adding a chain to it in one transaction.
+"""MLflow's SQL stores: making a SQLite file, and looking at a store before MLflow opens it.
 
-Through MLflow's client a chain takes eight transactions and many queries, most of its cost. The rows written
-here are those that the client would write, which a test checks. Where they do not fit, the client takes over.
+MLflow migrates an older store as it opens it, without asking, and the MLflow that made the store can then no
+longer read it. So `check_store` comes first. It only reads, and does not import MLflow.
 """
 
 import os
 import shutil
 import sqlite3
+import subprocess
+import sys
 import tempfile
-import uuid
-from collections.abc import Mapping, Sequence
-from contextlib import closing, suppress
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-import mlflow
-from mlflow.entities import Metric, Param
+import sqlalchemy
+from alembic.migration import MigrationContext
 
-from distsbm.tracking.location import TEMPLATES_VARIABLE, database_uri
+from distsbm.tracking.location import QUIET_SETTINGS, database_path, database_uri, without_secrets
 
-_METRIC = "(run_uuid, key, value, timestamp, step, is_nan) VALUES (?, ?, ?, ?, ?, 0)"
-_NEWER = "(excluded.step, excluded.timestamp, excluded.value) > (step, timestamp, value)"
+CONNECT_SECONDS = 10
+_DRIVERS_WITH_TIMEOUT = ("psycopg", "psycopg2", "pymysql", "mysqldb")
 
 
-def create_database(database: Path) -> None:
+class OtherSchema(Exception):
+    """The store is in use, and its tables are not those of the installed MLflow."""
+
+
+class _Schema(NamedTuple):
+    revision: str | None
+    in_use: bool
+    """MLflow adds its default experiment last, so a store whose creation was cut short is not in use."""
+
+
+def check_store(uri: str, cache: Path | None) -> None:
+    """Raise `OtherSchema` for a store that MLflow would migrate or refuse, or the driver's error."""
+    found = _schema(uri)
+    if found.in_use:
+        with _template(cache) as template:
+            if found.revision != _schema(database_uri(template)).revision:
+                raise OtherSchema(
+                    f"it was not made by the MLflow that is installed here ({metadata.version('mlflow')}), "
+                    "and is left as it is"
+                )
+
+
+def how_to_upgrade(uri: str) -> str:
+    shown = f"'{uri}'" if database_path(uri) and "'" not in uri else "URI"
+    return (
+        f"If it is older, back it up and run `mlflow db upgrade {without_secrets(shown)}`, after which the "
+        "older MLflow cannot open it; if it is newer, upgrade MLflow here"
+    )
+
+
+def create_database(database: Path, cache: Path | None) -> None:
     """MLflow's migrations take seconds, take no lock, and leave a broken file if cut short.
 
-    So the file is built aside, and an empty one is kept among the cached kernels for the next time.
+    So the file is built aside, from an empty one that is kept in `cache`.
     """
+    from mlflow import MlflowClient
+
     database.parent.mkdir(parents=True, exist_ok=True)
-    cache = os.environ.get(TEMPLATES_VARIABLE)
-    template = Path(cache, f"mlflow-{mlflow.__version__}.db") if cache else None
     with tempfile.TemporaryDirectory(prefix=f"{database.name}.", dir=database.parent) as folder:
         draft = Path(folder, database.name)
-        if template is None or not _copied(template, draft):
-            mlflow.MlflowClient(database_uri(draft)).search_experiments(max_results=1)
-            with suppress(OSError):
-                if template is not None:
-                    Path(shutil.copy(draft, template.with_suffix(f".{os.getpid()}"))).replace(template)
+        with _template(cache) as template:
+            if not _schema(database_uri(template)).in_use:  # an experiment would name another folder
+                shutil.copyfile(template, draft)
+        MlflowClient(database_uri(draft)).search_experiments(max_results=1)
         try:
             with suppress(FileExistsError):
                 os.link(draft, database)
@@ -45,76 +76,47 @@ def create_database(database: Path) -> None:
             draft.replace(database)
 
 
-def _copied(template: Path, draft: Path) -> bool:
-    with (
-        suppress(OSError, sqlite3.Error),
-        closing(sqlite3.connect(shutil.copyfile(template, draft))) as store,
-        store,
-    ):
-        store.execute("UPDATE experiments SET artifact_location = ?", [str(Path("mlruns", "0").absolute())])
-        if store.execute("PRAGMA quick_check").fetchone()[0] == "ok":
-            return True
-    draft.unlink(missing_ok=True)
+def _schema(uri: str) -> _Schema:
+    url = sqlalchemy.make_url(uri)
+    timed = url.get_driver_name() in _DRIVERS_WITH_TIMEOUT and "connect_timeout" not in url.query
+    options = {"connect_timeout": CONNECT_SECONDS} if timed else {}
+    engine = sqlalchemy.create_engine(url, connect_args=options, poolclass=sqlalchemy.NullPool)
+    with engine.connect() as connection:
+        any_row = sqlalchemy.select(1).select_from(sqlalchemy.table("experiments")).limit(1)
+        in_use = sqlalchemy.inspect(connection).has_table("experiments") and connection.scalar(any_row)
+        return _Schema(MigrationContext.configure(connection).get_current_revision(), bool(in_use))
+
+
+@contextmanager
+def _template(cache: Path | None) -> Iterator[Path]:
+    """A SQLite file with the tables of the installed MLflow."""
+    name = f"mlflow-{metadata.version('mlflow')}-tables.db"
+    if cache is not None and _is_sound(cache / name):
+        yield cache / name
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        _make_tables(made := Path(folder, name))
+        if cache is not None:
+            with suppress(OSError):
+                Path(shutil.copy(made, cache / f"{name}.{os.getpid()}")).replace(cache / name)
+        yield made
+
+
+def _make_tables(database: Path) -> None:
+    """`mlflow db upgrade` makes the tables alone. Where it cannot start from nothing, a client makes them."""
+    client = "import sys, mlflow; mlflow.MlflowClient(sys.argv[1]).search_experiments()"
+    for arguments in ["-m", "mlflow", "db", "upgrade"], ["-c", client]:
+        line = [sys.executable, "-P", *arguments, database_uri(database)]
+        ran = subprocess.run(line, capture_output=True, text=True, env=os.environ | QUIET_SETTINGS)
+        if not ran.returncode:
+            return
+        database.unlink(missing_ok=True)
+    raise RuntimeError(f"MLflow cannot make a database: {''.join(ran.stderr.splitlines()[-1:])}")
+
+
+def _is_sound(database: Path) -> bool:
+    with suppress(OSError, sqlite3.Error):
+        if database.stat().st_size:
+            with closing(sqlite3.connect(database)) as store:
+                return bool(store.execute("PRAGMA quick_check").fetchone()[0] == "ok")
     return False
-
-
-class Rows:
-    def __init__(self, database: Path) -> None:
-        self._store = sqlite3.connect(database, timeout=20)
-
-    def add_run(
-        self,
-        parent: str,
-        name: str,
-        status: str,
-        times: tuple[int, int],
-        tags: Mapping[str, str],
-        params: Sequence[Param],
-        points: Sequence[Metric],
-    ) -> str | None:
-        """A finished run in its parent's experiment. Returns its id, if it could be added."""
-        run = uuid.uuid4().hex
-        try:
-            with self._store:
-                cursor = self._store.execute("SELECT * FROM runs WHERE run_uuid = ?", [parent])
-                row: dict[str, Any] = dict(
-                    zip((column[0] for column in cursor.description), cursor.fetchone(), strict=True)
-                )
-                row |= {
-                    "run_uuid": run,
-                    "name": name,
-                    "status": status,
-                    "start_time": times[0],
-                    "end_time": times[1],
-                }
-                row["artifact_uri"] = row["artifact_uri"].replace(parent, run)
-                self._store.execute(f"INSERT INTO runs VALUES ({', '.join('?' * len(row))})", [*row.values()])
-                for table, pairs in (
-                    ("tags", {**tags, "mlflow.runName": name}),
-                    ("params", {each.key: each.value for each in params}),
-                ):
-                    rows = [(run, *pair) for pair in pairs.items()]
-                    self._store.executemany(
-                        f"INSERT INTO {table} (run_uuid, key, value) VALUES (?, ?, ?)", rows
-                    )
-                self._insert(run, points)
-        except sqlite3.Error:
-            return None
-        return run
-
-    def add_points(self, run: str, points: Sequence[Metric]) -> bool:
-        try:
-            with self._store:
-                self._insert(run, points)
-        except sqlite3.Error:
-            return False
-        return True
-
-    def _insert(self, run: str, points: Sequence[Metric]) -> None:
-        rows = [(run, point.key, point.value, point.timestamp, point.step) for point in points]
-        self._store.executemany(f"INSERT INTO metrics {_METRIC}", rows)
-        self._store.executemany(
-            f"INSERT INTO latest_metrics {_METRIC} ON CONFLICT (key, run_uuid) DO UPDATE SET "
-            f"value = excluded.value, timestamp = excluded.timestamp, step = excluded.step WHERE {_NEWER}",
-            rows,
-        )

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+from collections.abc import Callable
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -21,17 +22,20 @@ QUIET_SETTINGS = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI"
 TEMPLATES_VARIABLE = "DISTSBM_MLFLOW_TEMPLATES"
 """Tells the writer where to keep an empty database."""
 
+LEVEL_TAG = "distsbm.level"
+PAGE = 100
+"""The runs that the UI loads at a time: the latest, nested or not."""
 VIEW_TAG = "mlflow.sharedViewState.distsbm"
 _COLUMNS = (
     "metrics.`free_energy`",
     "metrics.`n_blocks`",
     "metrics.`seconds`",
+    "metrics.`generation`",
     "params.`model`",
     "params.`prior`",
 )
 _VIEW_DEFAULTS = {  # MLflow 2 does not fill these in
-    "searchFilter": "",
-    "orderByKey": "attributes.start_time",
+    "orderByKey": "attributes.start_time",  # in any other order, the UI nests no runs
     "orderByAsc": False,
     "startTime": "ALL",
     "lifecycleFilter": "Active",
@@ -45,8 +49,8 @@ _VIEW_DEFAULTS = {  # MLflow 2 does not fill these in
     "groupBy": None,
     "groupsExpanded": {},
 }
-VIEW = json.dumps({"selectedColumns": _COLUMNS} | _VIEW_DEFAULTS)
-"""An experiment's tag, which gives the table of runs its columns."""
+_NO_CHAINS = f"tags.`{LEVEL_TAG}` != 'chain'"
+_FILTERS = "", _NO_CHAINS, f"{_NO_CHAINS} and tags.`{LEVEL_TAG}` != 'setting'"
 
 _SQLITE = "sqlite:///"
 
@@ -84,9 +88,32 @@ def is_server(uri: str) -> bool:
     return uri.startswith(("http://", "https://"))
 
 
+def is_database(uri: str) -> bool:
+    return re.match(r"(sqlite|postgresql|mysql|mssql)(\+\w+)?:", uri) is not None
+
+
 def without_secrets(text: str) -> str:
-    """Text without the user and password of any URL in it."""
+    """Text without the user and password of any URL in it. A database's password may hold a slash."""
+    text = re.sub(r"((?:postgresql|mysql|mssql)(?:\+\w+)?://)[^/\s:]*:\S*@", r"\1", text)
+    text = re.sub(r"(?<=[?&])(?:password|passwd|pwd)=[^&\s]*&|[?&](?:password|passwd|pwd)=[^&\s]*", "", text)
     return re.sub(r"://[^/\s]*@", "://", text)
+
+
+def gist(error: BaseException) -> str:
+    """The innermost cause: MLflow wraps a refused connection in four lines of context."""
+    while (inner := error.__cause__ or error.__context__) is not None:
+        error = inner
+    text = getattr(error, "strerror", None) or str(error) or type(error).__name__
+    return text.splitlines()[0][:200].rstrip(".")
+
+
+def shared_view(overflows: Callable[[str], bool]) -> str:
+    """The value of an experiment's `VIEW_TAG`: the columns of the table of runs, and its filter.
+
+    The filter leaves out the chains, and then the settings, while the runs that pass it overflow a page.
+    """
+    chosen = next((each for each in _FILTERS[:-1] if not overflows(each)), _FILTERS[-1])
+    return json.dumps({"selectedColumns": _COLUMNS, "searchFilter": chosen} | _VIEW_DEFAULTS)
 
 
 def runs_link(server: str, experiment_id: str, view: bool) -> str:

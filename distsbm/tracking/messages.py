@@ -4,7 +4,15 @@ from typing import Any, NamedTuple
 
 RUNNING, FINISHED, KILLED, FAILED = "RUNNING", "FINISHED", "KILLED", "FAILED"
 
-Curves = dict[str, list[tuple[int, float]]]
+
+class Point(NamedTuple):
+    step: int
+    value: float
+    time: int
+    """Like every time here, in milliseconds since 1970."""
+
+
+Curves = dict[str, list[Point]]
 """Metrics step by step."""
 
 
@@ -17,7 +25,7 @@ class OpenRun(NamedTuple):
     params: dict[str, Any]
     network: dict[str, Any]
     started: int | None = None
-    """In milliseconds since 1970. The writer may get to it seconds later."""
+    """The writer may get to it seconds later."""
 
 
 class LogChain(NamedTuple):
@@ -30,6 +38,8 @@ class LogChain(NamedTuple):
     metrics: dict[str, float]
     curves: Curves
     error: str
+    started: int
+    ended: int
 
 
 class AddMetrics(NamedTuple):

@@ -13,16 +13,27 @@ from mlflow import MlflowClient
 from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, RunTag
 
 from distsbm.tracking import messages
-from distsbm.tracking.database import Rows, create_database
-from distsbm.tracking.location import VIEW, VIEW_TAG, database_path
+from distsbm.tracking.database import check_store, create_database
+from distsbm.tracking.location import (
+    LEVEL_TAG,
+    PAGE,
+    VIEW_TAG,
+    database_path,
+    is_database,
+    is_server,
+    shared_view,
+)
 from distsbm.version import __version__
 
 KEY_TAG = "distsbm.run"
 CHAIN_TAG = "distsbm.chain"
-LEVEL_TAG = "distsbm.level"
 _PARENT_TAG = "mlflow.parentRunId"
 _MAX_PARAMS = 100
 _MAX_METRICS = 800  # with the params and tags, a batch holds 1,000 entries
+
+
+class FilesNeedServer(Exception):
+    """The experiment was made through a server, which alone knows where its files are."""
 
 
 class _Run(NamedTuple):
@@ -32,15 +43,17 @@ class _Run(NamedTuple):
 
 
 class RunWriter:
-    def __init__(self, uri: str, experiment: str) -> None:
+    def __init__(self, uri: str, experiment: str, cache: Path | None) -> None:
         database = database_path(uri)
         if database is not None and not database.exists():
-            create_database(database)
+            create_database(database, cache)
+        elif is_database(uri):
+            check_store(uri, cache)
         self._client = MlflowClient(uri)
         artifacts = None if database is None else (database.parent / "mlartifacts").as_uri()
         self._experiment = self._find_experiment(experiment, artifacts)
-        self._rows = None if database is None else Rows(database)
-        self._view = self._share_view()
+        files = self._client.get_experiment(self._experiment).artifact_location or ""
+        self._takes_files = is_server(uri) or not re.match(r"mlflow-artifacts:(?!//[^/])", files)
         self._opened: dict[str, messages.OpenRun] = {}
         self._runs: dict[str, dict[int | None, _Run]] = {}
         self.place: dict[str, Any] = {}
@@ -65,9 +78,12 @@ class RunWriter:
             case messages.AddMetrics(key, chain, metrics):
                 run = self._family(key)[chain]
                 late = {name: value for name, value in metrics.items() if run.metrics.get(name) != value}
-                if not (self._rows and self._rows.add_points(run.id, _points(late))):
-                    self._log(run.id, _points(late))
+                self._log(run.id, _points(late, _now()))
             case messages.LogFile(key, name, content):
+                if not self._takes_files:
+                    raise FilesNeedServer(
+                        "the experiment was made through a server, and takes files only through that"
+                    )
                 with tempfile.TemporaryDirectory() as folder:
                     folders, _, file = name.rpartition("/")
                     Path(folder, file).write_bytes(content)
@@ -76,8 +92,10 @@ class RunWriter:
                 after = self._last_step(self._own(key)) if curves else -1
                 if after >= 0:  # the best chain may be another by now: add only its final values
                     curves = {name: [] for name in curves}
-                self._log(self._own(key), _curve_points(metrics, curves, after))
+                self._log(self._own(key), _curve_points(metrics, curves, after, _now()))
                 self._client.set_terminated(self._own(key), status)
+                if self._opened[key].parent is None:
+                    self.place["view"] = self._share_view()
 
     def _open(self, message: messages.OpenRun) -> None:
         key, network = message.key, message.network
@@ -103,7 +121,7 @@ class RunWriter:
         self.place = self.place or {
             "experiment_id": self._experiment,
             "run_id": family[None].id,
-            "view": self._view,
+            "view": False,
         }
 
     def _log_chain(self, message: messages.LogChain) -> None:
@@ -118,24 +136,13 @@ class RunWriter:
         if run is None:
             tags = {KEY_TAG: key, CHAIN_TAG: str(chain), LEVEL_TAG: "chain", _PARENT_TAG: self._own(key)}
             name = f"{opened.name} chain {chain}" if opened.parent else f"chain {chain}"
-            times = _now() - int(1000 * message.metrics.get("seconds", 0.0)), _now()
-            content = (
-                tags | error,
-                _params(params, known),
-                _curve_points(message.metrics, message.curves, after),
-            )
-            if self._rows and (
-                added := self._rows.add_run(self._own(key), name, message.status, times, *content)
-            ):
-                family[chain] = _Run(added, message.status, message.metrics)
-                return
-            run = self._create(name, tags, times[0])
+            run = self._create(name, tags, message.started)
         else:  # an earlier attempt stopped it: continue its curves
             after, known = self._last_step(run.id), self._param_names(run.id)
         family[chain] = run
-        points = _curve_points(message.metrics, message.curves, after)
+        points = _curve_points(message.metrics, message.curves, after, message.ended)
         self._log(run.id, points, _params(params, known), [RunTag(*tag) for tag in error.items()])
-        self._client.set_terminated(run.id, message.status)
+        self._client.set_terminated(run.id, message.status, message.ended)
         family[chain] = _Run(run.id, message.status, message.metrics)
 
     def _create(self, name: str, tags: dict[str, str], start: int | None = None) -> _Run:
@@ -143,10 +150,13 @@ class RunWriter:
         return _Run(run.info.run_id, messages.RUNNING, {})
 
     def _share_view(self) -> bool:
-        """Store the columns that links ask for, unless a server forbids that."""
+        """Store the view that links ask for, unless a server forbids that."""
+
+        def overflows(search: str) -> bool:
+            return len(self._client.search_runs([self._experiment], search, max_results=PAGE + 1)) > PAGE
+
         try:
-            if self._client.get_experiment(self._experiment).tags.get(VIEW_TAG) != VIEW:
-                self._client.set_experiment_tag(self._experiment, VIEW_TAG, VIEW)
+            self._client.set_experiment_tag(self._experiment, VIEW_TAG, shared_view(overflows))
         except Exception:
             return False
         return True
@@ -201,20 +211,20 @@ class RunWriter:
         raise AssertionError
 
 
-def _curve_points(metrics: dict[str, float], curves: messages.Curves, after: int) -> list[Metric]:
+def _curve_points(metrics: dict[str, float], curves: messages.Curves, after: int, ended: int) -> list[Metric]:
     """The steps beyond `after`. MLflow shows the value of the last step, so the final value goes last."""
-    points = _points({name: value for name, value in metrics.items() if name not in curves})
+    points = _points({name: value for name, value in metrics.items() if name not in curves}, ended)
     for name, curve in curves.items():
-        values = {step: value for step, value in curve if step > after and math.isfinite(value)}
-        last = max(values, default=max(after, 0))
-        if name in metrics and values.get(last) != metrics[name]:
-            values[last + bool(values)] = metrics[name]
-        points += [Metric(_key(name), value, _now(), step) for step, value in values.items()]
+        kept = [point for point in curve if point.step > after and math.isfinite(point.value)]
+        if name in metrics and (not kept or kept[-1].value != metrics[name]):
+            kept.append(messages.Point(kept[-1].step + 1 if kept else max(after, 0), metrics[name], ended))
+        key = _key(name)
+        points += [Metric(key, point.value, point.time, point.step) for point in kept]
     return points
 
 
-def _points(metrics: dict[str, float]) -> list[Metric]:
-    return [Metric(_key(name), value, _now(), 0) for name, value in metrics.items()]
+def _points(metrics: dict[str, float], when: int) -> list[Metric]:
+    return [Metric(_key(name), value, when, 0) for name, value in metrics.items()]
 
 
 def _params(values: dict[str, Any], known: set[str]) -> list[Param]:

@@ -3,20 +3,19 @@
 import json
 import os
 import socket
-import sqlite3
 import subprocess
 import sys
 import tempfile
 import time
 import urllib.request
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
-from pathlib import Path
+from contextlib import contextmanager, suppress
+from typing import Any
 
 import psutil
 
 from distsbm.errors import DistsbmError, InputError
-from distsbm.tracking.location import QUIET_SETTINGS, VIEW, VIEW_TAG, without_secrets
+from distsbm.tracking.location import PAGE, QUIET_SETTINGS, VIEW_TAG, shared_view, without_secrets
 
 HOST = "127.0.0.1"
 PORT = 5000
@@ -27,8 +26,11 @@ _START_SECONDS = 300
 def serving(uri: str, port: int | None) -> Iterator[tuple[str, subprocess.Popen[bytes]]]:
     """Start a server on the store. Yields its URL once it answers, and its process."""
     port = _free_port(port)
-    settings = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "MLFLOW_TRACKING_URI": uri, **QUIET_SETTINGS}
-    command = [sys.executable, "-P", "-m", "mlflow", "server", "--backend-store-uri", uri, "--workers", "1"]
+    settings = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", **QUIET_SETTINGS}
+    settings |= dict.fromkeys(
+        ("MLFLOW_TRACKING_URI", "MLFLOW_BACKEND_STORE_URI"), uri
+    )  # `ps` shows arguments
+    command = [sys.executable, "-P", "-m", "mlflow", "server", "--workers", "1"]
     with tempfile.TemporaryFile() as log:
         server = subprocess.Popen(
             [*command, "--host", HOST, "--port", str(port)],
@@ -40,7 +42,7 @@ def serving(uri: str, port: int | None) -> Iterator[tuple[str, subprocess.Popen[
         )
         try:
             url, give_up = f"http://{HOST}:{port}", time.monotonic() + _START_SECONDS
-            while not _succeeds(f"{url}/health", 5):
+            while _answer(f"{url}/health", 5) is None:
                 if server.poll() is not None or time.monotonic() > give_up:
                     log.seek(0)
                     last_words = " ".join(log.read().decode(errors="replace").strip().splitlines()[-1:])
@@ -57,17 +59,27 @@ def serving(uri: str, port: int | None) -> Iterator[tuple[str, subprocess.Popen[
 
 def share_view(url: str, experiment: str) -> bool:
     """Give an experiment of our own server the view that links ask for. Returns whether it has it."""
-    body = json.dumps({"experiment_id": experiment, "key": VIEW_TAG, "value": VIEW}).encode()
-    path, headers = "api/2.0/mlflow/experiments/set-experiment-tag", {"Content-Type": "application/json"}
-    return _succeeds(urllib.request.Request(f"{url}/{path}", body, headers), 60)
+
+    def overflows(search: str) -> bool:
+        found = _call(
+            url, "runs/search", {"experiment_ids": [experiment], "filter": search, "max_results": PAGE + 1}
+        )
+        return len((found or {}).get("runs", [])) > PAGE
+
+    tag = {"experiment_id": experiment, "key": VIEW_TAG, "value": shared_view(overflows)}
+    return _call(url, "experiments/set-experiment-tag", tag) is not None
 
 
-def latest_experiment(database: Path) -> str | None:
-    """The experiment of the run that was logged to last. Asking MLflow would cost seconds of imports."""
-    query = "SELECT experiment_id FROM runs WHERE lifecycle_stage = 'active' ORDER BY end_time DESC LIMIT 1"
-    with suppress(sqlite3.Error), closing(sqlite3.connect(f"{database.as_uri()}?mode=ro", uri=True)) as store:
-        return next((str(row[0]) for row in store.execute(query)), None)
-    return None
+def latest_experiment(url: str) -> str | None:
+    """The experiment of the run that was logged to last, on our own server."""
+    experiments = (_call(url, "experiments/search", {"max_results": 1000}) or {}).get("experiments", [])
+    search = {
+        "experiment_ids": [experiment["experiment_id"] for experiment in experiments],
+        "order_by": ["attributes.end_time DESC"],
+        "max_results": 1,
+    }
+    runs = (_call(url, "runs/search", search) or {}).get("runs", [])
+    return str(runs[0]["info"]["experiment_id"]) if runs else None
 
 
 def _free_port(wanted: int | None) -> int:
@@ -79,9 +91,18 @@ def _free_port(wanted: int | None) -> int:
     raise InputError(f"Port {wanted} is not free. Give another --port, or none.")
 
 
-def _succeeds(request: str | urllib.request.Request, seconds: float) -> bool:
+def _call(url: str, path: str, arguments: dict[str, Any]) -> dict[str, Any] | None:
+    """A call of MLflow's REST API, which spares this process the seconds of importing its client."""
+    body, headers = json.dumps(arguments).encode(), {"Content-Type": "application/json"}
+    answer = _answer(urllib.request.Request(f"{url}/api/2.0/mlflow/{path}", body, headers), 60)
+    return None if answer is None else dict(json.loads(answer))
+
+
+def _answer(request: str | urllib.request.Request, seconds: float) -> bytes | None:
     try:
-        urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=seconds).close()
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
+            request, timeout=seconds
+        ) as reply:
+            return bytes(reply.read())
     except OSError:
-        return False
-    return True
+        return None

@@ -13,7 +13,6 @@ import numpy as np
 from distsbm.adjacency import Floats
 from distsbm.common.chain import chain_seed
 from distsbm.engine import records
-from distsbm.engine.finished import thinned
 from distsbm.engine.interrupts import Interrupts
 from distsbm.engine.progress import LINE_SECONDS
 from distsbm.errors import DistsbmError, notices
@@ -22,9 +21,9 @@ from distsbm.results.base import REPORT, Provenance, Result
 from distsbm.results.encoding import FORMAT_VERSION, json_bytes
 from distsbm.results.folder import Folder
 from distsbm.tracking import location, messages
-from distsbm.tracking.channel import Channel
+from distsbm.tracking.channel import Channel, Trouble
+from distsbm.tracking.curves import BestTimelines, curves_of, evenly_timed
 
-CURVE_STEPS = 200
 MAX_REVISITED_CHAINS = 1_000
 """Up to this many chains get the figures known only at the end, such as `nmi_to_best`: a call each."""
 MAX_FILE_BYTES = 100 * 2**20
@@ -59,6 +58,7 @@ class Tracker:
         self._objectives: dict[str, str] = {}
         self._open: list[str] = []
         self._logged: dict[str, set[int]] = {}
+        self._timelines = BestTimelines(best or 1)
 
     @contextmanager
     def running(self, signals: Interrupts, *, show_progress: bool) -> Iterator[None]:
@@ -93,12 +93,17 @@ class Tracker:
             self._send(messages.OpenRun(key, parent_key, name, params, network, int(1000 * time.time())))
 
     def log_chain(self, provenance: Provenance, ending: records.Ending) -> None:
-        if self._enabled and self._best is None:
+        if not self._enabled:
+            return
+        self._timelines.add(provenance.run_id, ending)
+        if self._best is None:
             record = records.ChainRecord.of(ending)
             found = {self._objectives[provenance.run_id]: record.objective, "n_blocks": record.n_blocks}
             row = record.metrics | found | {"seconds": record.seconds}
             trace = np.asarray(ending.outcome.trace if ending.outcome else []).reshape(-1, 3)
-            self._send_chain(provenance, record.chain, record.status, row, trace, record.error)
+            self._send_chain(
+                provenance, record.chain, record.status, row, trace, record.error, ending.timeline
+            )
 
     def log_result(self, result: Result, plots: Mapping[str, bytes]) -> None:
         """Log whatever of a result has not been logged yet, with its files, and close its runs."""
@@ -136,18 +141,31 @@ class Tracker:
             if chain not in self._logged[provenance.run_id]:
                 trace = steps[slice(*np.searchsorted(owners, [chain, chain + 1]))]
                 error = row["error"] if row["status"] == records.FAILED else ""
-                self._send_chain(provenance, chain, row["status"], row, trace, error)
+                timeline = self._timelines.get(provenance.run_id, chain)
+                self._send_chain(provenance, chain, row["status"], row, trace, error, timeline)
             if revisit:
                 self._send(messages.AddMetrics(provenance.run_id, chain, metrics))
 
     def _send_chain(
-        self, provenance: Provenance, chain: int, status: str, row: dict[str, Any], trace: Floats, error: str
+        self,
+        provenance: Provenance,
+        chain: int,
+        status: str,
+        row: dict[str, Any],
+        trace: Floats,
+        error: str,
+        timeline: Floats | None,
     ) -> None:
-        key = provenance.run_id
-        curves = _curves(trace, self._objectives[key])
+        key, metrics = provenance.run_id, {"generation": 0.0} | _numbers(row)
+        if timeline is None:
+            timeline = evenly_timed(trace, metrics.get("seconds", 0.0))
+        curves = curves_of(trace, self._objectives[key], timeline)
+        started, ended = (int(1000 * moment) for moment in timeline[[0, -1], 1])
         seed = chain_seed(provenance.settings["seed"], chain)
         self._logged[key].add(chain)
-        self._send(messages.LogChain(key, chain, seed, _STATUS[status], _numbers(row), curves, error))
+        self._send(
+            messages.LogChain(key, chain, seed, _STATUS[status], metrics, curves, error, started, ended)
+        )
 
     def _close_run(self, result: Result) -> None:
         summary, key = result.summary, result.provenance.run_id
@@ -162,8 +180,13 @@ class Tracker:
         if summary.get("prior") == "learnt" and "priors" in summary:
             metrics |= prior_figures(summary["priors"])
         if summary.get("best_chain") is not None and "chain" in (traces := result.traces):
-            best = traces[traces["chain"] == summary["best_chain"]]
-            curves = _curves(best.iloc[:, 1:].to_numpy(np.float64), self._objectives[key])
+            best = summary["best_chain"]
+            trace = traces[traces["chain"] == best].iloc[:, 1:].to_numpy(np.float64)
+            row = result.chains[result.chains["chain"] == best].iloc[0]
+            metrics["generation"] = float(row.get("generation", 0))
+            if (timeline := self._timelines.get(key, best)) is None:
+                timeline = evenly_timed(trace, row["seconds"])
+            curves = curves_of(trace, self._objectives[key], timeline)
         self._send(messages.CloseRun(key, status, metrics, curves))
 
     def _send(self, message: messages.Message) -> None:
@@ -185,7 +208,7 @@ class Tracker:
         with signals.deferred():  # Ctrl-C ends the wait, and the caller still gets the result
             caught_up = channel.close(keep_waiting)
         if not caught_up:
-            self._warn("it had not caught up" if signals.received else "its writer ended early")
+            self._warn(Trouble("it had not caught up" if signals.received else "its writer ended early"))
             if self._required:
                 raise DistsbmError(self._trouble)
             return
@@ -198,6 +221,8 @@ class Tracker:
         else:
             here = self._uri == location.resolve_uri(None)
             place = [] if here else [str(self._folder)] if self._folder else ["--tracking-uri", uri]
+            if not here and uri != self._uri:  # the folder will not note the password
+                place = [*place[: bool(self._folder)], "--tracking-uri", "URI"]
             command = shlex.join(["distsbm", "ui", *place])
             notices.info(f"Tracked in {location.database_path(uri) or uri}. See it with: {command}")
         if self._folder is not None:
@@ -205,21 +230,24 @@ class Tracker:
             with suppress(DistsbmError):
                 self._folder.write(location.NOTE, json_bytes(note))
 
-    def _warn(self, cause: str) -> None:
+    def _warn(self, trouble: Trouble) -> None:
         if self._trouble:
             return
-        self._trouble = location.without_secrets(f"Cannot log to MLflow at {self._uri}: {cause}.")
+        self._trouble = "Cannot log to MLflow at {}: {}.".format(
+            *map(location.without_secrets, (self._uri, trouble.cause))
+        )
+        command = ["distsbm", "upload", str(self._folder or "DIR")]
+        if (trouble.keeps_store or not trouble.remedy) and self._uri != location.resolve_uri(None):
+            secret = location.without_secrets(self._uri) != self._uri
+            command += ["--tracking-uri", "URI" if secret else self._uri]
+        if not trouble.keeps_store and self._experiment != location.EXPERIMENT:
+            command += ["--experiment", self._experiment]
+        upload = f"`{shlex.join(command)} {trouble.remedy}".rstrip() + "`"
+        if trouble.remedy:
+            self._trouble += f" Or log it elsewhere: {upload}."
         if not self._required:
-            remedy = f"`distsbm upload {shlex.quote(str(self._folder or 'DIR'))}` logs it afterwards"
-            notices.warning(f"{self._trouble} The result is not affected, and {remedy}.")
-
-
-def _curves(trace: Floats, objective: str) -> messages.Curves:
-    steps, objectives, n_blocks = thinned(trace, CURVE_STEPS).T
-    return {
-        name: list(zip(steps.astype(np.int64).tolist(), values.tolist(), strict=True))
-        for name, values in ((objective, objectives), ("n_blocks", n_blocks))
-    }
+            remedy = "" if trouble.remedy else f", and {upload} logs it afterwards"
+            notices.warning(f"{self._trouble} The result is not affected{remedy}.")
 
 
 def _numbers(values: Mapping[str, Any]) -> dict[str, float]:

@@ -9,13 +9,16 @@ import gc
 import json
 import os
 import pickle
+import shlex
 import sys
 import tempfile
 import threading
 import time
+from pathlib import Path
 from typing import Any, TextIO
 
 from distsbm.tracking.backlog import Backlog
+from distsbm.tracking.location import TEMPLATES_VARIABLE, gist
 
 RETRY_SECONDS = 5.0
 TRIES = 3
@@ -31,19 +34,33 @@ def main() -> None:
     ended = threading.Event()
     threading.Thread(target=_receive, args=(inbox, ended), daemon=True).start()
     gc.set_threshold(200_000)  # importing MLflow makes a great many objects
-    from distsbm.tracking.mlflow_runs import RunWriter
+    from distsbm.tracking.database import OtherSchema, how_to_upgrade
+    from distsbm.tracking.mlflow_runs import FilesNeedServer, RunWriter
 
+    uri, cache = os.environ["MLFLOW_TRACKING_URI"], os.environ.get(TEMPLATES_VARIABLE)
+    _report_answers(news)
     _tell(news, written=0)
     runs, written, pauses, tries, strikes = None, 0, list(LAST_PAUSES), TRIES, 0
     message = inbox.get()
     while message is not None:
         try:
-            runs = runs or RunWriter(os.environ["MLFLOW_TRACKING_URI"], sys.argv[1])
+            runs = runs or RunWriter(uri, sys.argv[1], Path(cache) if cache else None)
             runs.write(message)
             tries = TRIES
+        except OtherSchema as error:
+            _tell(news, trouble=f"{error}. {how_to_upgrade(uri)}", remedy="--tracking-uri other.db")
+            break
+        except FilesNeedServer as error:
+            remedy = f"--experiment {shlex.quote(f'{sys.argv[1]}-direct')}"
+            cause = (
+                f"{error}, so the runs are logged without theirs. Give that server's URL as --tracking-uri"
+            )
+            _tell(news, trouble=cause, remedy=remedy, keeps_store=True, refused=True)
+            message = inbox.get()
+            continue
         except Exception as error:
             if runs is None or not runs.answers():
-                _tell(news, trouble=_gist(error))
+                _tell(news, trouble=gist(error))
                 if not pauses:
                     break
                 if ended.wait(RETRY_SECONDS):
@@ -51,7 +68,7 @@ def main() -> None:
             elif (strikes := strikes + 1) < tries:
                 time.sleep(LAST_PAUSES[0])
             else:  # the store works and will not take this: go on, and waste no time on more of its kind
-                _tell(news, trouble=_gist(error), refused=True)
+                _tell(news, trouble=gist(error), refused=True)
                 message, tries, strikes = inbox.get(), 1, 0
                 continue
             if runs is not None:
@@ -78,12 +95,19 @@ def _tell(news: TextIO, **facts: Any) -> None:
     print(json.dumps(facts), file=news, flush=True)
 
 
-def _gist(error: BaseException) -> str:
-    """The innermost cause: MLflow wraps a refused connection in four lines of context."""
-    while (inner := error.__cause__ or error.__context__) is not None:
-        error = inner
-    text = getattr(error, "strerror", None) or str(error) or type(error).__name__
-    return text.splitlines()[0][:200].rstrip(".")
+def _report_answers(news: TextIO) -> None:
+    """Say, once a second at most, that a database has answered: its first migrations can take minutes."""
+    from sqlalchemy import Engine, event
+
+    last = 0.0
+
+    def answered(*_: Any) -> None:
+        nonlocal last
+        if time.monotonic() > last + 1:
+            last = time.monotonic()
+            _tell(news, answered=True)
+
+    event.listen(Engine, "after_cursor_execute", answered)
 
 
 if __name__ == "__main__":

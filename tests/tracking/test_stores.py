@@ -1,51 +1,68 @@
-"""Our own rows in SQLite, and servers that are slow or refuse."""
+"""Stores that others have made, servers that are slow or refuse, and the table that our link opens."""
 
 import http.client
+import re
+import shlex
+import socket
 import sqlite3
 import threading
 import time
 from contextlib import closing, contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from importlib import metadata
 
 import pytest
 
 import distsbm
-from distsbm.tracking import channel, messages
+from distsbm.common.compiled import cache_folder
+from distsbm.results.encoding import json_bytes
+from distsbm.results.folder import Folder
+from distsbm.tracking import channel, location
+from distsbm.tracking.database import OtherSchema, check_store, create_database
 from distsbm.tracking.location import database_uri, runs_link
 from distsbm.tracking.server import latest_experiment, serving
-from tests.engine.methods import descend
+from tests.engine.methods import Descent, descend
 from tests.kinds.cases import fit
 
 pytestmark = pytest.mark.slow
 
 
-def test_our_rows_are_those_that_mlflows_client_writes(tmp_path, monkeypatch):
-    from distsbm.tracking import mlflow_runs
-
-    monkeypatch.setattr(mlflow_runs, "_now", lambda: 10**12)
-    key, curves = "a" * 32, {"cost": [(0, 9.0), (4, 2.5)], "n_blocks": [(0, 1.0), (4, 3.0)]}
-    dumps = []
-    for name in "ours", "client":
-        writer = mlflow_runs.RunWriter(database_uri(tmp_path / name / "mlflow.db"), "test")
-        writer._rows = writer._rows if name == "ours" else None
-        monkeypatch.setattr(writer._client, "create_run", counted(writer._client.create_run, created := []))
-        writer.write(messages.OpenRun(key, None, "fit", {"model": "it's"}, {}))
-        writer.write(messages.LogChain(key, 0, 7, "FAILED", {"cost": 2.5, "seconds": 1.0}, curves, "unlucky"))
-        writer.write(messages.AddMetrics(key, 0, {"cost": 2.5, "nmi_to_best": 0.5}))
-        with closing(sqlite3.connect(tmp_path / name / "mlflow.db")) as store:
-            store.execute("UPDATE runs SET start_time = min(start_time, 1e12), end_time = end_time > 0")
-            store.execute(
-                "UPDATE experiments SET creation_time = 0, last_update_time = 0, artifact_location = 0"
-            )
-            lines = "\n".join(line for line in store.iterdump() if line.startswith("INSERT"))
-        for chain, run in writer._family(key).items():
-            lines = lines.replace(run.id, str(chain))
-        dumps.append((len(created), sorted(lines.replace(str(tmp_path / name), "").splitlines())))
-    assert (dumps[0][0], dumps[1][0]) == (1, 2) and dumps[0][1] == dumps[1][1]
+def test_a_store_of_another_mlflow_is_left_as_it_is(cli, tmp_path, caplog):
+    """As in any older store, a table is missing and the revision is an earlier one: here, MLflow 2.19's."""
+    create_database(store := tmp_path / "mlflow.db", cache_folder())
+    with closing(sqlite3.connect(store)) as database, database:
+        older = "0584bdc529eb" if not metadata.version("mlflow").startswith("2.19.") else "4465047574b1"
+        database.execute("UPDATE alembic_version SET version_num = ?", [older])
+        database.execute("DROP TABLE trace_tags")
+    before = store.read_bytes()
+    assert descend(out="out", tracking=True).complete
+    (warning,) = caplog.messages
+    assert f"mlflow db upgrade 'sqlite:///{store}'" in warning
+    assert "`distsbm upload out --tracking-uri other.db`" in warning
+    refused = cli("ui")
+    assert refused.status == 2 and "left as it is" in refused.err
+    assert store.read_bytes() == before
 
 
-def counted(function, calls):
-    return lambda *arguments, **options: calls.append(1) or function(*arguments, **options)
+def test_a_store_whose_creation_was_cut_short_is_not_in_use(tmp_path):
+    with closing(sqlite3.connect(store := tmp_path / "mlflow.db")) as database:
+        database.execute("CREATE TABLE experiments (name)")
+        check_store(database_uri(store), cache_folder())
+        with database:
+            database.execute("INSERT INTO experiments VALUES ('mine')")
+    with pytest.raises(OtherSchema):
+        check_store(database_uri(store), cache_folder())
+
+
+def test_ui_asks_for_the_uri_of_a_database_that_it_cannot_open(cli):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        uri = f"postgresql://127.0.0.1:{closed.getsockname()[1]}/runs"
+        Folder("out").write(
+            location.NOTE, json_bytes({"format_version": 1, "uri": uri, "experiment_id": "1"})
+        )
+        refused = cli("ui", "out")
+    assert refused.status == 2 and "give the whole URI with --tracking-uri" in refused.err
 
 
 def test_only_the_best_chains_can_be_tracked(tmp_path, tracked_runs):
@@ -111,14 +128,38 @@ def test_a_message_that_is_refused_holds_up_no_other(server, tracked_runs, caplo
     assert caplog.text.count("Cannot log") == 1 and [run.info.status for run in runs] == ["FINISHED"] * 4
 
 
-def test_the_link_shows_the_free_energy_and_the_number_of_blocks(server, browser):
+def test_an_experiment_made_through_a_server_gets_advice_that_works(server, cli, tracked_runs, caplog):
+    from mlflow import MlflowClient
+
+    url, store, _ = server
+    MlflowClient(url).create_experiment("served")
+    key = descend(chains=1, out="out", tracking_uri=store, experiment="served").provenance.run_id
+    (warning,) = caplog.messages
+    assert "made through a server" in warning
+    assert cli(*shlex.split(re.search("`distsbm (.*)`", warning)[1])).status == 0
+    fits = [run for run in tracked_runs(store) if run.data.tags["distsbm.run"] == key]
+    assert [run.info.status for run in fits] == ["FINISHED"] * 4
+    assert (
+        sum(bool(list(store.parent.glob(f"mlartifacts/{run.info.run_id}/*/summary.json"))) for run in fits)
+        == 1
+    )
+
+
+def test_the_link_shows_the_figures_of_a_fit_that_later_chains_would_bury(server, browser):
     from playwright.sync_api import expect
 
     url, store, result = server
-    page = browser.new_page(viewport={"width": 1400, "height": 900})
-    page.goto(runs_link(url, latest_experiment(store), True))
-    for title in "free_energy", "n_blocks":
+    descend(Descent(rounds=1), chains=location.PAGE + 1, tracking_uri=store)
+    page = browser.new_page(viewport={"width": 1500, "height": 900})
+    page.goto(runs_link(url, latest_experiment(url), True))
+    for title in "free_energy", "n_blocks", "generation":
         expect(page.get_by_role("columnheader", name=title).first).to_be_in_viewport(timeout=120_000)
     expect(page.get_by_role("gridcell", name=str(int(result.free_energy))).first).to_be_in_viewport(
         timeout=60_000
     )
+
+
+def test_the_view_hides_no_more_levels_than_it_must():
+    for crowded, hidden in (0, []), (1, ["chain"]), (3, ["chain", "setting"]):
+        view = location.shared_view(lambda search, crowded=crowded: search.count("!=") < crowded)
+        assert re.findall(r"!= '(\w+)'", view) == hidden

@@ -13,11 +13,13 @@ import sys
 import tracemalloc
 import urllib.request
 
+import numpy as np
 import psutil
 import pytest
 
 import distsbm
 from distsbm.api.running import Job, RunOptions, run_jobs
+from distsbm.engine.timeline import Stopwatch
 from distsbm.results.base import Result
 from distsbm.tracking import channel, location
 from distsbm.tracking.backlog import Backlog
@@ -33,7 +35,12 @@ pytestmark = pytest.mark.slow
 def first_run(tmp_path_factory):
     """A folder with a tracked run of three chains, one of which failed."""
     folder = tmp_path_factory.mktemp("tracked")
-    descend(Descent(faults={2: "raise"}), chains=3, out=folder / "out", tracking_uri=folder / "mlflow.db")
+    descend(
+        Descent(pause=0.005, faults={2: "raise"}),
+        chains=3,
+        out=folder / "out",
+        tracking_uri=folder / "mlflow.db",
+    )
     return folder
 
 
@@ -88,7 +95,38 @@ def test_a_parent_for_the_run_and_a_child_for_each_chain(first_run, store, track
     for row, run in zip(result.chains[:2].itertuples(), chains, strict=False):
         assert run.data.params.items() >= {"rounds": "5", "seed": str(row.seed)}.items()
         assert (run.data.metrics["cost"], run.data.metrics["nmi_to_best"]) == (row.cost, row.nmi_to_best)
-        assert curve(store, run) == trace(result, row.chain)
+        assert curve(store, run) == trace(result, row.chain) and run.data.metrics["generation"] == 0
+
+
+def test_curves_can_be_drawn_against_time(first_run, store, tracked_runs):
+    """Each round of that run sleeps for 40 ms."""
+    parent, chains = family(tracked_runs(store), result := distsbm.load(first_run / "out"))
+    times = {}
+    for run in parent, *chains[:2]:
+        points = sorted(
+            client(store).get_metric_history(run.info.run_id, "cost"), key=lambda point: point.step
+        )
+        times[run.info.run_id] = [point.timestamp for point in points]
+        assert (
+            len(points) == 5
+            and all(np.diff(times[run.info.run_id]) > 0)
+            and times[run.info.run_id][-1] - times[run.info.run_id][0] >= 100
+        )
+    assert times[parent.info.run_id] == times[chains[result.summary["best_chain"]].info.run_id]
+    assert all(
+        run.info.start_time < times[run.info.run_id][0] < times[run.info.run_id][-1] <= run.info.end_time
+        for run in chains[:2]
+    )
+
+
+def test_a_timeline_has_the_time_of_each_step_that_was_reported():
+    stopwatch = Stopwatch()
+    for objective, seconds in (np.nan, 0.0), (8.0, 3.0), (8.0, 3.5), (7.0, 4.0), (8.0, 9.0):
+        stopwatch.note(objective, seconds)
+    steps, times = stopwatch.timeline(np.array([[0, 9, 1], [2, 8, 1], [3, 7, 1], [5, 8, 1]]), 10.0).T
+    assert steps.tolist() == [-1, 2, 3, 5, 6] and times - times[0] == pytest.approx(
+        [0, 3, 4, 9, 10], abs=1e-3
+    )
 
 
 def test_stopped_killed_and_extended_runs_continue_one_parent(store, tmp_path, tracked_runs):
@@ -234,3 +272,5 @@ def test_the_store_is_found_from_paths_uris_and_the_environment(tmp_path, monkey
     assert resolve_uri("sqlite:///a%25.db?timeout=9") == f"sqlite:///{tmp_path}/a%25.db?timeout=9"
     monkeypatch.setenv("MLFLOW_TRACKING_URI", "postgresql://me:p@ss@host/runs")
     assert without_secrets(resolve_uri(None)) == "postgresql://host/runs"
+    for secret in "me:a/b@host/runs", "host/runs?password=x":
+        assert without_secrets(f"postgresql+psycopg2://{secret}") == "postgresql+psycopg2://host/runs"
