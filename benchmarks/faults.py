@@ -114,7 +114,7 @@ def main(repeats):
 
 
 if __name__ == "__main__":
-    from distsbm._jit.decorators import CACHE_VARIABLE, cache_folder
+    from distsbm._jit.cache import CACHE_VARIABLE, cache_folder
 
     with tempfile.TemporaryDirectory(prefix="f") as folder:
         places = {

@@ -16,7 +16,7 @@ fi
 
 work=$1
 node=$work/node
-kernels='from distsbm.common.compiled import cache_folder; print(cache_folder())'
+kernels='from distsbm._jit.cache import cache_folder; print(cache_folder())'
 settings=(
     RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER=0 RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=disabled
     "RAY_TMPDIR=$work" "TMPDIR=$work" "DISTSBM_CACHE_DIR=$(python -c "$kernels")"

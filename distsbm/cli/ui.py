@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from distsbm.common.compiled import cache_folder
+from distsbm._jit.cache import cache_folder
 from distsbm.engine import interrupts
 from distsbm.errors import DistsbmError, InputError, notices
 from distsbm.results.encoding import read_json

@@ -17,7 +17,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from distsbm._jit.decorators import cache_folder
+from distsbm._jit.cache import cache_folder
 from distsbm.tracking.location import (
     QUIET_SETTINGS,
     TEMPLATES_VARIABLE,

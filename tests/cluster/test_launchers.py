@@ -15,7 +15,7 @@ from packaging.requirements import Requirement
 from packaging.version import Version
 
 import distsbm
-from distsbm._jit.decorators import CACHE_VARIABLE, cache_folder
+from distsbm._jit.cache import CACHE_VARIABLE, cache_folder
 from distsbm.cli.fit import command as fit_command
 from distsbm.engine.demand import REQUEST, wanted_workers
 from tests.engine import namespaces

@@ -114,7 +114,7 @@ def test_a_port_that_is_listened_on_is_no_probe():
 
 
 def test_a_private_ray_with_tracking_stays_on_loopback_and_leaves_nothing(cli, tmp_path, tracked_runs):
-    from distsbm._jit.decorators import CACHE_VARIABLE, cache_folder
+    from distsbm._jit.cache import CACHE_VARIABLE, cache_folder
 
     namespaces.require("strace")
     assert cli("generate", "--vertices", 200, "--out", "net").status == 0

@@ -14,7 +14,7 @@ from importlib import metadata
 import pytest
 
 import distsbm
-from distsbm.common.compiled import cache_folder
+from distsbm._jit.cache import cache_folder
 from distsbm.results.encoding import json_bytes
 from distsbm.results.folder import Folder
 from distsbm.tracking import channel, location
