@@ -13,21 +13,16 @@ from pathlib import Path
 from typing import get_args
 
 from distsbm import choices
+from distsbm.options import OPTIONS
 
 notices = logging.getLogger("distsbm")
 """What was understood (`info`) and what deserves a look (`warning`), which is a `DistsbmWarning` too."""
 
-_KEYWORDS = {
-    "input-format": "format",
-    "event-type": "event_types",
-    "no-bipartite": "bipartite=False",
-    "bipartite": "bipartite=True",
-    "directed": "directed=True",
-    "undirected": "directed=False",
-    "header": "header=True",
-    "no-header": "header=False",
-    "no-refine": "refine=False",
-    "no-depth": "depth=False",
+_KEYWORDS = {"event-type": "event_types", "no-depth": "depth=False"} | {
+    flag[2:]: option.name + (f"={not place}" if option.kind is bool else "")
+    for option in OPTIONS.values()
+    for declared in option.declared
+    for place, flag in enumerate(declared.split("/"))
 }
 _FOREIGN = ("object-store-memory", "working-dir")
 _WORDS = {
@@ -62,8 +57,19 @@ class InputError(DistsbmError, ValueError):
     Examples:
         >>> distsbm.fit([("a", "b")], max_blocks=0)
         Traceback (most recent call last):
-        distsbm.errors.InputError: max_blocks must be a whole number from 1 to 4,096, not 0.
+        distsbm.errors.OptionError: max_blocks must be a whole number from 1 to 4,096, not 0.
     """
+
+
+class OptionError(InputError):
+    """A bad value of one option, which it carries. Each front end spells that option in its own way."""
+
+    def __init__(self, option: str, complaint: str) -> None:
+        super().__init__(f"{option} {complaint}")
+        self.option, self.complaint = option, complaint
+
+    def __reduce__(self) -> tuple[type, tuple[str, str]]:
+        return type(self), (self.option, self.complaint)
 
 
 class DistsbmWarning(UserWarning):

@@ -16,12 +16,11 @@ from distsbm.choices import Backend, Method, Model, Prior, WeightModel, WeightRu
 from distsbm.common.docstrings import with_shared_arguments
 from distsbm.errors import InputError
 from distsbm.network import Network
+from distsbm.options import Part, among
 from distsbm.readers.options import FileOptions
 from distsbm.readers.read import listed_edges, read_network
 from distsbm.readers.source import is_file
 from distsbm.results.fit import FitResult
-
-_READING = ("directed", "weights", "bipartite", "layer_column", "unobserved")
 
 
 @with_shared_arguments
@@ -97,30 +96,13 @@ class BlockModel(ClusterMixin, BaseEstimator):
         time_limit: float | None = None,
         random_state: int | np.random.RandomState | np.random.Generator | None = None,
     ) -> None:
-        self.model = model
-        self.prior = prior
-        self.weight_model = weight_model
-        self.method = method
-        self.chains = chains
-        self.generations = generations
-        self.min_blocks = min_blocks
-        self.max_blocks = max_blocks
-        self.init = init
-        self.pin = pin
-        self.shakes = shakes
-        self.prior_a = prior_a
-        self.prior_b = prior_b
-        self.prior_blocks = prior_blocks
-        self.directed = directed
-        self.weights = weights
-        self.bipartite = bipartite
-        self.layer_column = layer_column
-        self.unobserved = unobserved
-        self.workers = workers
-        self.backend = backend
-        self.address = address
-        self.time_limit = time_limit
+        for name, value in among(locals(), *Part).items():
+            setattr(self, name, value)
         self.random_state = random_state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An estimator that an earlier release pickled lacks the parameters that were added since."""
+        BaseEstimator.__setstate__(self, vars(BlockModel()) | state)
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fit an adjacency or incidence matrix, dense or sparse, or whatever else `read_network` takes.
@@ -134,7 +116,7 @@ class BlockModel(ClusterMixin, BaseEstimator):
         """
         settings = self.get_params(deep=False)
         X = _untitled_as_matrix(X)
-        reading = {key: settings.pop(key) for key in _READING}
+        reading = {key: settings.pop(key) for key in among(settings, Part.READING)}
         given, X = _given_names(X, reading), read_network(X, **reading)
         if given is not None:  # unobserved pairs may add vertices, and an edge list's sides rename them
             given = given.append(X.names.difference(given)) if given.isin(X.names).all() else None

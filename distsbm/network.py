@@ -3,7 +3,7 @@
 import hashlib
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -89,6 +89,12 @@ class Network:
             source=source,
             loops=frozen(np.zeros(len(names)) if loops is None else loops, np.float64),
         )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Pickling makes arrays writeable, for which every kernel would be compiled again."""
+        vars(self).update(state)
+        for array in self.adjacency[:6]:
+            cast(NDArray[Any], array).flags.writeable = False
 
     @property
     def directed(self) -> bool:

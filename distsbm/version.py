@@ -1,3 +1,3 @@
 """The package version, kept in source because Ray ships the package without its metadata."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

@@ -14,6 +14,7 @@ from numba.core.codegen import JITCodeLibrary
 import distsbm
 from distsbm._jit.internals import compiler
 from distsbm._jit.second_core import alongside
+from distsbm.common import source_digest
 
 
 def test_numba_calls_every_override(monkeypatch):
@@ -56,6 +57,29 @@ def test_a_second_process_starts_only_when_something_is_compiled(tmp_path):
     with alongside(note_the_process, str(note)):
         kernel()
     assert not note.exists()
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "from distsbm.part.callee import inner",
+        "from distsbm.part import callee",
+        "import distsbm.part.callee as callee",
+        "from .part.callee import (\n    inner,\n)",
+        "from .part import inner",
+        "def late():\n    try:\n        pass\n    finally:\n        from distsbm.part import callee",
+    ],
+)
+def test_the_digest_follows_every_form_of_import(statement, tmp_path, monkeypatch):
+    (part := tmp_path / "distsbm" / "part").mkdir(parents=True)
+    monkeypatch.setattr(source_digest, "_PACKAGE", part.parent)
+    (part / "__init__.py").write_text("from .callee import inner")
+    (caller := part.parent / "caller.py").write_text(statement)
+    digests = []
+    for edited, value in ("callee", 1), ("other", 1), ("callee", 2):
+        (part / f"{edited}.py").write_text(f"inner = {value}")
+        digests.append(source_digest.source_digest.__wrapped__(str(caller)))
+    assert digests[0] == digests[1] != digests[2]
 
 
 PROGRAM = "from distsbm.caller import outer; print(outer(), sum(outer.stats.cache_hits.values()))"

@@ -31,6 +31,7 @@ LAYERS = [
     "_jit",
     "common",
     "adjacency errors version",
+    "options",
     "choices",
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer.split()}

@@ -24,6 +24,7 @@ from distsbm.common.docstrings import with_shared_arguments
 from distsbm.errors import InputError
 from distsbm.inference.methods import FitMethod
 from distsbm.network import Network
+from distsbm.options import OF_A_FIT, Part, among
 from distsbm.prediction.holdout import HiddenPairs, Split, can_list_pairs
 from distsbm.prediction.scoring import held_out_scores
 from distsbm.readers.read import read_network
@@ -102,38 +103,12 @@ def evaluate(
         Willenbockel (2017), *Divisive Variational Bayesian Algorithms for the Clustering of large and
         complex Networks*, chapter 10.
     """
-    options = RunOptions(
-        chains=chains,
-        seed=seed,
-        workers=workers,
-        backend=backend,
-        address=address,
-        time_limit=time_limit,
-        out=out,
-        tracking=tracking,
-        tracking_uri=tracking_uri,
-        experiment=experiment,
-        track_best=track_best,
-        report=report,
-        progress=progress,
-    )
-    settings = FitSettings(
-        prior=prior,
-        weight_model=weight_model,
-        pin=pin,
-        method=method,
-        min_blocks=min_blocks,
-        max_blocks=max_blocks,
-        shakes=shakes,
-        generations=generations,
-        prior_a=prior_a,
-        prior_b=prior_b,
-        prior_blocks=prior_blocks,
-    )
+    arguments = dict(locals())
+    options = RunOptions.of(arguments)
+    settings = FitSettings(**among(arguments | {"model": "auto"}, *OF_A_FIT))
     fractions = _fractions(fraction)
     check_count("repeats", repeats, 1, MAX_SPLITS // len(fractions))
-    kinds: dict[str, Any] = {"bipartite": bipartite, "layer_column": layer_column, "unobserved": unobserved}
-    graph = read_network(network, directed=directed, vertices=vertices, names=names, weights=weights, **kinds)
+    graph = read_network(network, **among(arguments, Part.READING))
     if repeats * len(fractions) * graph.n_edges > MAX_EDGES_HELD:
         raise InputError(
             f"So many splits of {graph.n_edges:,} edges exceed the limit of {MAX_EDGES_HELD:,} edges in all. "

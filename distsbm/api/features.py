@@ -22,7 +22,7 @@ from distsbm.common.checks import check_count
 from distsbm.common.docstrings import with_shared_arguments
 from distsbm.common.wording import counted
 from distsbm.engine.records import DONE
-from distsbm.errors import DistsbmError, InputError, notices
+from distsbm.errors import DistsbmError, InputError, OptionError, notices
 from distsbm.inference.features.blocks import sweep_seconds
 from distsbm.inference.features.coding import Features, code_features
 from distsbm.inference.features.explanation import Reduction, explain
@@ -117,21 +117,7 @@ def features(
     References:
         Tray and Kontoyiannis (2021), *The Feature-First Block Model*.
     """
-    options = RunOptions(
-        chains,
-        seed,
-        workers,
-        backend,
-        address,
-        time_limit,
-        out,
-        tracking,
-        tracking_uri,
-        experiment,
-        track_best,
-        report,
-        progress,
-    )
+    options = RunOptions.of(locals())
     for name, count, most in (
         ("keep", keep, MAX_FEATURES),
         ("sweeps", sweeps, MAX_LENGTH),
@@ -174,7 +160,7 @@ def features(
 
 def _check_number(name: str, value: object, lowest: float, highest: float) -> None:
     if not (isinstance(value, Real) and lowest <= float(value) <= highest):
-        raise InputError(f"{name} must be a number from {lowest} to {highest}, not {value!r}.")
+        raise OptionError(name, f"must be a number from {lowest} to {highest}, not {value!r}.")
 
 
 def _titles(titles: str | Sequence[str], network: Network) -> list[str]:

@@ -35,6 +35,7 @@ from distsbm.inference.search.resolution import splits_under_learnt_prior
 from distsbm.inference.thesis.noise import noise_rate
 from distsbm.models.criteria import block_statistics, dispersion, omitted_terms
 from distsbm.models.spec import layer_totals, learning
+from distsbm.options import OF_A_FIT, Part, among
 from distsbm.readers.read import read_network
 from distsbm.results.fit import FitResult
 
@@ -107,18 +108,6 @@ def fit(
         chains: How many independent restarts; for "batch", at each number of blocks.
         init: A partition to start from: a file, a result or its folder, a Series or dict from vertex to
             block, a list of sets of vertices, or a sequence if the input has no order other than by name.
-        schedule: For "classic" and "relevance", the order of visits: "blockloading++" (the default),
-            "blockloading", "automatic" or "no-reset".
-        refine: False leaves out their refinements.
-        selection: The order of the blocks: "max-size" (the default), "max-probability", "largest-gap" or
-            "optimal-gap".
-        sparsity_threshold: With "max-probability", blocks whose summed rates are below it are left whole.
-        start: "random" (the default), "ward", "kmeans-ward" (the default of "batch"), "largest-gap" or
-            "optimal-gap".
-        trial_prior: What steers a trial: by default "adaptive" after a random start, else "neutral".
-        criterion: What the thesis's methods optimise: "free-energy" (the default), "icl-exact" or "icl".
-        block_step: For "batch", the step between the numbers of blocks.
-        variant: For "relevance": "filtering" (the default), "embedded" or "successive".
 
     Returns:
         The best chain's blocks and rates, with the table of all chains.
@@ -136,65 +125,10 @@ def fit(
         Willenbockel (2017), *Divisive Variational Bayesian Algorithms for the Clustering of large and
         complex Networks*, chapters 4 to 6 and 8.
     """
-    options = RunOptions(
-        chains=chains,
-        seed=seed,
-        workers=workers,
-        backend=backend,
-        address=address,
-        time_limit=time_limit,
-        out=out,
-        tracking=tracking,
-        tracking_uri=tracking_uri,
-        experiment=experiment,
-        track_best=track_best,
-        report=report,
-        progress=progress,
-    )
-    settings = FitSettings(
-        model=model,
-        prior=prior,
-        weight_model=weight_model,
-        method=method,
-        min_blocks=min_blocks,
-        max_blocks=max_blocks,
-        init=init,
-        pin=pin,
-        shakes=shakes,
-        generations=generations,
-        prior_a=prior_a,
-        prior_b=prior_b,
-        prior_blocks=prior_blocks,
-        schedule=schedule,
-        refine=refine,
-        selection=selection,
-        sparsity_threshold=sparsity_threshold,
-        start=start,
-        trial_prior=trial_prior,
-        criterion=criterion,
-        block_step=block_step,
-        variant=variant,
-    )
-    given = read_network(
-        network,
-        directed=directed,
-        vertices=vertices,
-        names=names,
-        weights=weights,
-        bipartite=bipartite,
-        layer_column=layer_column,
-        unobserved=unobserved,
-        format=format,
-        source_column=source_column,
-        target_column=target_column,
-        weight_column=weight_column,
-        separator=separator,
-        header=header,
-        decimal=decimal,
-        encoding=encoding,
-        sheet=sheet,
-        graph=graph,
-    )
+    arguments = dict(locals())
+    options = RunOptions.of(arguments)
+    settings = FitSettings(**among(arguments, *OF_A_FIT))
+    given = read_network(network, **among(arguments, Part.READING))
     seen, search = settings.method_for(given, out)
     check_count("chains", chains, 1, MAX_CHAINS // search.chains_per_restart)
     options = replace(options, chains=int(chains) * search.chains_per_restart)

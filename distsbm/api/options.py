@@ -3,12 +3,14 @@
 import math
 import os
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from numbers import Real
-from typing import Any
+from typing import Any, Self
 
 from distsbm.common.checks import check_choice, check_count
-from distsbm.errors import InputError
+from distsbm.errors import InputError, OptionError
+from distsbm.options import OF_A_RUN, among
 
 BACKENDS = ("auto", "ray", "local")
 MAX_CHAINS = 1_000_000
@@ -17,19 +19,9 @@ MAX_WORKERS = 10_000
 
 @dataclass(frozen=True)
 class RunOptions:
-    """The options that every method shares. The defaults print, write and track nothing.
+    """The options that every method shares. Only `chains` and `seed` change a result.
 
-    chains, seed: how many restarts, and which. Only these two change the result.
-    workers: the most processes that run chains; by default one for each CPU at hand.
-    backend: `local` is this process; `ray` is the cluster at hand, or else a private Ray; `auto` is
-        `ray` unless there is no cluster and the work is smaller than Ray's start-up.
-    address: the Ray cluster to join, as HOST:PORT or `auto`.
-    time_limit: seconds, counted from when these options were made, after which the best so far is returned.
-    out: a folder or fsspec URL for the result. Chains are stored there as they end, and a run resumes.
-    tracking, tracking_uri, experiment: log to MLflow. Giving either of the last two implies the first.
-    track_best: log only so many chains of each job, the best, and only when the run ends.
-    report: write `report.html` into `out`.
-    progress: show a bar on standard error.
+    `time_limit` counts from when these options were made. The defaults print, write and track nothing.
     """
 
     chains: int = 8
@@ -59,7 +51,12 @@ class RunOptions:
             raise InputError("The local back end is this process, so it takes no address.")
         limit = self.time_limit
         if limit is not None and not (isinstance(limit, Real) and float(limit) > 0):
-            raise InputError(f"time_limit must be a positive number of seconds, not {limit!r}.")
+            raise OptionError("time_limit", f"must be a positive number of seconds, not {limit!r}.")
+
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any]) -> Self:
+        """From the arguments of a public function."""
+        return cls(**among(arguments, *OF_A_RUN))
 
     @property
     def tracked(self) -> bool:

@@ -81,21 +81,7 @@ def overlap(
         Latouche (2010), *Modèles de graphes aléatoires à structure cachée pour l'analyse des réseaux*,
         chapters 3 and 4.
     """
-    options = RunOptions(
-        chains=chains,
-        seed=seed,
-        workers=workers,
-        backend=backend,
-        address=address,
-        time_limit=time_limit,
-        out=out,
-        tracking=tracking,
-        tracking_uri=tracking_uri,
-        experiment=experiment,
-        track_best=track_best,
-        report=report,
-        progress=progress,
-    )
+    options = RunOptions.of(locals())
     check_choice("method", str(method), METHODS)
     check_choice("start", start, STARTS)
     if init is not None and any(given is not None for given in (blocks, min_blocks, max_blocks, start)):

@@ -1,5 +1,6 @@
 """From a network and a method to a result: resuming, running, storing, tracking and reporting."""
 
+import inspect
 import re
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -12,6 +13,7 @@ from distsbm.api.options import MAX_CHAINS, RunOptions
 from distsbm.common.chain import Method
 from distsbm.common.checks import check_count
 from distsbm.common.csv_writing import csv_bytes
+from distsbm.common.source_digest import source_digest
 from distsbm.engine import interrupts, scratch
 from distsbm.engine.backend import Placement, run_chains
 from distsbm.engine.coordinator import Coordinator, JobState, Observer
@@ -235,7 +237,8 @@ class _Session:
         files: Any = scratch.Scratch(scratch.MEMORY_BYTES // len(self._jobs))
         if folder is not None:
             files = folder / STATE if folder.local_path else Mirror(folder / STATE, self._sender, files)
-        store = ChainStore(files, keep_all_arrays=job.method.pools_chains, kept=job.kept)
+        code = source_digest(inspect.getfile(type(job.method)))
+        store = ChainStore(files, keep_all_arrays=job.method.pools_chains, kept=job.kept, code=code)
         return JobState(
             Work(job.adjacency or job.network.adjacency, job.method, self._seed(job)),
             self._chains(job) * job.generations,

@@ -117,21 +117,7 @@ def sample(
         McDaid, Murphy, Friel and Hurley (2013), *Improved Bayesian Inference for the Stochastic Block
         Model with application to large networks*.
     """
-    options = RunOptions(
-        chains,
-        seed,
-        workers,
-        backend,
-        address,
-        time_limit,
-        out,
-        tracking,
-        tracking_uri,
-        experiment,
-        track_best,
-        report,
-        progress,
-    )
+    options = RunOptions.of(locals())
     if model not in MODELS:
         raise InputError(f"The sampler's model must be one of {', '.join(MODELS)}, not {model!r}.")
     check_choice("start", start, STARTS)

@@ -13,6 +13,7 @@ from distsbm.models.criteria import block_statistics, hard_memberships, omitted_
 from distsbm.models.edges import EdgeModel
 from distsbm.models.learning import learn_priors
 from distsbm.network import Network
+from distsbm.options import OF_A_FIT, Part, among
 from distsbm.readers.partition import read_partition
 from distsbm.readers.read import read_network
 from distsbm.results.base import SUMMARY, Result
@@ -63,12 +64,9 @@ def score(
         Willenbockel (2017), *Divisive Variational Bayesian Algorithms for the Clustering of large and
         complex Networks*, chapter 6.
     """
-    settings = FitSettings(model, prior, weight_model, prior_a, prior_b, prior_blocks)
-    kinds: dict[str, Any] = {"bipartite": bipartite, "layer_column": layer_column, "unobserved": unobserved}
-    graph, spec, _ = settings.chosen(
-        read_network(network, directed=directed, vertices=vertices, names=names, weights=weights, **kinds),
-        partition,
-    )
+    arguments = dict(locals())
+    settings = FitSettings(**among(arguments, *OF_A_FIT))
+    graph, spec, _ = settings.chosen(read_network(network, **among(arguments, Part.READING)), partition)
     graph, edges = spec.model_for(graph)
     if partition is None:
         partition, column = _attribute(graph, column), None

@@ -81,21 +81,8 @@ def study(
         Willenbockel (2017), *Divisive Variational Bayesian Algorithms for the Clustering of large and
         complex Networks*, chapter 10.
     """
-    options = RunOptions(
-        chains=1 if chains is None else chains,
-        seed=0 if seed is None else seed,
-        workers=workers,
-        backend=backend,
-        address=address,
-        time_limit=time_limit,
-        out=out,
-        tracking=tracking,
-        tracking_uri=tracking_uri,
-        experiment=experiment,
-        track_best=track_best,
-        report=report,
-        progress=progress,
-    )
+    how_much = {"chains": 1 if chains is None else chains, "seed": 0 if seed is None else seed}
+    options = RunOptions.of(locals() | how_much)
     entries = _entries(read_plan(plan, FitSettings), chains, seed, out)
     return run_jobs(
         [entry.job for entry in entries], options, partial(_build, entries), kind=StudyResult.kind

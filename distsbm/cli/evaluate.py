@@ -8,13 +8,14 @@ import click
 from distsbm.api.evaluate import evaluate
 from distsbm.api.options import RunOptions
 from distsbm.cli.columns import in_columns
+from distsbm.cli.flags import flags_of
 from distsbm.cli.groups import GroupedCommand
-from distsbm.cli.modelling import model_options, search_options
 from distsbm.cli.reading import network_options
 from distsbm.cli.running import run_options
 from distsbm.errors import InputError
 from distsbm.models.edges import MODELS
 from distsbm.network import Network
+from distsbm.options import Part
 from distsbm.results.evaluate import EvaluateResult
 
 _SCORES = {
@@ -28,27 +29,6 @@ _SCORES = {
     "n_blocks": ("K", ",.1f"),
 }
 _REFUSED = {"--init": "blocks found in the whole network would give the hidden pairs away"}
-_SHARED_WITH_FIT = (
-    "method",
-    "min_blocks",
-    "max_blocks",
-    "shakes",
-    "generations",
-    "pin",
-    "prior",
-    "weight_model",
-    "prior_a",
-    "prior_b",
-    "prior_blocks",
-)
-
-
-def _fit_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Those of fit's model and search options that `evaluate` takes."""
-    declared = click.command()(search_options(model_options(lambda: None))).params
-    wanted = [option for option in reversed(declared) if option.name in _SHARED_WITH_FIT]
-    vars(command).setdefault("__click_params__", []).extend(wanted)
-    return command
 
 
 @click.command(cls=GroupedCommand, refused=_REFUSED)
@@ -71,7 +51,7 @@ def _fit_options(command: Callable[..., Any]) -> Callable[..., Any]:
 @click.option("--repeats", default=5, metavar="N", show_default=True, help="Splits for each fraction.")
 @click.option("--average", is_flag=True, help="Forecast by the mean over each fit's good chains.")
 @run_options(chains=2, chains_help="Restarts for each fit.", out_required=False)
-@_fit_options
+@flags_of(Part.MODEL, Part.PRIORS, Part.SEARCH, without=("model", "init"))
 @network_options
 def command(
     load_network: Callable[[], Network],

@@ -8,8 +8,8 @@ import click
 from distsbm.api.fit import fit
 from distsbm.api.options import RunOptions
 from distsbm.cli.columns import printable
+from distsbm.cli.flags import fit_options
 from distsbm.cli.groups import GroupedCommand
-from distsbm.cli.modelling import model_options, search_options, thesis_options
 from distsbm.cli.reading import network_options
 from distsbm.cli.running import run_options
 from distsbm.common.wording import counted
@@ -23,10 +23,8 @@ _REFUSED = {
 
 
 @click.command(cls=GroupedCommand, refused=_REFUSED)
-@thesis_options
 @run_options()
-@search_options
-@model_options
+@fit_options
 @network_options
 def command(load_network: Callable[[], Network], options: RunOptions, **settings: Any) -> None:
     """Find the blocks of a network, and their number.

@@ -6,18 +6,14 @@ from typing import Any, TypeVar
 import click
 
 from distsbm.errors import InputError
+from distsbm.options import Part
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 MAIN = "Main options"
 """The heading that is listed first. Options declared without a heading fall under it."""
-READING = "Reading the network"
-WHERE = "Where it runs"
-TRACKING = "Tracking and output"
-PRIORS = "Priors"
-THESIS = "Methods of the thesis (classic, batch, relevance)"
 
-_LAST_HEADINGS = (READING, WHERE, TRACKING, PRIORS, THESIS)
+_LAST_HEADINGS = [part.value for part in Part if part not in (Part.MODEL, Part.SEARCH)]
 
 
 class _GroupedOption(click.Option):

@@ -2,14 +2,13 @@
 
 import gc
 import logging
-import re
 import sys
 from importlib import import_module
 from typing import Any
 
 import click
 
-from distsbm.errors import DistsbmError, InputError, notices, on_the_command_line
+from distsbm.errors import DistsbmError, InputError, OptionError, notices, on_the_command_line
 from distsbm.version import __version__
 
 COMMANDS = {
@@ -41,23 +40,16 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
-        except InputError as error:
+        except OptionError as error:
             command = self.get_command(ctx, ctx.invoked_subcommand or "")
-            error.args = (_in_flags(error.args[0], command.params if command else []),)
+            for parameter in command.params if command else ():
+                if (parameter.name or "").removeprefix("reading_") == error.option:
+                    raise OptionError(parameter.opts[0], error.complaint) from None
             raise
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
             formatter.write_dl(list(COMMANDS.items()))
-
-
-def _in_flags(message: str, parameters: list[click.Parameter]) -> str:
-    """Checks that Python shares name the keyword: first, or anywhere if it has an underscore."""
-    for option in parameters:
-        if option.opts[0].startswith("--") and (name := (option.name or "").removeprefix("reading_")):
-            bare = rf"|(?<![^\s(]){name}(?=[\s,:)]|\.(?!\w))" * ("_" in name)
-            message = re.sub(rf"^{name}(?= (must|is|has|needs) ){bare}", option.opts[0], message)
-    return message
 
 
 @click.group(

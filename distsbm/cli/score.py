@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 from distsbm.api.score import score
+from distsbm.cli.flags import model_options
 from distsbm.cli.groups import GroupedCommand
-from distsbm.cli.modelling import model_options
 from distsbm.cli.reading import network_options
 from distsbm.network import Network
 

@@ -46,11 +46,18 @@ class ChainStore:
 
     Unless `keep_all_arrays`, a chain's arrays are kept only if fewer than `kept` chains of lower index are
     as good. That is enough to know the best `kept` of the first n chains, for any n, and grows as log n.
+    `code` is a digest of the source that runs the chains, by which checkpoints are told from others'.
     """
 
     def __init__(
-        self, files: Folder | Mirror | Scratch, *, keep_all_arrays: bool = False, kept: int = 1
+        self,
+        files: Folder | Mirror | Scratch,
+        *,
+        keep_all_arrays: bool = False,
+        kept: int = 1,
+        code: str = "",
     ) -> None:
+        self._code = code
         self.records: dict[int, ChainRecord] = {}
         self.durable = not isinstance(files, Scratch)
         self._open: _Shard | None = None
@@ -151,19 +158,22 @@ class ChainStore:
             )
 
     def save_checkpoint(self, chain: int, checkpoint: Checkpoint) -> None:
-        note = {"seconds": checkpoint.seconds, "version": __version__}
+        note = {"seconds": checkpoint.seconds, "version": __version__, "code": self._code}
         self._files.write(_checkpoint_file(chain), _noted(checkpoint.arrays, note))
         self._checkpointed.add(chain)
 
     def checkpoint(self, chain: int) -> Checkpoint | None:
-        """The chain's latest snapshot, unless it is damaged or another version of the package took it."""
+        """The chain's latest snapshot, unless it is damaged or other code took it.
+
+        The releases that did not note their code are the exception: each method migrates their snapshots.
+        """
         if chain not in self._checkpointed:
             return None
         try:
             arrays, note = _unnoted(self._files.read(_checkpoint_file(chain)))
         except _DAMAGE:
             return None
-        return Checkpoint(arrays, note["seconds"]) if note["version"] == __version__ else None
+        return Checkpoint(arrays, note["seconds"]) if note.get("code", self._code) == self._code else None
 
     def drop_checkpoint(self, chain: int) -> None:
         if chain in self._checkpointed:

@@ -5,7 +5,7 @@ import uuid
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, fields
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, ClassVar, Self
 
 import pandas as pd
@@ -86,6 +86,11 @@ class Result:
         self._unread: dict[str, Callable[[], Any]] = {}
         if network is not None:
             self._hold_network(network)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """What an earlier release had cached in a pickle may no longer suit the code."""
+        cached = {name for name in state if isinstance(getattr(type(self), name, None), cached_property)}
+        vars(self).update({name: value for name, value in state.items() if name not in cached})
 
     @property
     def network(self) -> Network:

@@ -10,8 +10,9 @@ import pytest
 
 import distsbm
 from distsbm.common.chain import chain_seed
-from distsbm.engine import store
+from distsbm.engine.store import ChainStore
 from distsbm.inference.methods import Enhanced
+from distsbm.results.folder import Folder
 from tests.fixtures.make import COMMANDS, STOPPED_CHAIN, arguments
 
 STORED = Path(__file__).parents[1] / "fixtures" / "format-1"
@@ -68,13 +69,14 @@ def test_every_kind_opens_and_can_be_saved_again(name):
         pd.testing.assert_frame_equal(table("again" / path.relative_to(name)), table(path))
 
 
-@pytest.mark.parametrize("later_release", [False, True])
-def test_an_interrupted_fit_resumes(cli, monkeypatch, later_release):
+@pytest.mark.parametrize("other_code", [False, True])
+def test_an_interrupted_fit_resumes(cli, monkeypatch, other_code):
     before = distsbm.load("interrupted")
     traces = before.traces
     assert before.chains["status"].tolist() == ["done", "done", "stopped", "stopped"]
-    if later_release:
-        monkeypatch.setattr(store, "__version__", "99.0")
+    if other_code:
+        other = ChainStore(Folder("interrupted/run"), code="another search")
+        other.save_checkpoint(STOPPED_CHAIN, other.checkpoint(STOPPED_CHAIN))
     run, began = Enhanced.run, []
 
     def watched(method, adjacency, index, seed, context):
@@ -85,8 +87,7 @@ def test_an_interrupted_fit_resumes(cli, monkeypatch, later_release):
     monkeypatch.setattr(Enhanced, "run", watched)
     ran = cli(*arguments("interrupted"))
     assert ran.status == 0, ran.err
-    # Only the version that took a checkpoint reads it: a change to its layout needs a new version.
-    assert began == [(STOPPED_CHAIN, store.__version__ == before.summary["version"]), (3, False)]
+    assert began == [(STOPPED_CHAIN, not other_code), (3, False)]
     after = distsbm.load("interrupted")
     assert after.complete and after.provenance.run_id == before.provenance.run_id
     kept = ["seed", "free_energy", "n_blocks", "seconds"]
