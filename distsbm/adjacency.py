@@ -31,6 +31,10 @@ class Covariates(NamedTuple):
     pinned: NDArray[np.bool_]
 
 
+Marks = Covariates
+"""The name under which pickles of version 0.1.0 look for it."""
+
+
 class Adjacency(NamedTuple):
     """Read-only CSR arrays in both directions, with sorted rows and no self-loops.
 
