@@ -11,6 +11,8 @@ from distsbm.version import __version__
 
 if TYPE_CHECKING:
     from distsbm import plots as plots
+    from distsbm.analysis.comparison import Comparison as Comparison
+    from distsbm.api.compare import compare as compare
     from distsbm.api.evaluate import evaluate as evaluate
     from distsbm.api.features import features as features
     from distsbm.api.fit import fit as fit
@@ -35,6 +37,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "BlockModel": "estimator",
+    "Comparison": "analysis.comparison",
     "Network": "network",
     "EvaluateResult": "results.evaluate",
     "FeaturesResult": "results.features",
@@ -44,6 +47,7 @@ _HOMES = {
     "Result": "results.base",
     "SampleResult": "results.sample",
     "StudyResult": "results.study",
+    "compare": "api.compare",
     "evaluate": "api.evaluate",
     "features": "api.features",
     "fit": "api.fit",

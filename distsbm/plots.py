@@ -6,6 +6,7 @@ figure. None changes matplotlib's settings.
 
 from distsbm.report.drawing.blocks import attribute, block_sizes
 from distsbm.report.drawing.chains import spread, traces
+from distsbm.report.drawing.comparison import comparison
 from distsbm.report.drawing.docstrings import describe_plot
 from distsbm.report.drawing.evaluate import held_out
 from distsbm.report.drawing.features import accuracy, feature_weights, losses
@@ -28,6 +29,7 @@ __all__ = [
     "block_sizes",
     "co_assignment",
     "combinations",
+    "comparison",
     "criterion",
     "effects",
     "feature_weights",

@@ -21,7 +21,7 @@ LAYERS = [
     "report tracking",
     "engine",
     "results",
-    "prediction hierarchy",
+    "analysis prediction hierarchy",
     "inference",
     "state",
     "quakes generators",

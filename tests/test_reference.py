@@ -18,8 +18,8 @@ METHODS = {
     f"{owner}.{name}": getattr(NAMED[owner], name)
     for owner, names in {
         "Result": "save",
-        "PartitionResult": "to_networkx write_graphml",
-        "FitResult": "predict missing_links coarsen advice",
+        "PartitionResult": "to_networkx write_graphml describe",
+        "FitResult": "predict missing_links coarsen grouped advice",
         "SampleResult": "co_assignment",
     }.items()
     for name in names.split()

@@ -7,11 +7,11 @@ import click
 
 from distsbm.api.evaluate import evaluate
 from distsbm.api.options import RunOptions
-from distsbm.cli.columns import in_columns
 from distsbm.cli.flags import flags_of
 from distsbm.cli.groups import GroupedCommand
 from distsbm.cli.reading import network_options
 from distsbm.cli.running import run_options
+from distsbm.common.columns import in_columns
 from distsbm.errors import InputError
 from distsbm.models.edges import MODELS
 from distsbm.network import Network

@@ -4,16 +4,18 @@ from collections.abc import Callable
 from typing import Any
 
 import click
+import pandas as pd
 
 from distsbm.api.fit import fit
 from distsbm.api.options import RunOptions
-from distsbm.cli.columns import printable
 from distsbm.cli.flags import fit_options
 from distsbm.cli.groups import GroupedCommand
 from distsbm.cli.reading import network_options
 from distsbm.cli.running import run_options
+from distsbm.common.columns import printable
 from distsbm.common.wording import counted
 from distsbm.network import Network
+from distsbm.results.communities import communities_in_words
 from distsbm.results.fit import FitResult
 
 _SIZES_SHOWN = 12
@@ -38,11 +40,18 @@ def command(load_network: Callable[[], Network], options: RunOptions, **settings
     click.echo(f"Saved in {options.out}")
 
 
+def _sizes(labels: pd.Series) -> str:
+    sizes = [f"{size:,}" for size in labels.value_counts()]
+    return ", ".join(sizes[:_SIZES_SHOWN]) + ", ..." * (len(sizes) > _SIZES_SHOWN)
+
+
 def _describe(result: FitResult) -> str:
     summary = result.summary
     found = counted(result.n_blocks, "block")
     if sides := summary.get("blocks_by_side"):
         found += f" ({', '.join(f'{printable(side)}: {count:,}' for side, count in sides.items())})"
+    if result.n_blocks > 1:
+        found += f" in {counted(result.n_communities, 'community', 'communities')}"
     prior = f", {summary['weight_model']} weights" * (summary["weight_model"] not in (None, "poisson"))
     prior += ", learnt prior" * (summary["prior"] == "learnt")
     lines = [f"{found}, free energy {result.free_energy:,.2f} ({summary['model']} model{prior})"]
@@ -50,8 +59,9 @@ def _describe(result: FitResult) -> str:
         if key in summary:
             lines.append(f"{title} {summary[key]:,.2f}, which the search maximised")
     if result.n_blocks > 1:
-        sizes = [f"{size:,}" for size in result.labels.value_counts()]
-        lines.append(f"Sizes: {', '.join(sizes[:_SIZES_SHOWN])}{', ...' * (len(sizes) > _SIZES_SHOWN)}")
+        lines += [*communities_in_words(result), f"Sizes: {_sizes(result.labels)}"]
+        if 1 < result.n_communities < result.n_blocks:
+            lines.append(f"Sizes of the communities: {_sizes(result.communities)}")
     elif result.complete and summary["max_blocks"] > 1:
         lines.append("One block is a finding: no division that was tried explains the edges any better.")
     if summary["levels"]:

@@ -7,9 +7,9 @@ from collections.abc import Callable
 import click
 
 from distsbm.api.inspection import facts, first_edges, suited_options
-from distsbm.cli.columns import in_columns
 from distsbm.cli.groups import GroupedCommand
 from distsbm.cli.reading import given_reading, network_options
+from distsbm.common.columns import in_columns
 from distsbm.errors import notices
 from distsbm.network import Network
 

@@ -16,6 +16,8 @@ COMMANDS = {
     "inspect": "Say how a file is read, and which fit suits it.",
     "ui": "Open MLflow on the tracked runs.",
     "report": "Rebuild the report of a result folder.",
+    "describe": "Say who is in each block, and what sets it apart.",
+    "compare": "Compare two results or partitions.",
     "generate": "Draw a network with known blocks.",
     "quakes": "Build a network from earthquake catalogues.",
     "score": "Print the free energy and ICL of a given partition.",

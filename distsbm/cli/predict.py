@@ -1,15 +1,10 @@
 """`distsbm predict`."""
 
-import os
-import sys
-from pathlib import Path
-
 import click
-import fsspec
 
+from distsbm.cli.files import write_file
 from distsbm.common.csv_writing import csv_bytes
 from distsbm.errors import InputError
-from distsbm.readers.source import is_url
 from distsbm.results.fit import FitResult
 from distsbm.results.load import load
 from distsbm.results.prediction import DEFAULT_TOP
@@ -45,22 +40,4 @@ def command(folder: str, pairs: str | None, top: int | None, average: bool, out:
         table = result.missing_links(DEFAULT_TOP if top is None else top, average=average)
     else:
         table = result.predict(pairs, average=average)
-    if out == "-":
-        sys.stdout.buffer.write(csv_bytes(table))
-    else:
-        _write(out, csv_bytes(table))
-
-
-def _write(location: str, content: bytes) -> None:
-    try:
-        if is_url(location):
-            system, path = fsspec.url_to_fs(location)
-            system.pipe_file(path, content)
-        else:
-            file = Path(os.path.expanduser(location))  # noqa: PTH111 (never raises)
-            file.parent.mkdir(parents=True, exist_ok=True)
-            file.write_bytes(content)
-    except (ImportError, OSError, ValueError) as error:
-        raise InputError(
-            f"Cannot write {location!r}: {getattr(error, 'strerror', None) or error}."
-        ) from error
+    write_file(out, csv_bytes(table))

@@ -1,7 +1,10 @@
 """`distsbm report`: rebuild the report of a result folder."""
 
+from typing import Any
+
 import click
 
+from distsbm.cli.grouping import by_option, result_with_blocks
 from distsbm.errors import InputError
 from distsbm.results.base import REPORT
 from distsbm.results.folder import Folder
@@ -13,12 +16,15 @@ from distsbm.results.partition import PartitionResult
 @click.argument("folder", metavar="DIR")
 @click.option("--plots", metavar="DIR", help="Also save each plot there, as PNG.")
 @click.option("--graphml", metavar="FILE", help="Also save the network with its blocks, for Gephi.")
-def command(folder: str, plots: str | None, graphml: str | None) -> None:
+@by_option
+def command(folder: str, by: Any, plots: str | None, graphml: str | None) -> None:
     """Rebuild report.html from the result in DIR, without fitting again.
+
+    With --by, the report, plots and graph are those of the joined blocks. The stored result stays as it is.
 
     Example: distsbm report out --graphml blocks.graphml
     """
-    result = load(folder)
+    result = load(folder) if by is None else result_with_blocks(folder, by, "--by")
     if graphml is not None:
         if not isinstance(result, PartitionResult):
             raise InputError(f"--graphml needs a result with blocks, and {folder} holds a {result.kind}.")

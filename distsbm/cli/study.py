@@ -6,9 +6,9 @@ import click
 
 from distsbm.api.options import RunOptions
 from distsbm.api.study import study
-from distsbm.cli.columns import in_columns, printable
 from distsbm.cli.groups import GroupedCommand
 from distsbm.cli.running import run_options
+from distsbm.common.columns import in_columns, printable
 from distsbm.results.study import StudyResult
 
 _GROUPS_SHOWN = 8

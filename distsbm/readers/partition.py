@@ -53,7 +53,24 @@ def number_labels(labels: pa.Array, side: NDArray[np.int8] | None) -> tuple[NDAr
 
 def read_labels(source: Any, network: Network, column: str | None = None) -> tuple[str, pa.Array, list[str]]:
     """What messages call the source, each vertex's label as text (empty for none), and all its labels."""
-    known, source = pa.array(network.names.tolist(), pa.string()), as_frame(source)
+    name, names, labels = listed_labels(source, network, column)
+    rows, every = (
+        positions(pa.array(network.names.tolist(), pa.string()), names),
+        pc.unique(labels).to_pylist(),
+    )
+    if strangers := len(names) - int(np.count_nonzero(rows >= 0)):
+        notices.warning(
+            f"{name}: ignored {counted(strangers, 'row')} for vertices that are not in the network."
+        )
+    return name, labels.take(pa.array(rows, mask=rows < 0)).fill_null(""), every
+
+
+def listed_labels(source: Any, network: Network | None, column: str | None) -> tuple[str, pa.Array, pa.Array]:
+    """What messages call the source, the vertices that it lists, and their labels as text.
+
+    Without a network, a bare sequence labels the vertices 0, 1, 2 and so on.
+    """
+    known, source = pa.array([] if network is None else network.names.tolist(), pa.string()), as_frame(source)
     if isinstance(getattr(type(source), "labels", None), property):  # a result, or a planted network
         source = source.labels
     elif isinstance(source, list | tuple) and source and all(isinstance(part, Set) for part in source):
@@ -64,28 +81,25 @@ def read_labels(source: Any, network: Network, column: str | None = None) -> tup
     if isinstance(source, pd.Series):
         source = pd.DataFrame({"vertex": source.index.to_flat_index(), column or "block": source.array})
     elif not is_file(source) and not isinstance(source, pd.DataFrame):
-        source = pd.DataFrame({"vertex": network.names, column or "block": _in_order(source, network)})
-    table, index, names = vertex_table(_blocks_file(source), known, side_names=network.side_names)
+        labels = _in_order(source, network).array
+        vertices = range(len(labels)) if network is None else network.names
+        source = pd.DataFrame({"vertex": vertices, column or "block": labels})
+    sides = None if network is None else network.side_names
+    table, index, names = vertex_table(_blocks_file(source), known, side_names=sides)
     name = "The partition" if isinstance(source, pd.DataFrame) else table.name
-    rows = positions(known, names)
     values = typed(table.columns[_label_column(table, index, column)], table.separator is not None)
-    labels = names_in(as_column(values))  # 1 and 1.0 are one label
-    every = pc.unique(labels).to_pylist()
-    labels = labels.take(pa.array(rows, mask=rows < 0)).fill_null("")
-    if strangers := len(table) - int(np.count_nonzero(rows >= 0)):
-        notices.warning(
-            f"{name}: ignored {counted(strangers, 'row')} for vertices that are not in the network."
-        )
-    return name, labels, every
+    return name, names, names_in(as_column(values))  # 1 and 1.0 are one label
 
 
-def _in_order(source: Any, network: Network) -> pd.Series:
+def _in_order(source: Any, network: Network | None) -> pd.Series:
     shape = source.shape if hasattr(source, "shape") else np.array(source, object).shape
-    if not shape:
+    if not shape or (network is None and len(shape) > 1):
         raise InputError(
             f"A partition cannot be read from {type(source).__name__}. Give a file, a result, a Series or "
             "dict from vertex to block, or a list of sets of vertices."
         )
+    if network is None:
+        return pd.Series(source)
     if shape != (network.n_vertices,):
         raise InputError(
             f"A partition needs one label for each of the {network.n_vertices:,} vertices, "

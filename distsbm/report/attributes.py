@@ -9,14 +9,13 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import entr
 
+from distsbm.analysis.attributes import FEW_VALUES, is_categorical, known, name_column
 from distsbm.network import Network
 from distsbm.report.blocks import Blocks
 from distsbm.report.words import short
 
 _SAMPLED_CELLS = 2_000_000
 _SHUFFLED_CELLS = 4000
-_FEW_VALUES = 12
-_NAME_TITLES = ("label", "name", "title")
 
 
 class Association(NamedTuple):
@@ -37,7 +36,7 @@ def associations(blocks: Blocks) -> list[Association]:
         values = known(column)
         labels, values = blocks.groups[rows][values.notna()], values.dropna()
         categorical, n_values = is_categorical(values), values.nunique()
-        if n_values < 2 or (categorical and n_values > max(_FEW_VALUES, len(values) / 2)):
+        if n_values < 2 or (categorical and n_values > max(FEW_VALUES, len(values) / 2)):
             continue
         measure: Callable[[NDArray[Any]], float]
         if categorical:
@@ -51,37 +50,14 @@ def associations(blocks: Blocks) -> list[Association]:
     return sorted(found, key=lambda each: -each.explained)
 
 
-def known(column: pd.Series) -> pd.Series:
-    """A column as finite numbers or as text, with everything else missing."""
-    if column.dtype.kind in "iuf":
-        numbers = column.to_numpy(np.float64, na_value=np.nan)
-        return pd.Series(np.where(np.isfinite(numbers), numbers, np.nan))
-    return column.astype(str).where(column.notna()).reset_index(drop=True)
-
-
-def is_categorical(values: pd.Series) -> bool:
-    """Text, or whole numbers that look like codes: a few of them, or every one from 0 or 1 upwards."""
-    if values.dtype.kind != "f":
-        return True
-    seen = values.dropna().unique()
-    if not len(seen) or (seen % 1).any():
-        return False
-    return len(seen) <= _FEW_VALUES or bool(seen.min() in (0, 1) and np.ptp(seen) == len(seen) - 1)
-
-
 def vertex_names(network: Network, vertices: NDArray[Any]) -> list[str]:
     """The vertices' names, each with its label, name or title where the attributes have one."""
     names = [short(name) for name in network.names[vertices]]
-    columns = {str(title).casefold(): title for title in network.attributes.columns}
-    title = next((columns[title] for title in _NAME_TITLES if title in columns), None)
-    if title is None:
-        return names
-    sample = network.attributes[title].iloc[:: 1 + network.n_vertices // 200].dropna()
-    if sample.nunique() <= len(sample) / 2:  # a label may also be a class
+    if (labels := name_column(network)) is None:
         return names
     return [
         name if pd.isna(label) or short(label) == name else f"{name}: {short(label)}"
-        for name, label in zip(names, network.attributes[title].iloc[vertices], strict=True)
+        for name, label in zip(names, labels.iloc[vertices], strict=True)
     ]
 
 

@@ -10,20 +10,35 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from distsbm.adjacency import Adjacency
-from distsbm.common.checks import check_count
 from distsbm.common.csv_writing import csv_bytes
 from distsbm.errors import InputError
 from distsbm.models.covariates import adjacency_for
 from distsbm.models.criteria import block_statistics
 from distsbm.models.edges import EdgeModel
+from distsbm.models.learning import learn_priors
 from distsbm.models.spec import stored_model
 from distsbm.network import Network
 from distsbm.prediction.pairs import Predictor
 from distsbm.readers.pins import Pins
+from distsbm.results.base import Provenance
 from distsbm.results.consensus import consensus, support
 from distsbm.results.good_chains import Fitted, as_arrays, from_arrays
+from distsbm.results.grouping import (
+    OF_THE_SEARCH,
+    Counts,
+    groups_by,
+    joined_memberships,
+    levels_above,
+    merges_for,
+)
 from distsbm.results.hierarchy import BlockTree, coarsened
-from distsbm.results.partition import PartitionResult, most_probable, order_by_size
+from distsbm.results.partition import (
+    PartitionResult,
+    communities_of,
+    most_probable,
+    numbered_by_size,
+    order_by_size,
+)
 from distsbm.results.prediction import DEFAULT_TOP, listed_pairs, missing_pairs
 from distsbm.results.rates import rates_table
 
@@ -60,10 +75,12 @@ class FitResult(PartitionResult):
         adjacency: Adjacency | None = None,
         pins: Pins | None = None,
         others: Sequence[Fitted] = (),
+        tree: BlockTree | None = None,
     ) -> Self:
         """Number the blocks by falling size, after the pinned ones, and compute their rates.
 
-        `others` are the good chains beside this one. A learnt prior brings the hierarchy with it.
+        `others` are the good chains beside this one. A learnt prior brings the communities with it, and
+        the hierarchy unless its `tree` is given.
         """
         order = order_by_size(most_probable(memberships))
         summary, columns = dict(summary or {}), dict(columns or {})
@@ -84,8 +101,12 @@ class FitResult(PartitionResult):
         if others:
             columns["support"] = support(labels, [each.memberships for each in others])
         summary["levels"] = None
-        if model.learnt:
-            tree = BlockTree.find(model, adjacency, labels)
+        if model.learnt and "community" not in columns:
+            columns["community"] = communities_of(network, labels, columns.get("relevant"))
+        if "community" in columns:
+            summary["n_communities"] = int(columns["community"].max()) + 1
+        if model.learnt or tree:
+            tree = tree or BlockTree.find(model, adjacency, labels)
             summary |= {"levels": tree.counts, "level_gains": tree.gains}
             arrays["level_groups"] = tree.groups
         statistics = block_statistics(model, adjacency, memberships)
@@ -133,13 +154,13 @@ class FitResult(PartitionResult):
         levels = [labels.to_numpy(), *self.block_tree.groups[:, labels].astype(np.int64)]
         return pd.DataFrame({f"level_{level}": each for level, each in enumerate(levels)}, labels.index)
 
-    def coarsen(self, n: int) -> pd.Series:
+    def coarsen(self, n: Counts) -> pd.Series:
         """Labels for `n` blocks, each a union of the fit's, numbered by falling size.
 
         Those for a smaller `n` are unions of these in turn, and each level of `hierarchy` is among them.
 
         Args:
-            n: How many blocks.
+            n: How many blocks. With two modes, also a pair or a dict with a number for each side.
 
         Returns:
             A Series that is indexed like `labels`.
@@ -153,10 +174,54 @@ class FitResult(PartitionResult):
             >>> result.coarsen(2).nunique()
             2
         """
-        labels = self.labels
-        count = labels.nunique()
-        check_count("n", n, count - len(self._merges), count)
-        return pd.Series(coarsened(labels.to_numpy(), self._merges[: count - n]), labels.index, name="block")
+        return pd.Series(self.coarsened(n, "n"), self._ids, name="block")
+
+    def coarsened(self, counts: Counts, option: str) -> NDArray[np.int64]:
+        """The labels of `coarsen`. Its errors name the `option`."""
+        labels = self.labels.to_numpy()
+        return coarsened(labels, merges_for(self.network, labels, self._merges, counts, option))
+
+    def grouped(self, by: str | Counts) -> "FitResult":
+        """The same fit with its blocks joined, as a result of its own, with rates, plots and exports.
+
+        It keeps the fit's model, learns a learnt prior again, and has no chains. A block never has vertices
+        of two modes, so there each community makes a block on each side.
+
+        Args:
+            by: "communities", "level_1" and so on, or a number of groups. With two modes, also a pair or a
+                dict with a number for each side.
+
+        Returns:
+            A fit whose blocks are the groups, numbered by falling size.
+
+        Raises:
+            InputError: The fit has no such level, or too few blocks.
+
+        Examples:
+            >>> network = distsbm.generate(n_vertices=120, n_blocks=3)
+            >>> result = distsbm.fit(network, prior="learnt", chains=2)
+            >>> result.grouped(2).rates.shape, result.grouped("communities").n_blocks
+            ((2, 2), 3)
+        """
+        labels, groups = self.labels.to_numpy(), numbered_by_size(groups_by(self, by))
+        model, network = self.edge_model, self.network
+        memberships = joined_memberships(self.membership_matrix, labels, groups)
+        adjacency = adjacency_for(model, network)
+        statistics = block_statistics(model, adjacency, memberships)
+        if model.learnt:  # those of the blocks would pull the groups' rates towards their own
+            statistics = statistics.under(learn_priors(statistics))
+        model, energy = statistics.model, statistics.free_energy()
+        summary = {key: value for key, value in self.summary.items() if key not in OF_THE_SEARCH}
+        summary |= {"grouped_by": by, "fitted_blocks": self.n_blocks, "free_energy": energy}
+        tree = (
+            levels_above(self.block_tree, labels, groups) if self.summary.get("levels") is not None else None
+        )
+        columns = {"community": self._communities} if by == "communities" else {}
+        result = self.from_memberships(
+            network, model, memberships, summary, columns, adjacency=adjacency, tree=tree
+        )
+        result.provenance = Provenance(settings=self.settings)
+        return result
 
     @cached_property
     def consensus(self) -> pd.Series:
@@ -249,6 +314,10 @@ class FitResult(PartitionResult):
             [0, 0, 0]
         """
         return missing_pairs(partial(self._predictors, average), self.network, top)
+
+    def _described_columns(self) -> pd.DataFrame:
+        levels = self.hierarchy.iloc[:, 1:] if self.summary.get("levels") else {}
+        return super()._described_columns().assign(**{title: levels[title].to_numpy() for title in levels})
 
     def _predictors(self, average: bool) -> Iterator[Predictor]:
         yield self._forecaster

@@ -2,17 +2,22 @@
 
 import os
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, Self
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self, overload
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
+from distsbm.analysis.communities import find_communities
+from distsbm.analysis.profiles import Profiles
 from distsbm.common.csv_writing import csv_bytes
+from distsbm.errors import InputError
 from distsbm.network import Network
 from distsbm.results import export
 from distsbm.results.base import Result
+from distsbm.results.description import BlockDescription, Describer
 from distsbm.results.encoding import VERTICES, names_and_ids, read_table, table_bytes
 from distsbm.results.folder import Folder
 
@@ -33,7 +38,7 @@ class PartitionResult(Result):
         >>> network = distsbm.generate(n_vertices=120, n_blocks=3)
         >>> result = distsbm.fit(network, prior="learnt", chains=2)
         >>> list(result.blocks)
-        ['block', 'probability', 'support']
+        ['block', 'probability', 'support', 'community']
     """
 
     def __init__(
@@ -92,6 +97,67 @@ class PartitionResult(Result):
             }
         )
 
+    @property
+    def vertex_names(self) -> pd.Index:
+        """The vertices' names as text, in the order of `labels`."""
+        return self._names
+
+    @property
+    def communities(self) -> pd.Series:
+        """Each vertex's community, indexed like `labels`, and numbered by falling size.
+
+        A community is a set of blocks that link mostly to each other. A fit with a learnt prior stores them,
+        and any other result computes them on first use.
+        """
+        return pd.Series(self._communities, self._ids, name="community", copy=True)
+
+    @property
+    def n_communities(self) -> int:
+        """The number of communities. One is a finding: no set of blocks links mostly to itself."""
+        return int(self._communities.max()) + 1
+
+    @overload
+    def describe(self, block: None = None, *, vertex: None = None) -> pd.DataFrame: ...
+    @overload
+    def describe(self, block: int, *, vertex: None = None) -> BlockDescription: ...
+    @overload
+    def describe(self, block: int | None = None, *, vertex: Any) -> Any: ...
+    def describe(self, block: int | None = None, *, vertex: Any = None) -> Any:
+        """Who is in each block, what sets it apart, and which blocks it links to.
+
+        Args:
+            block: Describe this block in full.
+            vertex: Describe this vertex in full.
+
+        Returns:
+            A row for each block, with its `size`, `side`, `community`, groups, mean `support` and share of
+            edges `inside`, and lists of its leading `members`, its `partners` by observed over expected
+            weight, and the `attributes` that set it apart. For one block or vertex, an object that prints as
+            an account and holds the whole tables.
+
+        Raises:
+            InputError: There is no such block or vertex.
+
+        Examples:
+            >>> network = distsbm.generate(n_vertices=120, n_blocks=3)
+            >>> result = distsbm.fit(network, prior="learnt", chains=2)
+            >>> result.describe()["size"].tolist(), len(result.describe(0).members)
+            ([40, 40, 40], 40)
+        """
+        if block is not None and vertex is not None:
+            raise InputError("Give either --block or --vertex, not both.")
+        describer = Describer(self.profiles, self._described_columns(), self.membership_matrix)
+        if vertex is not None:
+            return describer.vertex(vertex)
+        return describer.table() if block is None else describer.block(block)
+
+    @cached_property
+    def profiles(self) -> Profiles:
+        """The blocks as `describe` and the report see them. Vertices in no block make a last one."""
+        labels = self._blocks["block"].to_numpy()
+        count = max(self.n_blocks, int(labels.max()) + 1)
+        return Profiles(self.network, np.where(labels < 0, count, labels), count + bool(labels.min() < 0))
+
     def to_networkx(self) -> "networkx.Graph":
         """The network, with `blocks` and the attributes as node data, and `weight` as edge data.
 
@@ -119,9 +185,21 @@ class PartitionResult(Result):
         """
         export.write_graphml(self.network, self._blocks, path)
 
+    @cached_property
+    def _communities(self) -> NDArray[np.int64]:
+        if "community" in self._blocks:
+            return np.asarray(self._blocks["community"])
+        return communities_of(self.network, self._blocks["block"].to_numpy(), self._blocks.get("relevant"))
+
+    def _described_columns(self) -> pd.DataFrame:
+        return self._blocks.assign(community=self._communities)
+
     def _overview(self) -> pd.DataFrame:
         probability = self._blocks.groupby("block")["probability"]
-        return probability.agg(vertices="size", mean_probability="mean").round(3).reset_index()
+        table = probability.agg(vertices="size", mean_probability="mean").round(3)
+        if "community" in self._blocks:
+            table["community"] = self._blocks.groupby("block")["community"].first()
+        return table.reset_index()
 
     def files(self) -> dict[str, bytes]:
         return {
@@ -143,6 +221,21 @@ class PartitionResult(Result):
             shape=(len(result._names), max(result.n_blocks, blocks.max(initial=-1) + 1)),
         )
         return result
+
+
+def communities_of(network: Network, labels: NDArray[Any], relevant: Any = None) -> NDArray[np.int64]:
+    """Each vertex's, or -1 for one in no block. A block of irrelevant vertices joins no other."""
+    blocks = np.where(labels < 0, labels.max() + 1, labels)
+    aside = (labels < 0) | (False if relevant is None else ~np.asarray(relevant))
+    groups = find_communities(network, blocks, np.unique(blocks[aside]).tolist())[blocks]
+    return numbered_by_size(np.where(labels < 0, -1, groups))
+
+
+def numbered_by_size(labels: NDArray[Any]) -> NDArray[np.int64]:
+    """The same partition, numbered as result folders do. -1 stays."""
+    order, numbers = order_by_size(labels), np.full(labels.max() + 2, -1, np.int64)
+    numbers[order] = np.arange(len(order))
+    return numbers[labels]
 
 
 def most_probable(memberships: sparse.csr_array) -> NDArray[np.int64]:

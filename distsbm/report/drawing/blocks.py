@@ -6,9 +6,10 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.ticker import PercentFormatter
 
+from distsbm.analysis.attributes import is_categorical, known
 from distsbm.common.wording import listed, shown
 from distsbm.errors import InputError
-from distsbm.report.attributes import associations, is_categorical, known
+from distsbm.report.attributes import associations
 from distsbm.report.blocks import FEW_BLOCKS, Blocks
 from distsbm.report.colours import amounts
 from distsbm.report.drawing.axes import (

@@ -38,6 +38,7 @@ _MAKERS = {
     + "result = distsbm.features(network, blocks=3, sweeps=20, steps=500, chains=1)",
     "study_boxes study_curves study_restarts": _NETWORK.format("")
     + 'result = distsbm.study({"networks": [network]}, chains=3)',
+    "comparison": _NETWORK.format("") + "result = distsbm.compare(distsbm.fit(network, chains=2), network)",
     "held_out": _NETWORK.format("") + "result = distsbm.evaluate(network, repeats=2)",
 }
 _FIGURES = {

@@ -1,6 +1,7 @@
 """The section on how the blocks relate to the attributes of the vertices."""
 
-from distsbm.report.attributes import Association, known
+from distsbm.analysis.attributes import known
+from distsbm.report.attributes import Association
 from distsbm.report.blocks import Blocks
 from distsbm.report.content import HALF, WIDE, Column, Plot, Section, Table, on_axes
 from distsbm.report.drawing.blocks import MOST_COUNTED_BLOCKS, MOST_VALUES, attribute
