@@ -12,9 +12,10 @@ import numpy as np
 from scipy import sparse
 
 import distsbm
+from distsbm.models.occupied import Observations
 from distsbm.models.spec import edge_model
+from distsbm.prediction.forecaster import Forecaster
 from distsbm.prediction.missing import top_missing
-from distsbm.prediction.pairs import Predictor
 
 
 def softened(labels: np.ndarray, doubt: float) -> sparse.csr_array:
@@ -41,11 +42,12 @@ def main() -> None:
         memberships = softened(network.labels.to_numpy(), doubt)
         for name in "poisson", "degree-corrected":
             began = time.process_time()
-            predictor = Predictor.of_fit(edge_model(name, network.adjacency), network.adjacency, memberships)
+            model = edge_model(name, network.adjacency)
+            fit = Forecaster(Observations(network, model), network.adjacency, model, memberships).in_layer(0)
             preparing = time.process_time() - began
             for top in given.top:
                 began = time.process_time()
-                top_missing(predictor, network, top)
+                top_missing(fit, top)
                 seconds = preparing + time.process_time() - began
                 print(f"{name}, doubt {doubt}, top {top:,}: {seconds:.1f} s ({preparing:.1f} for the rates)")
 

@@ -206,8 +206,8 @@ def _build(
 def _scores(refit: _Refit, each: FinishedJob, hidden: HiddenPairs, average: bool) -> dict[str, float]:
     if not each.chains.with_outcome:
         return {}
-    (model, memberships), *others = good_chains(refit.method, each.chains).values()
-    return held_out_scores(refit.split, hidden, model, each.chains.adjacency, memberships, others * average)
+    good = list(good_chains(refit.method, each.chains).values())[: None if average else 1]
+    return held_out_scores(refit.split, hidden, each.chains.network, each.chains.adjacency, good)
 
 
 def _means(splits: pd.DataFrame) -> pd.DataFrame:

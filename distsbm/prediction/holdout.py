@@ -16,9 +16,10 @@ from distsbm.adjacency import Floats
 from distsbm.common.wording import counted
 from distsbm.edge_table import EdgeTable
 from distsbm.errors import InputError
+from distsbm.models.occupied import Positions
 from distsbm.models.pairs import degrees
 from distsbm.network import Network
-from distsbm.prediction.pairs import Positions, listed_weights
+from distsbm.prediction.pairs import listed_weights
 
 _NON_EDGE_DRAWS = (250_000, 2_000_000)
 """As many as there are edges, within these bounds. A network with fewer pairs has them all tested."""

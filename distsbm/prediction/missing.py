@@ -1,12 +1,14 @@
 """The absent edges of highest expected count, found exactly by branch and bound.
 
-The expected weight of (i, j) is x_i R y_j, with x_i = u_i Q_i and y_j = v_j Q_j. Sources and targets are
-each sorted so that alike vertices lie together, and cut into a tree of ranges. Pairs of ranges are opened
-in the order of an upper bound on their weights, until none can beat the pairs already found.
+The expected count of (i, j) is x_i R y_j, with x_i = u_i Q_i and y_j = v_j Q_j. Where it saturates, it is at
+most the saturated x_i R y_j, by Jensen's inequality. Sources and targets are each sorted so that alike
+vertices lie together, and cut into a tree of ranges. Pairs of ranges are opened in the order of an upper bound
+on their counts, until none can beat the pairs already found.
+
+R is never formed. Each row has a floor, which none of its empty cells passes, and a sparse excess over that.
 """
 
 import heapq
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,18 +16,22 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from distsbm.adjacency import Floats
-from distsbm.network import Network
-from distsbm.prediction.pairs import Positions, Predictor, edge_weights
+from distsbm.models.cells import BETWEEN
+from distsbm.models.occupied import Positions, scaled_rows
+from distsbm.prediction.forecaster import LayerForecaster
+from distsbm.prediction.mixtures import TINY
+from distsbm.prediction.saturation import saturated
 
 _LEAF = 128
 _BRANCHES = 8
+_ROWS_AT_ONCE = 2**14
 _TIE = 1 + 1e-12
 """Weights within this factor of each other are equal."""
 
 
-def top_missing(predictor: Predictor, network: Network, top: int) -> tuple[Positions, Positions]:
-    """The sources and targets, best first. Of equal pairs, those between high degrees are met first."""
-    search, found, adjacency = _Search(predictor, network), _Best(top), predictor.adjacency
+def top_missing(forecaster: LayerForecaster, top: int) -> tuple[Floats, Positions, Positions]:
+    """The expected counts, the sources and the targets, best first. Of equal pairs, hubs' are met first."""
+    search, found = _Search(forecaster), _Best(top)
     # Among equal bounds the smallest ranges go first, or a block of equal vertices would be opened whole.
     waiting = [(-np.inf, search.height, 0, 0, np.inf)]
     while waiting:
@@ -38,7 +44,7 @@ def top_missing(predictor: Predictor, network: Network, top: int) -> tuple[Posit
         bounds = np.minimum(search.child_bounds(level, source, target), bound)
         for row, column in np.argwhere(bounds > found.threshold).tolist():
             child, value = (source * _BRANCHES + row, target * _BRANCHES + column), bounds[row, column]
-            if adjacency.directed or child[0] <= child[1]:
+            if forecaster.model.directed or child[0] <= child[1]:
                 heapq.heappush(waiting, (-float(np.float32(value)), level - 1, *child, value))
     return found.pairs()
 
@@ -46,42 +52,74 @@ def top_missing(predictor: Predictor, network: Network, top: int) -> tuple[Posit
 class _Search:
     """The two trees. A node at level n covers `_LEAF * _BRANCHES**n` consecutive vertices."""
 
-    def __init__(self, predictor: Predictor, network: Network) -> None:
-        adjacency = self._adjacency = predictor.adjacency
-        self._network, self._rates = network, predictor.statistics.mean_rates(predictor.layer)
-        self._edges = network.adjacency
-        if network.layers:
-            edges = network.edges()
-            self._edges = network.with_edges(edges.take(edges.rows_of(predictor.layer))).adjacency
-        memberships = predictor.memberships
-        self._sources, self._x = _arranged(memberships, predictor.out_exposure, adjacency.out_start)
-        self._targets, self._y = _arranged(memberships, predictor.in_exposure, adjacency.in_start)
-        self._highest_pull = _maxima(self._x, lambda x: x @ self._rates)
-        self._highest_mass = _maxima(self._y, lambda y: y.toarray())
-        self._highest_total = _maxima(self._y, lambda y: y.sum(axis=1)[:, None])
-        self.height = len(self._highest_pull) - 1
+    def __init__(self, forecaster: LayerForecaster) -> None:
+        self._forecaster, cells, memberships = forecaster, forecaster.cells, forecaster.memberships
+        edges, (u, v) = forecaster.fit.data.presence(cells.layer), forecaster.exposures
+        self._sources, self._x = _arranged(memberships, u, np.diff(edges.indptr))
+        self._targets, self._y = _arranged(memberships, v, np.bincount(edges.indices, minlength=len(v)))
+        self._edges, self._place = edges, np.argsort(self._targets)
+        (sources, targets), exposed = cells.listed, cells.inward > 0
+        floor = self._empty_rate(cells.outward, cells.inward[exposed].min(initial=np.inf))
+        floor[np.bincount(sources, exposed[targets]) == exposed.sum()] = 0
+        excess = np.maximum(forecaster.rates(sources, targets) - floor[sources], 1e-200)
+        excess = sparse.csr_array((excess, (sources, targets)))
+        rows = range(0, len(u), step := max(_LEAF, _ROWS_AT_ONCE // _LEAF * _LEAF))
+        pulls = (_pulls(self._x[first : first + step], floor, excess) for first in rows)
+        self._pull = _tree(sparse.vstack([_largest_of_each(_LEAF, each) for each in pulls], format="csr"))
+        self._mass = _tree(_largest_of_each(_LEAF, self._y))
+        self._source_figures = _figures(self._x, cells.outward, self._x @ floor)
+        self._target_figures = _figures(self._y, cells.inward, np.zeros(len(v)))
+        self.height = len(self._pull) - 1
 
     def child_bounds(self, level: int, source: int, target: int) -> Floats:
         """The most that x R y can be: a target spends its total on the blocks that pull hardest."""
-        pull = self._highest_pull[level - 1][_span(source, _BRANCHES)]
-        mass = self._highest_mass[level - 1][_span(target, _BRANCHES)]
-        total = self._highest_total[level - 1][_span(target, _BRANCHES)]
+        near, far = _span(source, _BRANCHES), _span(target, _BRANCHES)
+        blocks, mass = _dense_columns(self._mass[level - 1], far)
+        pull = _dense_columns(self._pull[level - 1], near, blocks)[1]
+        sent, inverse_outward, floor = self._source_figures[level - 1][near].T[:, :, None]
+        total, inverse_inward, _ = self._target_figures[level - 1][far].T
+        share_a_cell, pull = pull @ (mass.T > 0) > 0, np.maximum(pull, floor)
         order = np.argsort(-pull, axis=1)
-        spent = np.minimum(np.cumsum(mass[:, order], axis=2), total[:, None])
-        bounds: Floats = (np.diff(spent, axis=2, prepend=0) * np.take_along_axis(pull, order, 1)).sum(axis=2)
-        return bounds.T
+        spent = np.minimum(np.cumsum(mass[:, order], axis=2), total[:, None, None])
+        bounds = (np.diff(spent, axis=2, prepend=0) * np.take_along_axis(pull, order, 1)).sum(axis=2).T
+        empty = sent * total * self._empty_rate(1 / inverse_outward, 1 / inverse_inward)
+        bounds = self._counts(np.where(share_a_cell, bounds, np.minimum(bounds, empty)))
+        return np.where(sent * total > 0, bounds, -np.inf)
 
     def pairs_above(self, source: int, target: int, threshold: float) -> tuple[Floats, Positions, Positions]:
-        """The expected weights and the ends of those pairs of two leaves that have no edge."""
-        first, second = _span(source, _LEAF), _span(target, _LEAF)
-        weights = (self._y[second] @ (self._x[first] @ self._rates).T).T
-        rows, columns = np.nonzero(weights > threshold)
-        sources, targets = self._sources[first][rows], self._targets[second][columns]
-        wanted = sources != targets if self._adjacency.directed or source != target else rows < columns
-        wanted &= edge_weights(self._edges, sources, targets) == 0
-        if (side := self._network.side) is not None:
-            wanted &= side[sources] < side[targets]
-        return weights[rows, columns][wanted], sources[wanted], targets[wanted]
+        """The expected counts and the ends of those pairs of two leaves that have no edge."""
+        near, far = _span(source, _LEAF), _span(target, _LEAF)
+        (first, x), (second, y) = _dense_columns(self._x, near), _dense_columns(self._y, far)
+        rates = self._forecaster.rates(np.repeat(first, len(second)), np.tile(second, len(first)))
+        counts = x @ rates.reshape(len(first), len(second)) @ y.T
+        wanted = (counts > 0) & (self._counts(counts) > threshold)
+        edges = self._edges[self._sources[near]]
+        rows, columns = np.repeat(np.arange(len(x)), np.diff(edges.indptr)), self._place[edges.indices]
+        within = (far.start <= columns) & (columns < far.stop)
+        wanted[rows[within], columns[within] - far.start] = False
+        rows, columns = np.nonzero(
+            wanted if self._forecaster.model.directed or source != target else np.triu(wanted)
+        )
+        sources, targets, counts = (
+            self._sources[near][rows],
+            self._targets[far][columns],
+            counts[rows, columns],
+        )
+        if self._forecaster.fit.saturates:
+            counts = self._forecaster.probability(sources, targets)
+        kept = (sources != targets) & (counts > threshold)
+        return counts[kept], sources[kept], targets[kept]
+
+    def _counts(self, rates: Floats) -> Floats:
+        return saturated(rates) if self._forecaster.fit.saturates else rates
+
+    def _empty_rate(self, outward: Any, inward: Any) -> Floats:
+        model = self._forecaster.model
+        with np.errstate(invalid="ignore", over="ignore"):
+            pairs = np.nan_to_num(outward * inward)
+        return model.family.mean(
+            0 * pairs, pairs, *model.priors.cells[0][self._forecaster.cells.layer, BETWEEN]
+        )
 
 
 class _Best:
@@ -99,9 +137,9 @@ class _Best:
             self.threshold = self._trim()[0][-1] * _TIE
             self._room = self._top // 4 + 1
 
-    def pairs(self) -> tuple[Positions, Positions]:
-        _, sources, targets = self._trim()
-        return sources, targets
+    def pairs(self) -> tuple[Floats, Positions, Positions]:
+        counts, sources, targets = self._trim()
+        return counts, sources, targets
 
     def _trim(self) -> tuple[NDArray[Any], ...]:
         columns = [np.concatenate(column) for column in zip(*self._batches, strict=True)]
@@ -111,29 +149,61 @@ class _Best:
 
 
 def _arranged(
-    memberships: sparse.csr_array, exposure: Floats, start: Positions
+    memberships: sparse.csr_array, exposure: Floats, degree: Positions
 ) -> tuple[Positions, sparse.csr_array]:
     """The vertices by block, then falling exposure, certainty and degree; and their exposures by block."""
     certainty = np.maximum.reduceat(memberships.data, memberships.indptr[:-1])
     is_main = memberships.data == np.repeat(certainty, np.diff(memberships.indptr))
     block = np.maximum.reduceat(np.where(is_main, memberships.indices, 0), memberships.indptr[:-1])
-    order = np.lexsort((-np.diff(start), -certainty, -exposure, block))
-    return order, sparse.csr_array(sparse.diags_array(exposure[order]) @ memberships[order])
+    order = np.lexsort((-degree, -certainty, -exposure, block))
+    return order, scaled_rows(memberships[order], exposure[order])
 
 
-def _maxima(rows: sparse.csr_array, measure: Callable[[sparse.csr_array], Floats]) -> list[Floats]:
-    """For each level from the leaves up, the largest value in each column of `measure` in each node."""
-    leaves = []
-    for first in range(0, rows.shape[0], _LEAF * _BRANCHES):
-        leaves.append(_largest_of_each(_LEAF, measure(rows[first : first + _LEAF * _BRANCHES])))
-    levels = [np.concatenate(leaves)]
+def _pulls(x: sparse.csr_array, floor: Floats, excess: sparse.csr_array) -> sparse.csr_array:
+    """Bounds on x R, in the columns where a row has a listed cell."""
+    pulls = x @ excess
+    pulls.data += np.repeat(x @ floor, np.diff(pulls.indptr))
+    return pulls
+
+
+def _figures(rows: sparse.csr_array, exposures: Floats, floors: Floats) -> list[Floats]:
+    """For each level and node, the most of a row's total, of 1 over the exposure of its blocks, and of `floors`."""
+    inverse = np.where(rows.data > 0, 1 / np.maximum(exposures[rows.indices], 1e-100), TINY)
+    values = np.column_stack([rows.sum(axis=1), np.maximum.reduceat(inverse, rows.indptr[:-1]), floors])
+    levels = [np.maximum.reduceat(values, np.arange(0, len(values), _LEAF))]
     while len(levels[-1]) > 1:
+        levels.append(np.maximum.reduceat(levels[-1], np.arange(0, len(levels[-1]), _BRANCHES)))
+    return levels
+
+
+def _tree(leaves: sparse.csr_array) -> list[sparse.csr_array]:
+    """For each level from the leaves up, the largest value in each column in each node."""
+    levels = [leaves]
+    while levels[-1].shape[0] > 1:
         levels.append(_largest_of_each(_BRANCHES, levels[-1]))
     return levels
 
 
-def _largest_of_each(count: int, values: Floats) -> Floats:
-    return np.array([values[first : first + count].max(axis=0) for first in range(0, len(values), count)])
+def _largest_of_each(count: int, rows: sparse.csr_array) -> sparse.csr_array:
+    """Of each run of so many rows."""
+    columns = rows.tocsc()
+    column, node = np.repeat(np.arange(rows.shape[1]), np.diff(columns.indptr)), columns.indices // count
+    first = np.flatnonzero(np.diff(column, prepend=-1) | np.diff(node, prepend=-1))
+    largest = np.maximum.reduceat(columns.data, first)
+    return sparse.csr_array(
+        (largest, (node[first], column[first])), shape=(-(-rows.shape[0] // count), rows.shape[1])
+    )
+
+
+def _dense_columns(matrix: sparse.csr_array, rows: slice, columns: Any = None) -> tuple[Positions, Floats]:
+    """Some rows in the given rising columns, or else in all where they have an entry."""
+    start = matrix.indptr[rows.start : rows.stop + 1]
+    column, values = matrix.indices[start[0] : start[-1]], matrix.data[start[0] : start[-1]]
+    columns = np.unique(column) if columns is None else columns
+    row, place = np.repeat(np.arange(len(start) - 1), np.diff(start)), np.searchsorted(columns, column)
+    dense, kept = np.zeros((len(start) - 1, len(columns))), np.append(columns, -1)[place] == column
+    dense[row[kept], place[kept]] = values[kept]
+    return columns, dense
 
 
 def _span(node: int, width: int) -> slice:

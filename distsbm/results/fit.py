@@ -16,9 +16,10 @@ from distsbm.models.covariates import adjacency_for
 from distsbm.models.criteria import block_statistics
 from distsbm.models.edges import EdgeModel
 from distsbm.models.learning import learn_priors
+from distsbm.models.occupied import Observations
 from distsbm.models.spec import stored_model
 from distsbm.network import Network
-from distsbm.prediction.pairs import Predictor
+from distsbm.prediction.forecaster import Forecaster
 from distsbm.readers.pins import Pins
 from distsbm.results.base import Provenance
 from distsbm.results.consensus import consensus, support
@@ -238,7 +239,7 @@ class FitResult(PartitionResult):
         """The hierarchy by block."""
         if self.summary.get("levels") is not None:
             return BlockTree(self.arrays["level_groups"], self.summary["level_gains"])
-        return BlockTree.find(self.edge_model, self._forecaster.adjacency, self.labels.to_numpy())
+        return BlockTree.find(self.edge_model, self._adjacency, self.labels.to_numpy())
 
     def files(self) -> dict[str, bytes]:
         if self.summary.get("levels") is None:
@@ -295,7 +296,7 @@ class FitResult(PartitionResult):
             >>> len(result.predict([(0, 1), (0, 119)], average=True))
             2
         """
-        return listed_pairs(partial(self._predictors, average), self.network, pairs)
+        return listed_pairs(partial(self._forecasters, average), self.network, pairs)
 
     def missing_links(self, top: int = DEFAULT_TOP, *, average: bool = False) -> pd.DataFrame:
         """The likeliest edges among the pairs without one, best first, as `predict` gives them.
@@ -313,16 +314,16 @@ class FitResult(PartitionResult):
             >>> result.missing_links(3)["weight"].tolist()
             [0, 0, 0]
         """
-        return missing_pairs(partial(self._predictors, average), self.network, top)
+        return missing_pairs(partial(self._forecasters, average), self.network, top)
 
     def _described_columns(self) -> pd.DataFrame:
         levels = self.hierarchy.iloc[:, 1:] if self.summary.get("levels") else {}
         return super()._described_columns().assign(**{title: levels[title].to_numpy() for title in levels})
 
-    def _predictors(self, average: bool) -> Iterator[Predictor]:
+    def _forecasters(self, average: bool) -> Iterator[Forecaster]:
         yield self._forecaster
         for model, memberships in self._other_chains() if average else ():
-            yield Predictor.of_fit(model, self._forecaster.adjacency, memberships)
+            yield Forecaster(self._forecaster.data, self._adjacency, model, memberships)
 
     def _other_chains(self) -> Iterator[Fitted]:
         if "good_chains" not in self.summary and self.summary.get("chains_done", 0) > 1:
@@ -334,19 +335,24 @@ class FitResult(PartitionResult):
 
     @cached_property
     def _merges(self) -> list[tuple[int, int]]:
-        return self.block_tree.merges(self.edge_model, self._forecaster.adjacency, self.labels.to_numpy())
+        return self.block_tree.merges(self.edge_model, self._adjacency, self.labels.to_numpy())
 
     @cached_property
-    def _forecaster(self) -> Predictor:
+    def _adjacency(self) -> Adjacency:
+        return adjacency_for(self.edge_model, self.network)
+
+    @cached_property
+    def _forecaster(self) -> Forecaster:
         model = self.edge_model
-        return Predictor.of_fit(model, adjacency_for(model, self.network), self.membership_matrix)
+        return Forecaster(Observations(self.network, model), self._adjacency, model, self.membership_matrix)
 
     def _by_blocks(self, column: str) -> pd.DataFrame:
         table = self.tables["rates"]
         if self.membership_matrix.shape[1] ** 2 * self.summary.get("n_layers", 1) > max(
             _EVERY_CELL, len(table)
         ):
-            table = rates_table(self._forecaster.statistics, True, self.network.layers)
+            statistics = block_statistics(self.edge_model, self._adjacency, self.membership_matrix)
+            table = rates_table(statistics, True, self.network.layers)
         rows = ["layer", "source_block"] if "layer" in table else "source_block"
         return table.pivot(index=rows, columns="target_block", values=column)
 

@@ -3,10 +3,25 @@
 from itertools import product
 
 import numpy as np
+import pandas as pd
 from scipy import sparse, stats
 
+from distsbm.models.occupied import Observations
 from distsbm.models.spec import edge_model
 from distsbm.network import Network
+from distsbm.prediction.forecaster import Forecaster
+
+
+def forecaster(network, model, memberships):
+    return Forecaster(Observations(network, model), network.adjacency, model, sparse.csr_array(memberships))
+
+
+def all_pairs(network):
+    """By name, each once."""
+    side, size = network.side, network.n_vertices
+    possible = ~np.eye(size, dtype=bool) if network.directed else np.tri(size, k=-1)
+    sources, targets = np.nonzero(possible if side is None else side[:, None] < side)
+    return pd.DataFrame({"source": network.ids[sources], "target": network.ids[targets]})
 
 
 def random_network(random, size, directed, model, density=0.15):
@@ -28,10 +43,11 @@ def random_memberships(random, size, n_blocks, soft):
     return dense / dense.sum(axis=1, keepdims=True)
 
 
-def naive_exposures(dense, model, extra=0.0):
+def naive_exposures(dense, model):
     if model.name != "degree-corrected":
         return np.ones(len(dense)), np.ones(len(dense))
-    return ((dense.sum(axis=axis) + extra) / dense.sum(axis=1).mean() for axis in (1, 0))
+    mean = dense.sum(axis=1).mean()
+    return ((dense.sum(axis=axis) + min(mean, 1) / 2) / mean for axis in (1, 0))
 
 
 def naive_statistics(dense, memberships, u, v, directed, seen=None):

@@ -11,7 +11,7 @@ from distsbm.models.edges import MODELS
 from distsbm.models.spec import edge_model
 from distsbm.prediction import holdout
 from distsbm.prediction.holdout import Split
-from distsbm.prediction.scoring import HiddenPairPredictor, held_out_scores
+from distsbm.prediction.scoring import forecasters, held_out_scores
 from distsbm.readers.write import write_network
 from tests.prediction import cases
 
@@ -42,9 +42,9 @@ def test_hidden_pairs_are_missing_from_the_statistics_that_predict_them(name, di
     memberships, split = cases.random_memberships(random, 14, 9, 0.5), Split(network, 0.3, 0, 0)
     rest, test = split.remaining(), split.hidden_pairs()
     model, dense = edge_model(name, rest.adjacency), rest.to_scipy().toarray()
-    forecast = _forecast(split, model, rest.adjacency, sparse.csr_array(memberships))
+    forecast = _forecast(split, rest, rest.adjacency, [(model, sparse.csr_array(memberships))])
     found = np.transpose([forecast.expected_weight, forecast.probability, np.exp(forecast.ln_weight)])
-    u, v = cases.naive_exposures(dense, model, 0.5)
+    u, v = cases.naive_exposures(dense, model)
     for row in 0, 1, 2, -1, -20, -30:
         i, j = test.sources[row], test.targets[row]
         seen = np.where(whole > 0, dense > 0, 1 - split.hidden_share)
@@ -58,13 +58,15 @@ def test_hidden_pairs_are_missing_from_the_statistics_that_predict_them(name, di
 
 def _given_the_truth(network, name, fraction):
     split = Split(network, fraction, 0, 0)
-    rest, memberships = split.remaining().adjacency, hard_memberships(network.labels.to_numpy())
-    return split, (edge_model(name, rest), rest, memberships)
+    rest, memberships = split.remaining(), hard_memberships(network.labels.to_numpy())
+    return split, (rest, rest.adjacency, [(edge_model(name, rest.adjacency), memberships)])
 
 
 def _forecast(split, *fit):
-    predictor = HiddenPairPredictor.of_remainder(*fit, split.network.adjacency, 1 - split.hidden_share)
-    return predictor.forecast(*split.hidden_pairs()[:3])
+    test = split.hidden_pairs()
+    return next(next(forecasters(split, *fit))).forecast(
+        test.sources, test.targets, test.layers, test.weights, test.present
+    )
 
 
 @pytest.mark.parametrize("name", MODELS)

@@ -8,11 +8,10 @@ from scipy import sparse
 
 import distsbm
 from distsbm.models.edges import MODELS
-from distsbm.models.pairs import exposures
 from distsbm.models.spec import edge_model
 from distsbm.network import Network
 from distsbm.prediction import missing
-from distsbm.prediction.pairs import Predictor, edge_weights
+from distsbm.prediction.pairs import edge_weights
 from distsbm.results.base import Result
 from distsbm.results.fit import FitResult
 from tests.prediction import cases
@@ -30,8 +29,10 @@ def test_forecasts_equal_the_naive_posterior_predictive(name, directed):
     u, v = cases.naive_exposures(dense, model)
     weight, pairs = cases.naive_statistics(dense, memberships, u, v, directed)
     sources, targets = np.hstack([random.integers(25, size=(2, 10)), np.array(dense.nonzero())[:, ::9]])
-    predictor = Predictor.of_fit(model, network.adjacency, sparse.csr_array(memberships))
-    found = predictor.forecast(sources, targets, dense[sources, targets])
+    weights = dense[sources, targets]
+    found = cases.forecaster(network, model, memberships).forecast(
+        sources, targets, 0 * sources, weights, weights > 0
+    )
     wanted = [
         cases.naive_forecast(model, weight, pairs, np.outer(*memberships[[i, j]]), u[i] * v[j], dense[i, j])
         for i, j in zip(sources, targets, strict=True)
@@ -51,18 +52,20 @@ def test_edge_weights_are_found_in_full_and_empty_rows():
 
 @every_model
 @both_directions
-@pytest.mark.parametrize("soft", [0, 0.3, 1])
-def test_missing_links_are_exactly_the_top_of_all_pairs(name, directed, soft, monkeypatch):
+@pytest.mark.parametrize(
+    ("soft", "n_blocks", "repeats"), [(0, 5, True), (0.3, 30, True), (0.3, 5, False), (1, 30, False)]
+)
+def test_missing_links_are_exactly_the_top_of_all_pairs(name, directed, soft, n_blocks, repeats, monkeypatch):
     monkeypatch.setattr(missing, "_LEAF", 4)
     monkeypatch.setattr(missing, "_BRANCHES", 3)
     random = np.random.default_rng(3)
     network, model, dense = cases.random_network(random, 70, directed, name)
-    memberships = sparse.csr_array(cases.random_memberships(random, 70, 5, soft))
+    memberships = sparse.csr_array(cases.random_memberships(random, 70, n_blocks, soft))
+    network = network if repeats else network.presence()
     result = FitResult.from_memberships(network, model, memberships, _settings(model))
-    shares = result.membership_matrix.toarray()
-    expected = np.outer(*cases.naive_exposures(dense, model)) * (shares @ result.rates.to_numpy() @ shares.T)
     candidates = (dense == 0) & ~np.eye(70, dtype=bool)
-    ranked = np.sort(expected[candidates if directed else np.triu(candidates)])[::-1]
+    every = result.predict(cases.all_pairs(network)).query("weight == 0")
+    ranked = np.sort(every["expected_weight"])[::-1]
     for top in 1, 25, 400, 10_000:
         table = result.missing_links(top)
         assert table["expected_weight"].to_numpy() == pytest.approx(ranked[:top])
@@ -84,8 +87,8 @@ def test_missing_links_look_at_few_pairs_of_a_large_network(name, doubt, monkeyp
     monkeypatch.setattr(
         missing._Search, "pairs_above", lambda *given: opened.append(1) or pairs_above(*given)
     )
-    predictor = Predictor.of_fit(edge_model(name, network.adjacency), network.adjacency, memberships)
-    assert len(missing.top_missing(predictor, network, 100)[0]) == 100
+    fit = cases.forecaster(network, edge_model(name, network.adjacency), memberships)
+    assert len(missing.top_missing(fit.in_layer(0), 100)[0]) == 100
     assert len(opened) < 0.01 * (size / missing._LEAF) ** 2
 
 
@@ -122,10 +125,6 @@ def test_the_command_prints_what_the_fresh_result_predicts(cli, fitted, tmp_path
     pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(ran.out)), wanted, check_dtype=False)
     assert wanted["probability"].isna().tolist() == [False, False, True]
     assert "self-loops" in ran.err
-    u, v = exposures(fitted.edge_model, fitted.network.adjacency)
-    i, j = fitted.network.names.get_indexer(["Zoë", "l"])
-    shares = fitted.membership_matrix.toarray()
-    assert wanted["expected_weight"][0] == pytest.approx(u[i] * v[j] * shares[i] @ fitted.rates @ shares[j])
 
 
 def test_missing_links_stay_text_and_can_be_read_back_as_pairs(cli, fitted, tmp_path):
