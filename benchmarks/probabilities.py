@@ -40,7 +40,7 @@ def sums(quick):
 
 
 def calibration(quick):
-    """On the tenth of the pairs that each of 3 splits hides: the share of edges, less the mean probability."""
+    """On the pairs that 3 splits hide: the share of edges, less the mean probability."""
     for title, network, settings in networks(quick):
         tables = []
         for repeat in range(3):

@@ -1,7 +1,7 @@
 """The cells of a fit, a layer at a time, in room that follows the edges and not K x K.
 
-A cell without an edge has no statistics, and its pair count is the product of its blocks' exposures, unless it
-holds unobserved pairs or a vertex's pair with itself. So only the other cells are listed.
+A cell without an edge has no statistics, and its pair count is the product of its blocks' exposures, unless
+it holds unobserved pairs or a vertex's pair with itself. So only the other cells are listed.
 """
 
 from collections.abc import Sequence

@@ -1,8 +1,8 @@
 """The posterior predictive distribution of vertex pairs: behind `predict`, `missing_links` and `evaluate`.
 
 Given the blocks of its ends, a pair has an edge with the posterior mean density, or a count that is Poisson
-with mean u v r, where the rate r is Gamma distributed: that is, negative binomial. Where no pair has more than
-one edge, the mean count saturates to a probability. With a weight model, those give only an edge's presence.
+with mean u v r, where the rate r is Gamma distributed: that is, negative binomial. Where no pair has more
+than one edge, the mean count saturates to a probability. With a weight model, those give only presence.
 """
 
 from collections.abc import Iterator
@@ -85,7 +85,7 @@ class Forecaster:
 
 
 class _BlockTerms(NamedTuple):
-    """A row for each pair (i, j) and each choice of blocks (k, l) for its ends, with Q_ik Q_jl and u_i v_j."""
+    """A row for each pair (i, j) and each cell (k, l) that it may be in, with Q_ik Q_jl and u_i v_j."""
 
     pair: Positions
     cell: tuple[Positions, Positions]
@@ -142,9 +142,9 @@ class LayerForecaster:
         weights, present = weights[terms.pair], present[terms.pair]
         if self.fit.thinning is not None:
             pairs = np.maximum(pairs - self._own_pair(terms, sources, targets, present), 0)
-        prior = self.cells.priors_at(0, *terms.cell)
+        a, b = self.cells.priors_at(0, *terms.cell)
         if not (self.fit.saturates or model.family.binary):
-            counts = model.family.forecast(sums[0], pairs, *prior, terms.exposure, weights / model.unit)
+            counts = model.family.forecast(sums[0], pairs, a, b, terms.exposure, weights / model.unit)
             chance = np.maximum(counts.probability, TINY)
             mean = counts.expected_weight / chance
             sd = np.sqrt(np.maximum(counts.mean_square / chance - mean**2, 0))
@@ -153,9 +153,9 @@ class LayerForecaster:
             )
             return mixed(given, terms.share, terms.pair)
         if model.family.binary:
-            _, chance, ln_absent, *_ = model.family.forecast(sums[0], pairs, *prior, terms.exposure, present)
+            _, chance, ln_absent, *_ = model.family.forecast(sums[0], pairs, a, b, terms.exposure, present)
         else:
-            rates = terms.exposure * model.family.mean(sums[0], pairs, *prior)
+            rates = terms.exposure * model.family.mean(sums[0], pairs, a, b)
             rates *= self._factors[self.cells.places(*terms.cell)]
             chance, ln_absent = saturated(rates), ln_unsaturated(rates)
         ln_weight = np.where(present, np.log(np.maximum(chance, TINY)), ln_absent)
@@ -196,7 +196,11 @@ class LayerForecaster:
 
 
 def _smoothed_exposures(fit: Forecaster, layer: int) -> tuple[Floats, Floats]:
-    """Each degree gains `_PRIOR_DEGREE`, or that share of the mean degree where this is below 1."""
+    """Each degree gains `_PRIOR_DEGREE`, or that share of the mean degree where this is below 1.
+
+    Each block is then scaled back to its own total, or to `_PRIOR_DEGREE` if it has none, since the priors
+    were set on that scale.
+    """
     model, network = fit.model, fit.data.network
     u, v = exposures(model, fit.adjacency, layer)
     if not model.degree_scale:
@@ -204,6 +208,8 @@ def _smoothed_exposures(fit: Forecaster, layer: int) -> tuple[Floats, Floats]:
     total = fit.data.statistics(layer)[0].sum(dtype=float) / model.unit
     side, found = np.zeros(len(u)) if network.side is None else network.side, []
     for exposure, own in (u, side == 0), (v, side == model.two_mode):
-        floor = _PRIOR_DEGREE * min(np.count_nonzero(own) / max(total, 1), 1)
-        found.append(exposure + floor * own)
+        edge = np.count_nonzero(own) / max(total, 1)
+        raised = exposure + _PRIOR_DEGREE * min(edge, 1) * own
+        totals = np.maximum(exposure @ fit.memberships, _PRIOR_DEGREE * edge)
+        found.append(raised * (fit.memberships @ (totals / np.maximum(raised @ fit.memberships, totals))))
     return found[0], found[1]

@@ -2,8 +2,8 @@
 
 The expected count of (i, j) is x_i R y_j, with x_i = u_i Q_i and y_j = v_j Q_j. Where it saturates, it is at
 most the saturated x_i R y_j, by Jensen's inequality. Sources and targets are each sorted so that alike
-vertices lie together, and cut into a tree of ranges. Pairs of ranges are opened in the order of an upper bound
-on their counts, until none can beat the pairs already found.
+vertices lie together, and cut into a tree of ranges. Pairs of ranges are opened in the order of an upper
+bound on their counts, until none can beat the pairs already found.
 
 R is never formed. Each row has a floor, which none of its empty cells passes, and a sparse excess over that.
 """
@@ -167,7 +167,7 @@ def _pulls(x: sparse.csr_array, floor: Floats, excess: sparse.csr_array) -> spar
 
 
 def _figures(rows: sparse.csr_array, exposures: Floats, floors: Floats) -> list[Floats]:
-    """For each level and node, the most of a row's total, of 1 over the exposure of its blocks, and of `floors`."""
+    """By level and node, the most of a row's total, of 1 over its blocks' exposures, and of `floors`."""
     inverse = np.where(rows.data > 0, 1 / np.maximum(exposures[rows.indices], 1e-100), TINY)
     values = np.column_stack([rows.sum(axis=1), np.maximum.reduceat(inverse, rows.indptr[:-1]), floors])
     levels = [np.maximum.reduceat(values, np.arange(0, len(values), _LEAF))]

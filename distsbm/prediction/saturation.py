@@ -51,7 +51,7 @@ class _Bins(NamedTuple):
     """The vertices of each block, pooled by exposure: their number, and their mean exposure."""
 
     start: Positions
-    count: Floats
+    size: Floats
     exposure: Floats
 
     @classmethod
@@ -88,7 +88,7 @@ def saturation_factors(
     for some in np.split(chosen, np.flatnonzero(np.diff(work // _TERMS_AT_ONCE)) + 1) if len(chosen) else ():
         cell, first, second = Terms.of(near.start, sources[some], far.start, targets[some])
         own = (some[0] <= left_out) & (left_out <= some[-1])
-        counts = np.append(near.count[first] * far.count[second], -shares[own])
+        counts = np.append(near.size[first] * far.size[second], -shares[own])
         exposure = np.append(near.exposure[first] * far.exposure[second], products[own])
         cell = np.append(cell, np.searchsorted(some, left_out[own]))
         twice = (sources[some] == targets[some]) & (not cells.model.directed)

@@ -49,7 +49,7 @@ def held_out_scores(
         weights = hidden.weights[edge]
         if np.ptp(weights) > 0 and np.ptp(expected) > 1e-12 * np.abs(expected).max():
             scores["weight_correlation"] = np.corrcoef(
-                *(each / np.ptp(each) for each in (expected, weights))
+                expected / np.ptp(expected), weights / np.ptp(weights)
             )[0, 1]
     return {name: float(value) for name, value in scores.items()}
 

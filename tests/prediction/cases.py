@@ -43,11 +43,12 @@ def random_memberships(random, size, n_blocks, soft):
     return dense / dense.sum(axis=1, keepdims=True)
 
 
-def naive_exposures(dense, model):
+def naive_exposures(dense, model, memberships):
     if model.name != "degree-corrected":
         return np.ones(len(dense)), np.ones(len(dense))
-    mean = dense.sum(axis=1).mean()
-    return ((dense.sum(axis=axis) + min(mean, 1) / 2) / mean for axis in (1, 0))
+    degrees = np.array([dense.sum(axis=1), dense.sum(axis=0)])
+    raised, totals = degrees + min(degrees.mean(), 1) / 2, np.maximum(degrees @ memberships, 0.5)
+    return raised * (np.minimum(totals / (raised @ memberships), 1) @ memberships.T) / degrees.mean()
 
 
 def naive_statistics(dense, memberships, u, v, directed, seen=None):

@@ -44,7 +44,7 @@ def test_hidden_pairs_are_missing_from_the_statistics_that_predict_them(name, di
     model, dense = edge_model(name, rest.adjacency), rest.to_scipy().toarray()
     forecast = _forecast(split, rest, rest.adjacency, [(model, sparse.csr_array(memberships))])
     found = np.transpose([forecast.expected_weight, forecast.probability, np.exp(forecast.ln_weight)])
-    u, v = cases.naive_exposures(dense, model)
+    u, v = cases.naive_exposures(dense, model, memberships)
     for row in 0, 1, 2, -1, -20, -30:
         i, j = test.sources[row], test.targets[row]
         seen = np.where(whole > 0, dense > 0, 1 - split.hidden_share)

@@ -26,7 +26,7 @@ def test_forecasts_equal_the_naive_posterior_predictive(name, directed):
     random = np.random.default_rng(1)
     network, model, dense = cases.random_network(random, 25, directed, name, 0.5)
     memberships = cases.random_memberships(random, 25, 4, 0.6)
-    u, v = cases.naive_exposures(dense, model)
+    u, v = cases.naive_exposures(dense, model, memberships)
     weight, pairs = cases.naive_statistics(dense, memberships, u, v, directed)
     sources, targets = np.hstack([random.integers(25, size=(2, 10)), np.array(dense.nonzero())[:, ::9]])
     weights = dense[sources, targets]

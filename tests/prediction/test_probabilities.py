@@ -21,7 +21,8 @@ def test_probabilities_equal_the_naive_saturated_rates(directed):
     random = np.random.default_rng(1)
     network, _, dense = cases.random_network(random, 40, directed, "bernoulli", 1.0)
     model = ModelSpec("degree-corrected").model_for(network)[1]
-    shares, (u, v) = cases.random_memberships(random, 40, 3, 0.5), cases.naive_exposures(dense, model)
+    shares = cases.random_memberships(random, 40, 3, 0.5)
+    u, v = cases.naive_exposures(dense, model, shares)
     weight, pairs = cases.naive_statistics(dense, shares, u, v, directed)
     expected = np.zeros(dense.shape)
     for (one, two), rate in np.ndenumerate((weight + model.a) / (pairs + model.b)):
