@@ -10,6 +10,10 @@ from distsbm.models.occupied import Positions
 from distsbm.network import Network
 
 
+class Predictor:
+    """Pickles of version 0.1.0 look for this name. A result drops what it had cached under it."""
+
+
 def listed_weights(
     network: Network, sources: Positions, targets: Positions, layer: Any = 0
 ) -> tuple[NDArray[Any], NDArray[np.bool_]]:
