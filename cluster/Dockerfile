@@ -3,4 +3,4 @@
 FROM rayproject/ray:2.61.0-py311
 COPY --chown=ray pyproject.toml README.md cluster/constraints.txt /home/ray/distsbm-source/
 COPY --chown=ray distsbm /home/ray/distsbm-source/distsbm
-RUN pip install --no-cache-dir -c /home/ray/distsbm-source/constraints.txt /home/ray/distsbm-source s3fs gcsfs
+RUN pip install --no-cache-dir -c /home/ray/distsbm-source/constraints.txt /home/ray/distsbm-source boto3 s3fs gcsfs

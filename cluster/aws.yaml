@@ -49,7 +49,7 @@ rsync_exclude: ["**/__pycache__"]
 setup_commands:
   - pip install -c ~/distsbm-source/constraints.txt ~/distsbm-source
 head_setup_commands:
-  - pip install boto3 s3fs
+  - pip install -c ~/distsbm-source/constraints.txt boto3 s3fs
 
 # The dashboard listens on the head's loopback only: `ray dashboard` tunnels to it through ssh.
 head_start_ray_commands:

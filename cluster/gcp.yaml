@@ -57,7 +57,7 @@ rsync_exclude: ["**/__pycache__"]
 setup_commands:
   - pip install -c ~/distsbm-source/constraints.txt ~/distsbm-source
 head_setup_commands:
-  - pip install google-api-python-client gcsfs
+  - pip install -c ~/distsbm-source/constraints.txt google-api-python-client gcsfs
 
 # The dashboard listens on the head's loopback only: `ray dashboard` tunnels to it through ssh.
 head_start_ray_commands:

@@ -13,6 +13,8 @@ from distsbm.results.folder import REQUESTS_AT_ONCE, Folder, StoreError
 UNSENT_BYTES = 256 * 2**20
 """Beyond so many bytes that the store has yet to take, the run waits for it."""
 OUTAGE_SECONDS, _PAUSE_SECONDS = 600.0, 5.0
+REWRITE_SECONDS = 1.0
+"""The rest between two changes to one object: Google's store allows about one a second."""
 
 
 class Sender:
@@ -21,6 +23,7 @@ class Sender:
     def __init__(self) -> None:
         self._waiting: dict[str, tuple[Folder, str, bytes | None]] = {}
         self._sending: set[str] = set()
+        self._resting: dict[str, float] = {}
         self._unsent, self._threads, self._warned = 0, 0, False
         self._failure: Exception | None = None
         self._changed = threading.Condition()
@@ -31,11 +34,12 @@ class Sender:
             self._changed.wait_for(lambda: self._unsent <= UNSENT_BYTES or self._failure)
             if self._failure:
                 raise self._failure
-            earlier = self._waiting.pop(key := str(folder / name), (folder, name, None))[2]
-            self._waiting[key], self._unsent = (
-                (folder, name, content),
-                self._unsent + len(content or b"") - len(earlier or b""),
-            )
+            key = str(folder / name)
+            self._unsent += len(content or b"") - len(self._waiting.get(key, (folder, name, None))[2] or b"")
+            if content is None:  # a removal goes to the back, while a write keeps its place before removals
+                self._waiting.pop(key, None)
+            self._waiting[key] = folder, name, content
+            self._changed.notify_all()
             if self._threads < REQUESTS_AT_ONCE:
                 self._threads += 1
                 threading.Thread(target=self._work, daemon=True).start()
@@ -49,6 +53,7 @@ class Sender:
     def abandon(self) -> None:
         with self._changed:
             self._failure = self._failure or DistsbmError("The run has ended.")
+            self._changed.notify_all()
 
     def _work(self) -> None:
         while task := self._take():
@@ -59,16 +64,23 @@ class Sender:
                 self._failure = self._failure or error
             with self._changed:
                 self._sending.remove(key)
+                if folder.is_object_store:
+                    self._resting[key] = time.monotonic() + REWRITE_SECONDS
                 self._unsent -= len(content or b"")
                 self._changed.notify_all()
 
     def _take(self) -> tuple[str, tuple[Folder, str, bytes | None]] | None:
         """A removal waits for the writes before it, which may hold what replaces its file."""
         with self._changed:
-            for place, (key, task) in enumerate(() if self._failure else self._waiting.items()):
-                if key not in self._sending and (task[2] is not None or not (place or self._sending)):
-                    self._sending.add(key)
-                    return key, self._waiting.pop(key)
+            while self._waiting and not self._failure:
+                now = time.monotonic()
+                self._resting = {key: until for key, until in self._resting.items() if until > now}
+                for place, (key, task) in enumerate(self._waiting.items()):
+                    busy = key in self._sending or key in self._resting
+                    if not busy and (task[2] is not None or not (place or self._sending)):
+                        self._sending.add(key)
+                        return key, self._waiting.pop(key)
+                self._changed.wait(min(self._resting.values(), default=now + REWRITE_SECONDS) - now)
             self._threads -= 1
             self._changed.notify_all()
             return None

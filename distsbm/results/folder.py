@@ -2,11 +2,13 @@
 
 import os
 import posixpath
+import sys
 import time
 import uuid
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from http import HTTPStatus
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +31,10 @@ class StoreError(DistsbmError):
     def __init__(self, message: str, lasting: bool = True) -> None:
         super().__init__(message)
         self.lasting = lasting
+
+
+class NoConditionalWrites(Exception):
+    """The store, or the library for it, cannot write a file on condition that it is new."""
 
 
 class Folder:
@@ -64,6 +70,11 @@ class Folder:
         """The absolute path, if the folder is on this machine."""
         return Path(self._root) if isinstance(self._files, LocalFileSystem) else None
 
+    @property
+    def is_object_store(self) -> bool:
+        protocols = self._files.protocol
+        return bool(_OBJECT_STORES & ({protocols} if isinstance(protocols, str) else set(protocols)))
+
     def is_file(self) -> bool:
         """Whether a file stands where the folder should be."""
         return self._kind(self._root) == "file"
@@ -82,12 +93,20 @@ class Folder:
         """Create or replace one file. A reader sees the old content or the new, never a part."""
         self.write_all({name: content})
 
-    def create(self, name: str, content: bytes) -> None:
-        """Write a file unless it exists. With conditional writes, only one of two writers can."""
-        if not self._direct:
+    def create(self, name: str, content: bytes) -> bool:
+        """Write a file unless it exists, and return whether it was written.
+
+        Raises `NoConditionalWrites` where the store refuses the condition. Some ignore it, and overwrite.
+        """
+        if not self.is_object_store:
             self._request(self._files.makedirs, self._root, exist_ok=True)
-        with suppress(FileExistsError):
-            self._request(self._files.pipe_file, self._path(name), content, mode="create")
+        try:
+            self._request(self._create, self._path(name), content)
+        except FileExistsError:
+            return False
+        except OSError as error:  # such as for a bucket that does not exist
+            raise StoreError(f"Cannot write to {self}: {_cause(error)}.") from error
+        return True
 
     def write_all(self, contents: Mapping[str, bytes]) -> None:
         """Write files aside and then put them in place, so that a full disk changes none.
@@ -96,7 +115,7 @@ class Folder:
         """
         if self.guard:
             self.guard()
-        suffix = "" if self._direct else f".{uuid.uuid4().hex[:8]}{_UNFINISHED}"
+        suffix = "" if self.is_object_store else f".{uuid.uuid4().hex[:8]}{_UNFINISHED}"
         names = list(contents)
         stages = names[:1], names[1:-1], names[1:][-1:]
 
@@ -104,7 +123,7 @@ class Folder:
             self._put(self._path(name) + suffix, contents[name])
 
         try:
-            if self._direct:
+            if self.is_object_store:
                 self._for_each(put, *stages)
                 return
             parents = {posixpath.dirname(name): name for name in names}
@@ -132,10 +151,18 @@ class Folder:
                 self.remove(name)
         return [name for name in names if not name.endswith(_UNFINISHED)]
 
-    @property
-    def _direct(self) -> bool:
-        protocols = self._files.protocol
-        return bool(_OBJECT_STORES & ({protocols} if isinstance(protocols, str) else set(protocols)))
+    def _create(self, path: str, content: bytes) -> None:
+        """Stores word their refusals differently, and s3fs knows only Amazon's: so go by the HTTP status."""
+        try:
+            self._files.pipe_file(path, content, mode="create")
+        except Exception as error:
+            if _status(error) in (HTTPStatus.PRECONDITION_FAILED, HTTPStatus.CONFLICT):
+                raise FileExistsError(path) from error
+            if _status(error) == HTTPStatus.NOT_IMPLEMENTED or isinstance(
+                error, TypeError | NotImplementedError
+            ):
+                raise NoConditionalWrites from error
+            raise
 
     def _request(self, call: Callable[..., Any], path: str, *arguments: Any, **options: Any) -> Any:
         """A remote store gets several tries. Each has errors of its own, so any may be a passing one."""
@@ -145,8 +172,15 @@ class Folder:
         while True:
             try:
                 return call(path, *arguments, **options)
-            except _ANSWERS:
+            except (*_ANSWERS, NoConditionalWrites):
                 raise
+            except NotImplementedError as error:
+                library = type(self._files).__module__.partition(".")[0]
+                version = getattr(sys.modules[library], "__version__", "as installed")
+                raise StoreError(
+                    f"Cannot use {self}: {library} {version} has no `{call.__name__}` for it. If that is "
+                    f"an old version, `pip install --upgrade {library}`."
+                ) from error
             except Exception as error:
                 if isinstance(error, PermissionError | TypeError | ImportError) or not pauses:
                     raise StoreError(f"Cannot use {self}: {_cause(error)}.", lasting=bool(pauses)) from error
@@ -217,7 +251,17 @@ Location = str | os.PathLike[str] | Folder
 
 
 def _cause(error: BaseException) -> str:
-    return str(getattr(error, "strerror", None) or error or type(error).__name__).rstrip(".")
+    return (str(getattr(error, "strerror", None) or error) or type(error).__name__).rstrip(".")
+
+
+def _status(error: BaseException) -> int | None:
+    """The HTTP status behind an error of s3fs, gcsfs or adlfs."""
+    for each in error, error.__cause__:
+        if isinstance(response := getattr(each, "response", None), dict):
+            return response.get("ResponseMetadata", {}).get("HTTPStatusCode")
+        if status := getattr(each, "status_code", None) or getattr(each, "code", None):
+            return status
+    return None
 
 
 def _resolve(location: str) -> tuple[Any, str]:

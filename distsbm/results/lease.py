@@ -3,6 +3,9 @@
 A writer holds a lease: a file with its token, which it rewrites now and then. The files are numbered. To take
 over, a writer creates the next number, which a store with conditional writes lets only one do. So nobody
 overwrites another's lease, and whoever finds a higher number than its own has lost the folder.
+
+Without conditional writes, a writer looks, writes, waits and reads its lease back. That keeps out a rival
+whose own write takes less than the wait.
 """
 
 import json
@@ -18,9 +21,11 @@ from typing import Any
 
 from distsbm.errors import DistsbmError, InputError, notices
 from distsbm.results.encoding import json_bytes
-from distsbm.results.folder import Folder
+from distsbm.results.folder import Folder, NoConditionalWrites
 
 LEASE_SECONDS = 90.0
+SETTLE_SECONDS = 2.0
+"""The wait before a lease is read back, on a store without conditional writes."""
 LOCK = ".distsbm-lock"
 LOCK_NAMES = re.compile(rf"{re.escape(LOCK)}(?:-(\d+))?")
 
@@ -56,14 +61,22 @@ def leased(folder: Folder) -> Iterator[None]:
 class _Lease:
     def __init__(self, folder: Folder) -> None:
         self._folder, self._token, self._lost = folder, uuid.uuid4().hex, False
+        folder.remove(f"{LOCK}-{self._token}")  # there is none, but a run needs to remove files: find out now
         earlier = self._numbers()
         if earlier:
             self._outlast(earlier[-1])
         self._number, self._renewed = earlier[-1] + 1 if earlier else 0, time.time()
-        folder.create(_name(self._number), self._content())
+        if not (exclusive := self._write_first()):
+            time.sleep(SETTLE_SECONDS)
         if not self._is_ours() or set(self._numbers()) - {*earlier, self._number}:
             self.release()
             raise in_progress(folder)
+        if not exclusive:
+            notices.warning(
+                f"Conditional writes do not work on {folder}, so its locking is weaker: two runs that start "
+                f"within {SETTLE_SECONDS:.0f} s of each other may both get in. The store lacks them, or the "
+                "library for it is old (S3 needs s3fs 2024.12 and botocore 1.36)."
+            )
         for number in earlier:
             folder.remove(_name(number))
 
@@ -88,6 +101,17 @@ class _Lease:
         with suppress(DistsbmError):
             if self._is_ours():
                 self._folder.remove(_name(self._number))
+
+    def _write_first(self) -> bool:
+        """Write the lease unless another has. Returns whether the store keeps a second writer out."""
+        name, content = _name(self._number), self._content()
+        try:
+            self._folder.create(name, content)
+            return not (self._is_ours() and self._folder.create(name, content))
+        except NoConditionalWrites:
+            if not self._folder.has(name):
+                self._folder.write(name, content)
+            return False
 
     def _outlast(self, number: int) -> None:
         """Wait for a lease to lapse, and give up as soon as it is renewed."""

@@ -9,9 +9,13 @@ from fsspec import AbstractFileSystem
 
 
 class Bucket:
-    """Every request takes `seconds`, and one in `fails_in` fails: half of those after taking effect."""
+    """Every request takes `seconds`, and one in `fails_in` fails: half of those after taking effect.
 
-    def __init__(self, seconds=0.0, fails_in=0):
+    `conditions` says how it takes a conditional write: "amazon", "ignored", or the status of its refusal.
+    """
+
+    def __init__(self, seconds=0.0, fails_in=0, conditions="amazon"):
+        self.conditions, self.writes = conditions, []
         self.seconds, self.fails_in, self.down = seconds, fails_in, False
         self.files, self.requests, self.lock, self._random = {}, [], threading.Lock(), random.Random(0)
         self.url = f"rehearsal://{id(self)}/out"
@@ -28,6 +32,13 @@ class Bucket:
         return answer
 
 
+class Refusal(Exception):
+    """Like botocore's error, which is the cause of s3fs's."""
+
+    def __init__(self, status):
+        self.response = {"ResponseMetadata": {"HTTPStatusCode": status}}
+
+
 class Rehearsal(AbstractFileSystem):
     """It has an alias of S3's, so that it is taken for an object store."""
 
@@ -38,10 +49,16 @@ class Rehearsal(AbstractFileSystem):
         return self.buckets[path.partition("/")[0]].request(action)
 
     def pipe_file(self, path, value, mode="overwrite"):
+        bucket = self.buckets[path.partition("/")[0]]
+
         def put(files):
-            if mode == "create" and path in files:
-                raise FileExistsError(path)
+            if mode == "create" and (bucket.conditions == 501 or path in files):
+                if bucket.conditions == "amazon":
+                    raise FileExistsError(path)
+                if bucket.conditions != "ignored":
+                    raise OSError("refused") from Refusal(bucket.conditions)
             files[path] = value
+            bucket.writes.append((path, time.monotonic()))
 
         self._request(path, put)
 

@@ -5,6 +5,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 
 import distsbm
@@ -14,7 +15,7 @@ from distsbm.results import folder, lease
 from distsbm.results.claim import claimed
 from distsbm.results.folder import Folder
 from tests.engine.methods import Descent, descend, outcome_of
-from tests.engine.stores import Bucket
+from tests.engine.stores import Bucket, Rehearsal
 from tests.engine.waiting import held_pid, meanwhile, wait_for
 
 
@@ -22,6 +23,8 @@ from tests.engine.waiting import held_pid, meanwhile, wait_for
 def short_pauses(monkeypatch):
     monkeypatch.setattr(folder, "RETRY_PAUSES", (0,) * 8)
     monkeypatch.setattr(mirror, "_PAUSE_SECONDS", 0.01)
+    monkeypatch.setattr(mirror, "REWRITE_SECONDS", 0.1)
+    monkeypatch.setattr(lease, "SETTLE_SECONDS", 0.5)
 
 
 def test_failing_requests_change_nothing_and_shards_are_merged(monkeypatch):
@@ -86,9 +89,13 @@ def test_a_lapsing_lease_is_waited_for_and_a_renewed_one_refuses(monkeypatch, ca
             descend(out=bucket.url)
 
 
-@pytest.mark.parametrize("lapsed", [False, True])
-def test_of_drivers_that_start_together_one_gets_the_folder(lapsed):
-    bucket, start, tried = Bucket(seconds=0.03), threading.Barrier(6), threading.Barrier(6)
+@pytest.mark.parametrize(
+    ("lapsed", "conditions"),
+    [(False, "amazon"), (True, "amazon"), (False, 412), (False, 501), (True, "ignored")],
+)
+def test_of_drivers_that_start_together_one_gets_the_folder(lapsed, conditions, caplog):
+    bucket = Bucket(seconds=0.03, conditions=conditions)
+    start, tried = threading.Barrier(6), threading.Barrier(6, timeout=30)
     if lapsed:
         Folder(bucket.url).write(lease.LOCK, b'{"time": 0}')
 
@@ -104,6 +111,32 @@ def test_of_drivers_that_start_together_one_gets_the_folder(lapsed):
 
     with ThreadPoolExecutor(6) as threads:
         assert sum(threads.map(claim, range(6))) == 1
+    assert caplog.text.count("locking is weaker") == (conditions in (501, "ignored"))
+
+
+def test_a_library_that_cannot_remove_files_is_refused_before_the_first_chain(monkeypatch, tmp_path):
+    monkeypatch.delattr(Rehearsal, "rm_file")
+    bucket = Bucket()
+    with pytest.raises(DistsbmError, match="has no `rm_file`"):
+        descend(Descent(folder=tmp_path), out=bucket.url)
+    assert not bucket.files and not list(tmp_path.iterdir())
+
+
+def test_an_object_rests_between_writes_and_a_removal_waits_for_the_write_before_it():
+    bucket, sender = Bucket(), mirror.Sender()
+    (store := Folder(bucket.url)).write("checkpoint", b"")
+    for number in range(30):
+        sender.send(store, "shard", bytes([number]))
+        if number == 3:
+            sender.send(store, "checkpoint", None)
+        with bucket.lock:
+            held = {path.rpartition("/")[2]: content for path, content in bucket.files.items()}
+        assert "checkpoint" in held or held["shard"][0] >= 3
+        time.sleep(0.01)
+    sender.finish()
+    times = [moment for path, moment in bucket.writes if path.endswith("shard")]
+    assert list(bucket.files.values()) == [bytes([29])]
+    assert len(times) > 1 and min(np.diff(times)) >= mirror.REWRITE_SECONDS
 
 
 def test_a_run_that_has_lost_its_lease_writes_no_more(monkeypatch, tmp_path):
