@@ -18,6 +18,7 @@ from pathlib import Path
 import psutil
 
 import distsbm
+from distsbm.engine.ray_state import switched_off
 from distsbm.engine.session import LOOPBACK_SETTINGS
 from distsbm.readers.write import write_network
 from tests.engine.test_fit_on_ray import chains_of
@@ -85,11 +86,10 @@ def disturbed_run(cluster, out, luck):
     return struck
 
 
+@switched_off("ENABLE_RAY_CLUSTER")
 def main(repeats):
-    from ray._private import ray_constants
     from ray.cluster_utils import Cluster
 
-    ray_constants.ENABLE_RAY_CLUSTER = False
     network = distsbm.generate(n_vertices=5000, n_blocks=180, degree=7, inside_share=0.52, directed=False)
     write_network(network, "net")
     start("calm", "--backend", "local").wait()

@@ -10,6 +10,8 @@ from urllib.parse import urlsplit
 from distsbm.errors import InputError
 
 TIMEOUT_SECONDS = 5.0
+PRIVATE_MARK = "distsbm-private"
+"""A file in the temporary folder of a private Ray, which no other run can join."""
 _HTTP2_GREETING = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + bytes([0, 0, 0, 4, 0, 0, 0, 0, 0])
 _SETTINGS_FRAME = b"\x04"
 
@@ -25,10 +27,17 @@ def find_cluster(address: str | None) -> str | None:
         _probe(str(address), origin)
         _require_node(str(address), origin)
         return address
-    found = _own_cluster()
-    if found is None and address == "auto":
+    return _own_cluster() or (_only_cluster() if address == "auto" else None)
+
+
+def _only_cluster() -> str:
+    """Like Ray's `auto`, find a cluster that was started with a temporary folder of its own."""
+    heads = sorted(set(_heads()))
+    if not heads:
         raise InputError("No Ray cluster is running on this machine. Start one, or leave out --address.")
-    return found
+    if len(heads) > 1:
+        raise InputError(f"This machine is a node of {', '.join(heads)}. Give one of them as --address.")
+    return heads[0]
 
 
 def _own_cluster() -> str | None:
@@ -43,16 +52,17 @@ def _own_cluster() -> str | None:
 
 
 def _heads() -> list[str]:
-    """The addresses of the clusters that this machine is a node of."""
+    """The addresses of the clusters that this machine is a node of, other than private ones."""
     import psutil
 
-    raylets = [
-        each
-        for each in psutil.process_iter(["name", "cmdline"])
-        if Path(each.info["name"] or "").stem == "raylet"
-    ]
-    words = (word for raylet in raylets for word in raylet.info["cmdline"] or ())
-    return [word.partition("=")[2] for word in words if word.startswith("--gcs-address=")]
+    heads = []
+    for each in psutil.process_iter(["name", "cmdline"]):
+        if Path(each.info["name"] or "").stem == "raylet":
+            flags = dict(word.partition("=")[::2] for word in each.info["cmdline"] or ())
+            private = os.access(Path(flags.get("--temp_dir", ""), PRIVATE_MARK), os.F_OK)
+            if "--gcs-address" in flags and not private:
+                heads.append(flags["--gcs-address"])
+    return heads
 
 
 def _require_node(address: str, origin: str) -> None:

@@ -13,13 +13,14 @@ from typing import Any
 
 import psutil
 import ray
-from ray._private import ray_constants
 
 from distsbm._jit.cache import CACHE_VARIABLE, cache_folder
 from distsbm.common.machine import free_memory
 from distsbm.common.wording import counted
+from distsbm.engine.address import PRIVATE_MARK
 from distsbm.engine.capacity import PROCESS_BYTES, Node, check_capacity, data_bytes, network_bytes
 from distsbm.engine.interrupts import handlers_restored
+from distsbm.engine.ray_state import forget_token, switched_off
 from distsbm.engine.records import Work
 from distsbm.errors import DistsbmError, InputError, notices
 
@@ -90,16 +91,14 @@ def private_ray(cpus: int) -> Iterator[None]:
     with ExitStack() as stack:
         folder = tempfile.TemporaryDirectory(prefix="sbm", dir=short, ignore_cleanup_errors=True)
         home = Path(stack.enter_context(folder))
-        # Ray read this from the environment when it was imported, which may have been long ago.
-        stack.callback(setattr, ray_constants, "ENABLE_RAY_CLUSTER", ray_constants.ENABLE_RAY_CLUSTER)
-        ray_constants.ENABLE_RAY_CLUSTER = False
-        stack.callback(_forget_token)
+        stack.enter_context(switched_off("ENABLE_RAY_CLUSTER"))
+        stack.callback(forget_token)
         started: list[psutil.Process] = []
         stack.callback(_shut_down, started)
         others = psutil.Process().children()
         try:
             with _environment(_private_settings(home)):
-                _forget_token()
+                forget_token()
                 _init(
                     address="local",
                     num_cpus=cpus,
@@ -117,6 +116,7 @@ def private_ray(cpus: int) -> Iterator[None]:
 
 def _private_settings(home: Path) -> dict[str, str | None]:
     (home / "ray_bootstrap_config.yaml").write_text("{}\n")  # without it, Ray asks which cloud this is
+    (home / PRIVATE_MARK).touch()
     (home / "token").write_text(secrets.token_hex(32))
     return {
         **{name: os.environ.get(name, value) for name, value in _LONGER_WAITS.items()},
@@ -156,15 +156,13 @@ def _join(address: str) -> None:
 def _init(**arguments: Any) -> None:
     """Connect without printing, without taking over SIGTERM, and without uploading the working folder."""
     logger = logging.getLogger("ray")
-    level, under_uv = logger.level, ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV
-    ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV = False
+    level = logger.level
     try:
-        with handlers_restored(), warnings.catch_warnings():
+        with switched_off("RAY_ENABLE_UV_RUN_RUNTIME_ENV"), handlers_restored(), warnings.catch_warnings():
             warnings.simplefilter("ignore")
             ray.init(logging_level=logging.ERROR, log_to_driver=False, **arguments)
     finally:
         logger.setLevel(level)
-        ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV = under_uv
 
 
 def _shut_down(started: list[psutil.Process]) -> None:
@@ -180,15 +178,6 @@ def _shut_down(started: list[psutil.Process]) -> None:
             with suppress(psutil.Error):
                 process.kill()
         psutil.wait_procs(family, timeout=1)
-
-
-def _forget_token() -> None:
-    """Ray keeps the first token that it reads, and whether it needs one, for the life of the process."""
-    with suppress(ImportError):
-        from ray._raylet import AuthenticationTokenLoader, Config  # type: ignore[attr-defined]
-
-        Config.initialize("")
-        AuthenticationTokenLoader.instance().reset_cache()
 
 
 @contextmanager

@@ -6,7 +6,9 @@ own test clusters.
 
 import signal
 import sys
+from pathlib import Path
 
+from filelock import FileLock
 from ray._private.node import Node
 from ray._private.parameter import RayParams
 from ray.scripts.scripts import start
@@ -15,8 +17,9 @@ options = start.make_context("start", sys.argv[2:]).params
 if options["head"]:
     start([*sys.argv[2:], "--num-cpus=0", "--resources", '{"TPU": 0}'])
 given = {name: options[name] for name in ("num_cpus", "num_gpus", "dashboard_agent_listen_port")}
-node = Node(
-    RayParams(gcs_address=options["address"], resources={"TPU": 0}, node_ip_address="127.0.0.1", **given),
-    head=False,
-)
+with FileLock(Path.home() / "starting"):  # nodes that start together on one machine take the same socket
+    node = Node(
+        RayParams(gcs_address=options["address"], resources={"TPU": 0}, node_ip_address="127.0.0.1", **given),
+        head=False,
+    )
 signal.pause()

@@ -151,11 +151,15 @@ def test_nodes_install_under_constraints_that_the_package_allows():
     assert all(version in needs[name].specifier for name, version in PINS.items() if name in needs)
     assert f"ray:{PINS['ray']}-" in (CLUSTER / "Dockerfile").read_text()
     for name in "aws.yaml", "gcp.yaml", "own-machines.yaml", "Dockerfile":
-        assert re.search(r"pip install .*-c \S+/constraints.txt", (CLUSTER / name).read_text())
+        installs = re.findall(r"pip install .*", (CLUSTER / name).read_text())
+        assert installs and all(re.search(r"-c \S+/constraints.txt", line) for line in installs)
 
 
 def test_from_a_machine_that_is_no_node_only_a_client_address_works(cli, tmp_path):
-    """The driver has the head's network, and cannot see its processes. The first client's server dies."""
+    """The driver has the head's network, and cannot see its processes. The first client's server dies.
+
+    Beside the head, `auto` finds it, although it has a temporary folder of its own.
+    """
     namespaces.require()
     assert cli("generate", "affiliation", "--vertices", 24, "--blocks", 2, "--out", "net").status == 0
     (tmp_path / "ray_bootstrap_config.yaml").write_text("{}")
@@ -170,7 +174,9 @@ def test_from_a_machine_that_is_no_node_only_a_client_address_works(cli, tmp_pat
     script = """
         export PYTHONPATH="$HOME/site${PYTHONPATH:+:$PYTHONPATH}"
         ray get-auth-token --generate >/dev/null && ray start --head --num-cpus 2 --num-gpus 0 \
-            --resources '{"TPU": 0}' --include-dashboard false --disable-usage-stats || exit
+            --resources '{"TPU": 0}' --include-dashboard false --disable-usage-stats \
+            --temp-dir "$RAY_TMPDIR/x" || exit
+        distsbm fit net/edges.csv --chains 1 --no-tracking --no-report --out joined --address auto || exit
         fit="unshare --pid --fork --mount-proc distsbm fit net/edges.csv --chains 3 --no-tracking --no-report"
         $fit --out refused --address 127.0.0.1:6379
         RAY_AUTH_MODE=token $fit --out out --address ray://127.0.0.1:10001
@@ -182,6 +188,7 @@ def test_from_a_machine_that_is_no_node_only_a_client_address_works(cli, tmp_pat
     assert remote.summary["backend"] == "ray" and remote.blocks.equals(local.blocks)
     assert not (tmp_path / "refused").exists()
     assert died.exists()
+    assert distsbm.load("joined").summary["backend"] == "ray" and "cluster at 127.0.0.1:6379." in ran.stderr
 
 
 def test_the_slurm_script_with_stand_ins_for_slurms_commands(cli, tmp_path):
@@ -204,6 +211,8 @@ def test_the_slurm_script_with_stand_ins_for_slurms_commands(cli, tmp_path):
         "SLURM_CPUS_ON_NODE": "1",
     }
     with tempfile.TemporaryDirectory(dir="/tmp", ignore_cleanup_errors=True) as short:
+        Path(short, "ray").mkdir()
+        Path(short, "ray", "ray_current_cluster").write_text("127.0.0.1:20007")  # as after a requeue
         places = {"HOME": str(tmp_path), "PATH": f"{tmp_path}:{ENVIRONMENT['PATH']}", "RAY_TMPDIR": short}
         script = 'timeout 150 bash "$1" fit net/edges.csv --out out --chains 2 --no-tracking --no-report'
         ran = namespaces.isolated(script, CLUSTER / "slurm.sh", env=os.environ | ENVIRONMENT | job | places)

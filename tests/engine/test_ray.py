@@ -123,3 +123,11 @@ def test_idle_workers_go_from_the_emptiest_node_first():
     pool._members, pool._idle = dict.fromkeys(members), dict.fromkeys(members[1:-1])
     pool._working = {"busy": 2, "full": 2, "thin": 1}
     assert [each.node for each in pool._spare(members[:1])] == [None, "thin", "full", "full", "busy"]
+
+
+def test_auto_does_not_take_a_private_ray_for_a_cluster(shared_ray):
+    import ray
+
+    from distsbm.engine import address
+
+    assert ray.get_runtime_context().gcs_address not in address._heads()
