@@ -15,13 +15,23 @@ from pathlib import Path
 import numpy as np
 
 import distsbm
-from benchmarks.harness import fit, main
+from benchmarks.harness import main
 from benchmarks.peers import FIRST_RELEASE, release
 from distsbm.engine.session import private_ray
+from distsbm.tracking.location import QUIET_SETTINGS
 from tests.data import edges_path
 from tests.engine.stores import Bucket
 
 CHECKOUT = Path(__file__).parents[1]
+SQL_RELEASE = "824744a"
+"""It wrote a chain's rows into MLflow's tables itself."""
+STUDY = """
+[[networks]]
+file = '{}'
+[[settings]]
+shakes = [0, 1]
+"""
+os.environ.update(QUIET_SETTINGS)
 
 
 def slow_store(quick):
@@ -64,16 +74,24 @@ def whole_command(quick):
     yield f"{ours:.1f} s; {FIRST_RELEASE} {theirs:.1f} s; {ours / theirs:.2f} of its time"
 
 
-def tracking(quick):
-    """The time that each further chain adds to `distsbm upload`, into SQLite."""
-    counts = 8, 108 if quick else 508
-    with release() as earlier, tempfile.TemporaryDirectory() as folder:
-        for count in counts:
-            fit(edges_path("polbooks"), chains=count, shakes=4).save(f"{folder}/{count}")
-        for name, home in ("ours", CHECKOUT), (FIRST_RELEASE, earlier):
-            _, few, many = (command(home, "upload", f"{folder}/{count}") for count in (counts[0], *counts))
-            yield f"{name}: {1000 * (many - few) / (counts[1] - counts[0]):.1f} ms a chain"
+def tracked_study(quick):
+    """A study of 2,000 short chains in one process, each logged to a new SQLite store."""
+    from mlflow import MlflowClient
+
+    chains = 50 if quick else 1000
+    with release(SQL_RELEASE) as earlier, tempfile.TemporaryDirectory() as folder:
+        study = Path(folder, "study.toml")
+        study.write_text(STUDY.format(edges_path("polbooks").absolute()))
+        for name, home in (SQL_RELEASE, earlier), ("ours", CHECKOUT):
+            line = "study", study, "--out", "out", "--backend", "local", "--no-report", "--tracking-uri"
+            command(home, *line, f"{folder}/warm-up.db", "--chains", 1)
+            before = os.times()
+            seconds = command(home, *line, store := f"{folder}/{name}.db", "--chains", chains)
+            cpu = sum(os.times()[2:4]) - sum(before[2:4])
+            finished = "tags.`distsbm.level` = 'chain' and attributes.status = 'FINISHED'"
+            logged = MlflowClient(f"sqlite:///{store}").search_runs(["1"], finished, max_results=10_000)
+            yield f"{name}: {seconds:.1f} s, {cpu:.1f} s of CPU; logged {len(logged):,} of {2 * chains:,}"
 
 
 if __name__ == "__main__":
-    main(__doc__, [slow_store, whole_command, tracking])
+    main(__doc__, [slow_store, whole_command, tracked_study])
