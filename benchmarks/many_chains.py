@@ -47,7 +47,7 @@ def cost_of_levels(quick):
     for shape, degrees in ((side**3,), (12, 4)), ((side,) * 3, (11, 2, 1.5, 1.5)):
         network, truth = nested(shape, 50, degrees)
         result, started = fit(network, **LEARNT), time.perf_counter()
-        BlockTree.find(result.edge_model, network.adjacency, result.labels.to_numpy())
+        BlockTree.find(network, result.edge_model, network.adjacency, result.labels.to_numpy())
         taken, pairs = time.perf_counter() - started, zip(result.hierarchy.items(), truth, strict=False)
         yield (
             f"{result.n_blocks} blocks, levels {result.summary['levels']}, NMI "

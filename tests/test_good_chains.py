@@ -133,3 +133,17 @@ def test_a_first_format_result_has_a_hierarchy_and_says_how_to_get_its_good_chai
     assert old.hierarchy["level_0"].tolist() == old.labels.tolist() and old.coarsen(1).nunique() == 1
     with pytest.raises(distsbm.InputError, match="Repeat its fit"):
         old.missing_links(average=True)
+
+
+def test_pinned_blocks_never_merge_in_the_consensus():
+    """The second block has one vertex in one chain and two in the others, and would be outvoted."""
+    pinned = np.isin(np.arange(12), [0, 1])
+    chains = [np.zeros(12, np.int32) for _ in range(3)]
+    for number, labels in enumerate(chains):
+        labels[1], labels[2 + 4 * number : 7 + 4 * number] = 1, 1
+    chains[0][2:] = 0
+    matrices = [hard_memberships(labels) for labels in (chains[0], *chains)]
+    assert consensus(matrices, pinned)[:2].tolist() == [0, 1]
+    network = distsbm.generate("random", n_vertices=60, degree=8)
+    result = distsbm.fit(network, pin={0: 0, 1: 1, 2: 2, 3: 3}, chains=4, backend="local")
+    assert result.consensus[:4].tolist() == [0, 1, 2, 3]

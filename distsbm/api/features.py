@@ -241,20 +241,20 @@ def _build(
     blocks = list_blocks(pooled.memberships)
     summary, tables = explain(coded, weights, pooled.memberships, blocks.order, reduction)
     model = edge_model("degree-corrected", network.adjacency)
-    statistics = block_statistics(model, network.adjacency, sparse.csr_array(blocks.memberships))
+    fit = model, network.adjacency, sparse.csr_array(blocks.memberships)
     return FeaturesResult(
         {
             "description_length": pooled.description_length,
             "description_length_per_entity": pooled.description_length
             / (network.n_vertices + network.n_edges),
-            "free_energy": statistics.free_energy(),
+            "free_energy": block_statistics(*fit).free_energy(),
             "chains_pooled": len(pooled.chains),
             "test_vertices": np.count_nonzero(~method.regression.training),
             **summary,
         },
         network=network,
         **blocks.keywords(),
-        tables=tables | {"losses": pooled.loss_traces, "rates": rates_table(statistics)},
+        tables=tables | {"losses": pooled.loss_traces, "rates": rates_table(network, *fit)},
         chains=chains.table.assign(pooled=chains.table["chain"].isin(pooled.chains)),
     )
 

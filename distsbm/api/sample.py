@@ -32,7 +32,6 @@ from distsbm.inference.mcmc.diagnostics import R_HAT_LIMIT
 from distsbm.inference.mcmc.settings import round_length
 from distsbm.inference.mcmc.unswitching import count_draws, unswitch
 from distsbm.inference.methods import Enhanced
-from distsbm.models.criteria import block_statistics
 from distsbm.models.edges import EdgeModel
 from distsbm.network import MAX_WEIGHT, Network
 from distsbm.readers.partition import read_partition
@@ -213,7 +212,7 @@ def _pooled(sampler: CollapsedSampler, chains: FinishedChains) -> SampleResult:
         sampler, chains.outcomes(), len(chains.with_outcome), (chains.best_index, chains.best)
     )
     blocks = list_blocks(unswitch(posterior.draws))
-    statistics = block_statistics(sampler.edges, adjacency, sparse.csr_array(blocks.memberships))
+    rates = rates_table(chains.network, sampler.edges, adjacency, sparse.csr_array(blocks.memberships))
     return SampleResult(
         posterior.summary(adjacency),
         network=chains.network,
@@ -223,7 +222,7 @@ def _pooled(sampler: CollapsedSampler, chains: FinishedChains) -> SampleResult:
             "moves": posterior.moves(),
             "draws": posterior.table,
             "autocorrelation": posterior.autocorrelation(),
-            "rates": rates_table(statistics),
+            "rates": rates,
         },
         arrays={"draws": posterior.draws},
     )

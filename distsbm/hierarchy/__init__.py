@@ -1,1 +1,1 @@
-"""Levels of groups above a fit's blocks, found from the K x K statistics alone."""
+"""Levels of groups above a fit's blocks, found from its occupied cells alone."""

@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 from threadpoolctl import threadpool_limits
 
 from distsbm.adjacency import Indices
-from distsbm.hierarchy.evidence import Units
 from distsbm.hierarchy.grouping import Grouping
+from distsbm.hierarchy.units import Units
 
 _ONE_AT_A_TIME = 40
 _POISSON = np.array([12.0, -1, 1, -1, 0])
@@ -35,8 +37,7 @@ def merge_order(units: Units, levels: Sequence[Indices]) -> list[tuple[int, int]
 
 def after_merges(n_blocks: int, pairs: Sequence[tuple[int, int]]) -> Indices:
     """For each block, the lowest block of its group."""
-    groups = np.arange(n_blocks, dtype=np.int32)
-    for pair in pairs:
-        low, high = sorted(groups[list(pair)])
-        groups[groups == high] = low
-    return groups
+    ends = np.array(pairs, np.int32).reshape(-1, 2).T
+    joined = sparse.csr_array((np.ones(len(pairs)), tuple(ends)), shape=(n_blocks, n_blocks))
+    groups = connected_components(joined, directed=False)[1]
+    return np.unique(groups, return_index=True)[1][groups].astype(np.int32)

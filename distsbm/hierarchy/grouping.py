@@ -8,25 +8,39 @@ from typing import Self
 import numpy as np
 
 from distsbm.adjacency import Floats, Indices
-from distsbm.hierarchy.evidence import Evidence, Units, added_rows, added_up
-from distsbm.hierarchy.kernels import COUNTS, Tables, merge_costs, move_units
-from distsbm.models.cells import BETWEEN, INSIDE
+from distsbm.hierarchy.candidates import likeliest
+from distsbm.hierarchy.evidence import Evidence, binned, evidence_of
+from distsbm.hierarchy.kernels import Space, merge_costs, move_units
+from distsbm.hierarchy.tables import Rows, Tables, fill
+from distsbm.hierarchy.units import Units, summed_by_group
 from distsbm.models.learning import minimise
 from distsbm.models.priors import proportions_energy
 
-_FEW_GROUPS, _CHOICES = 16, 5
-"""Among more than a few groups, only so many of the likeliest are tried for a unit or a merge."""
-_TOLERANCE = 0.3
+_TOLERANCE, _GAIN_A_UNIT = 0.3, 0.01
+_EXACT_GROUPS, _BINS_AN_E_FOLD = 32, 4
 
 
 class Grouping:
     """`labels` gives each unit's group. Only units of one `kin` may share a group: at first, of one side."""
 
     def __init__(self, units: Units) -> None:
-        self.labels, self.kin, self.energy = np.arange(len(units.side), dtype=np.int32), units.side, np.inf
-        self._side, self._directed, self._evidence = units.side, units.directed, units.evidence()
-        self.points = [each.hyperprior.centre for each in self._evidence]
-        self._units = self.tables_at(self.points)
+        self.labels, self.kin, self.energy = np.arange(units.n_units, dtype=np.int32), units.side, np.inf
+        self._side, self._evidence, ways = units.side, evidence_of(units), 1 + units.directed
+        n_layers, near = len(units.own), np.concatenate([units.source, units.target][:ways])
+        order = np.argsort(near, kind="stable")
+        self._cells, self._twin = (
+            order % max(1, len(units.source)),
+            np.roll(np.arange(ways * n_layers), n_layers),
+        )
+        self.rows = Rows(
+            np.append(0, np.cumsum(np.bincount(near, minlength=units.n_units))),
+            np.concatenate([units.layer, units.layer + n_layers][:ways]).astype(np.int32)[order],
+            np.concatenate([units.target, units.source][:ways]).astype(np.int32)[order],
+            np.empty((0, 0)),
+            np.concatenate([units.outward, units.inward][:ways]),
+            np.tile(units.own, (ways, 1)),
+        )
+        self.fix([each.hyperprior.centre for each in self._evidence])
 
     @property
     def n_groups(self) -> int:
@@ -38,14 +52,22 @@ class Grouping:
         return other
 
     def fix(self, points: list[Floats]) -> None:
-        self.points, self._units = points, self.tables_at(points)
+        """Take these coordinates."""
+        self.points, self._priors, pairs = (
+            points,
+            np.ones((2, 5)),
+            list(zip(self._evidence, points, strict=True)),
+        )
+        priors = np.hstack([each.priors(point) for each, point in pairs])
+        self._priors[:, : priors.shape[1]] = priors
+        if len(points) > 1 or not self.rows.values.size:
+            values = np.vstack([each.sums(point) for each, point in pairs])
+            self.rows = self.rows._replace(values=np.ascontiguousarray(values.T[self._cells]))
 
     def learn(self) -> Self:
         """Fit the coordinates, and set `energy`: the description length of cells and groups."""
-        points, self.energy = (
-            [],
-            proportions_energy(1.0, np.bincount(self.labels).astype(float), self._of_groups(self._side)),
-        )
+        points, sizes = [], np.bincount(self.labels).astype(float)
+        self.energy = proportions_energy(1.0, sizes, self._of_groups(self._side))
         for each, start in zip(self._evidence, self.points, strict=True):
             energy, (centre, _, reach) = partial(_penalised, each, each.energy(self.labels)), each.hyperprior
             best = minimise(energy, start[None], centre - reach, centre + reach, _TOLERANCE)
@@ -56,24 +78,22 @@ class Grouping:
 
     def move(self, passes: int) -> None:
         """Give each unit its best group, so many times at most."""
-        self.labels, groups = self.labels.copy(), self._groups()
-        sizes, count = np.bincount(self.labels).astype(np.int32), self.n_groups
-        space = np.empty((len(groups.sums), 2, count)), np.empty((2, count))
+        self.labels, least = self.labels.copy(), max(_TOLERANCE, _GAIN_A_UNIT * len(self.labels))
         for _ in range(passes):
-            rows = added_rows(self._units.sums, self.labels)[groups.twin].swapaxes(2, 3)
-            choices = self._likeliest(rows, groups, self.labels)
-            if move_units(self._units.sums, groups, self.labels, sizes, choices, *space) < _TOLERANCE:
+            tables, sizes = self.tables(), np.bincount(self.labels)
+            choices = likeliest(self.rows, self.labels, self.labels, tables, self._of_groups(self.kin))
+            if move_units(self.rows, tables, self.labels, sizes, choices, Space.like(tables)) < least:
                 break
 
     def merges(self, most: int) -> list[tuple[int, int]]:
         """Cheap merges of distinct groups, the cheapest first: at least one, if any is allowed."""
-        groups, count = self._groups(), self.n_groups
+        tables, count = self.tables(), self.n_groups
         own = np.arange(count, dtype=np.int32)
-        choices = self._likeliest(groups.sums * (own[:, None] != own), groups, own)
-        pairs = np.column_stack([np.repeat(own, choices.shape[1]), choices.ravel()])[choices.ravel() >= 0]
-        pairs = np.ascontiguousarray(np.unique(np.sort(pairs, axis=1), axis=0))
+        choices = likeliest(_rows_between(tables), own, own, tables, self._of_groups(self.kin))
+        ends = np.sort([np.repeat(own, choices.shape[1]), choices.ravel()], axis=0).astype(np.int64)
+        pairs = np.column_stack(np.divmod(np.unique((ends[0] * count + ends[1])[ends[0] >= 0]), count))
         costs = np.empty(len(pairs))
-        merge_costs(groups, pairs, np.empty(count), np.empty((2, count)), costs)
+        merge_costs(tables, pairs, Space.like(tables), np.empty(count), costs)
         found, taken = list[tuple[int, int]](), set[int]()
         # A group whose partner has gone waits for the next round, and does not settle for a far worse one.
         for one, two in pairs[np.argsort(costs, kind="stable")[: 2 * most]].tolist():
@@ -88,55 +108,61 @@ class Grouping:
             target[two] = one
         return self.with_labels(target[self.labels])
 
-    def tables_at(self, points: list[Floats]) -> Tables:
-        parts = [each.sums(point) for each, point in zip(self._evidence, points, strict=True)]
-        lengths, count = [len(part) for part in parts], sum(map(len, parts))
-        kind = np.repeat([each.kind for each in self._evidence], lengths).astype(np.int32)
-        priors = np.repeat(
-            [each.priors(point) for each, point in zip(self._evidence, points, strict=True)], lengths, axis=0
+    def tables(self) -> Tables:
+        """With room for as many cells again as the units have, or for all that the groups can have."""
+        count, width = self.n_groups, len(self._twin) * self.n_groups
+        room = min(2 * len(self.rows.other), (count + 2) * width)
+        exposure, own = (summed_by_group(each, self.labels) for each in (self.rows.exposure, self.rows.own))
+        tables = Tables(
+            np.full(count, -1),
+            np.empty(room, np.int64),
+            np.empty(room, np.int64),
+            np.zeros((room, self.rows.values.shape[1])),
+            np.full(2 ** (room + room // 4).bit_length(), -1),
+            np.zeros(1, np.int64),
+            exposure,
+            own,
+            self._twin.astype(np.int32),
+            self._priors,
+            *_bins(exposure),
         )
-        ways = 1 + self._directed
-        parts += [part.swapaxes(2, 3) for part in parts] * self._directed
-        sums = np.ascontiguousarray(np.concatenate(parts)) if len(parts) > 1 else parts[0]
-        twin = np.roll(np.arange(ways * count, dtype=np.int32), count)
-        return Tables(sums, twin, np.tile(kind, ways), np.ascontiguousarray(np.tile(priors, (ways, 1, 1))))
-
-    def _groups(self) -> Tables:
-        return self._units._replace(sums=added_up(self._units.sums, self.labels))
+        fill(tables, self.rows, self.labels, np.argsort(self.labels, kind="stable"))
+        return tables
 
     def _of_groups(self, values: Indices) -> Indices:
         found = np.zeros(self.n_groups, np.int32)
         found[self.labels] = values
         return found
 
-    def _likeliest(self, rows: Floats, groups: Tables, homes: Indices) -> Indices:
-        """For rows of sums to each group, the other groups of their kin that explain them best; then -1."""
-        count, kin = self.n_groups, self._of_groups(self.kin)
-        scores = np.zeros((len(homes), count), np.float32)
-        for channel in range(len(rows) if count > _FEW_GROUPS else 0):
-            for part, gains in zip(rows[channel], _gains(groups, channel), strict=True):
-                scores += part.astype(np.float32) @ gains.T.astype(np.float32)
-        scores[(kin[homes][:, None] != kin) | (homes[:, None] == np.arange(count))] = -np.inf
-        wanted = _CHOICES if count > _FEW_GROUPS else count
-        best = np.argpartition(-scores, np.arange(wanted), axis=1)[:, :wanted]
-        return np.where(np.take_along_axis(scores, best, 1) > -np.inf, best, -1).astype(np.int32)
+
+def _bins(exposure: Floats) -> tuple[Floats, Floats]:
+    """Few groups are their own bins, which then follow every move."""
+    if exposure.shape[1] <= _EXACT_GROUPS:
+        return exposure, np.ones(exposure.shape)
+    pooled = [binned(row[row > 0], _BINS_AN_E_FOLD) for row in exposure]
+    found = np.zeros((2, len(pooled), max(len(means) for means, _ in pooled)))
+    for channel, each in enumerate(pooled):
+        found[:, channel, : len(each[0])] = each
+    return found[0], found[1]
+
+
+def _rows_between(tables: Tables) -> Rows:
+    """The groups as units, without the cells inside them. Their entries must be as `fill` left them."""
+    count = len(tables.head)
+    group, channel, other = np.unravel_index(
+        tables.key[: tables.n_entries[0]], (count, len(tables.twin), count)
+    )
+    kept = np.flatnonzero(group != other)
+    start = np.searchsorted(group[kept], np.arange(count + 1))
+    return Rows(
+        start,
+        channel[kept].astype(np.int32),
+        other[kept].astype(np.int32),
+        tables.values[kept],
+        tables.exposure,
+        tables.own,
+    )
 
 
 def _penalised(evidence: Evidence, energy: Callable[[Floats], float], points: Floats) -> Floats:
     return energy(points[0]) + evidence.hyperprior.penalty(points)
-
-
-def _gains(groups: Tables, channel: int) -> tuple[Floats, Floats]:
-    """The log likelihood that a unit of each sum adds, at the posterior mean of each pair of groups."""
-    (first, second), priors = groups.sums[channel], groups.priors[channel]
-
-    def mean(prior: Floats, first: Floats, second: Floats) -> Floats:
-        if groups.kind[channel] == COUNTS:
-            return np.asarray(
-                (np.maximum(first, 0) + prior[0]) / (np.maximum(second, 0) + prior[1] / prior[3])
-            )
-        return np.asarray(first / (second + 1 / prior[0]))
-
-    means = mean(priors[BETWEEN], first, second)
-    np.fill_diagonal(means, mean(priors[INSIDE], first.diagonal(), second.diagonal()))
-    return (np.log(means), -means) if groups.kind[channel] == COUNTS else (means, -(means**2) / 2)

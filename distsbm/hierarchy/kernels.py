@@ -1,162 +1,191 @@
-"""What the cells between groups cost, and exact changes of that under moves and merges."""
+"""What the cells between groups cost, and the changes of that under moves and merges.
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+The changes are exact where the `bins` of the tables are the groups' own exposures, as for few groups.
+"""
+
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from distsbm._jit.decorators import borrowing_kernel, inner_kernel
-from distsbm.adjacency import Floats, Indices
+from distsbm.adjacency import Floats, Indices, Offsets
+from distsbm.hierarchy.tables import (
+    PRECISION,
+    PULLS,
+    Gathered,
+    Rows,
+    Tables,
+    as_int,
+    clear,
+    gather,
+    gather_group,
+    gather_unit,
+    shift,
+)
+from distsbm.hierarchy.units import EDGES, MISSING
 from distsbm.models.cells import BETWEEN, INSIDE
 from distsbm.models.special import ln, ln_beta
 
-COUNTS, MEANS = 0, 1
-_int: Callable[[Any], Any] = np.int64
-"""A callee is compiled again for each narrow or constant type."""
+_BATCH = 256
 
 
-class Tables(NamedTuple):
-    """Two sums for each channel and ordered pair of units: `sums` is channels x 2 x n x n.
+class Space(NamedTuple):
+    """Working space: two rows, and a batch of cells as their S, W and copies."""
 
-    A directed channel has its transpose as its `twin`, so that a unit's rows hold all of its cells; an
-    undirected one is its own twin, and counts its diagonal twice. `priors` is channels x classes x 4:
-    (a, b, lnB(a, b), alpha) where the `kind` is COUNTS, and else a variance first.
-    """
+    guest: Gathered
+    row: Gathered
+    batch: Floats
 
-    sums: Floats
-    twin: Indices
-    kind: Indices
-    priors: Floats
+    @classmethod
+    def like(cls, tables: Tables) -> Self:
+        return cls(Gathered.like(tables), Gathered.like(tables), np.empty((3, _BATCH + 4)))
 
 
 @inner_kernel(inline=False, vectorise=True)
-def _energy(kind: int, prior: Floats, first: Floats, second: Floats, count: int) -> float:
-    """Of so many cells of one class."""
+def _counts_energy(prior: Floats, batch: Floats, size: int) -> float:
+    a, b, normaliser, alpha, total = prior[0], prior[1], prior[2], prior[3], 0.0
+    for cell in range(size):
+        edges, exposure = max(batch[0, cell], 0.0), max(batch[1, cell], 0.0)
+        total += batch[2, cell] * (normaliser - ln_beta(a + edges, b + alpha * exposure))
+    return total
+
+
+@inner_kernel
+def _put(batch: Floats, size: int, edges: float, exposure: float, copies: float) -> int:
+    batch[0, size], batch[1, size], batch[2, size] = edges, exposure, copies
+    return size + 1
+
+
+@inner_kernel
+def _means_energy(variance: float, values: Floats, place: int, share: float) -> float:
     total = 0.0
-    if kind == COUNTS:
-        a, b, normaliser, alpha = prior[0], prior[1], prior[2], prior[3]
-        for cell in range(count):
-            total += normaliser - ln_beta(a + max(first[cell], 0.0), b + alpha * max(second[cell], 0.0))
-    else:
-        variance = prior[0]
-        for cell in range(count):
-            widening = 1.0 + variance * max(second[cell], 0.0)
-            total += 0.5 * (ln(widening) - variance * first[cell] * first[cell] / widening)
+    for part in range(PULLS, values.shape[1]):
+        widening = 1.0 + variance * share * max(values[place, PRECISION], 0.0)
+        total += 0.5 * (ln(widening) - variance * (share * values[place, part]) ** 2 / widening)
     return total
 
 
 @inner_kernel(inline=False)
-def _row_energy(tables: Tables, channel: int, own: int, row: Floats) -> float:
-    """Of a unit with this row, which is used up. Its own entry is the cell inside it."""
-    directed, kind = tables.twin[channel] != channel, tables.kind[channel]
-    first, second = row[0, own], row[1, own]
-    row[0, own] = row[1, own] = 0.0
-    between = _energy(kind, tables.priors[channel, BETWEEN], row[0], row[1], _int(row.shape[1]))
-    row[0, 0], row[1, 0] = (first, second) if directed else (first / 2, second / 2)
-    inside = _energy(kind, tables.priors[channel, INSIDE], row[0], row[1], _int(1))
-    return between + (inside / 2 if directed else inside)
+def _cell_energy(
+    tables: Tables, space: Space, column: int, exposure: float, kind: int, share: float
+) -> float:
+    """Of a share of one cell of the gathered row."""
+    row, place, edges, total = space.row, as_int(space.row.place[column]), 0.0, 0.0
+    if place >= 0:
+        edges, exposure = row.values[place, EDGES], exposure - row.values[place, MISSING]
+        total = _means_energy(tables.priors[kind, 4], row.values, place, share)
+    size = _put(space.batch, as_int(0), share * edges, share * exposure, 1.0)
+    return total + _counts_energy(tables.priors[kind], space.batch, size)
 
 
 @inner_kernel(inline=False)
-def _joined_energy(tables: Tables, group: int, guest: Floats, share: float, row: Floats) -> float:
-    """Of a group that takes in a unit with these cells to each group, if `share` is 1, or does not."""
-    total = 0.0
-    for channel in range(len(tables.sums)):
-        for part in range(2):
-            for other in range(row.shape[1]):
-                row[part, other] = (
-                    tables.sums[channel, part, group, other] + share * guest[channel, part, other]
+def _row_energy(tables: Tables, space: Space, group: int, gone: int) -> float:
+    """Of the gathered row, which stands for `group` and, unless that is -1, for the one that is `gone`."""
+    row, batch, count, prior = space.row, space.batch, len(tables.head), tables.priors[BETWEEN]
+    total, size = 0.0, as_int(0)
+    for channel in range(len(tables.twin)):
+        twin, exposure = tables.twin[channel], row.exposure[channel]
+        if exposure > 0.0:
+            inside, share = exposure * row.exposure[twin] - row.own[channel], 0.5 if twin == channel else 1.0
+            total += (
+                _cell_energy(tables, space, channel * count + group, inside, as_int(INSIDE), share)
+                * 0.5
+                / share
+            )
+    for channel in range(len(tables.twin)):
+        twin, exposure = tables.twin[channel], row.exposure[channel]
+        for place in range(-2, tables.bins.shape[1] if exposure > 0.0 else -2):
+            if place >= 0 and tables.copies[twin, place] > 0.0:
+                size = _put(batch, size, 0.0, exposure * tables.bins[twin, place], tables.copies[twin, place])
+            elif place == -2 or (place == -1 and gone >= 0):
+                size = _put(
+                    batch, size, 0.0, exposure * tables.exposure[twin, group if place == -2 else gone], -1.0
                 )
-            row[part, group] += share * guest[tables.twin[channel], part, group]
-        total += _row_energy(tables, _int(channel), group, row)
-    return total
+            if size >= _BATCH:
+                total, size = total + _counts_energy(prior, batch, size), 0
+    for place in range(row.size[0]):
+        channel, other = divmod(row.columns[place], count)
+        if other != group:
+            product = row.exposure[channel] * tables.exposure[tables.twin[channel], other]
+            size = _put(batch, size, row.values[place, EDGES], product - row.values[place, MISSING], 1.0)
+            size = _put(batch, size, 0.0, product, -1.0)
+            total += _means_energy(prior[4], row.values, place, 1.0)
+        if size >= _BATCH:
+            total, size = total + _counts_energy(prior, batch, size), 0
+    return total + _counts_energy(prior, batch, size)
 
 
-@borrowing_kernel(vectorise=True)
-def add_rows(sums: Floats, labels: Indices, out: Floats) -> None:
-    """In each matrix, add the rows of units to those of their groups."""
-    for matrix in range(len(sums)):
-        for unit in range(len(labels)):
-            row, total = sums[matrix, unit], out[matrix, labels[unit]]
-            for other in range(len(row)):
-                total[other] += row[other]
+@inner_kernel(inline=False)
+def _alone(tables: Tables, space: Space, group: int) -> float:
+    """A group's energy. Its row stays gathered."""
+    clear(space.row)
+    gather_group(space.row, tables, group, as_int(-1), as_int(-1))
+    return _row_energy(tables, space, group, as_int(-1))
+
+
+@inner_kernel(inline=False)
+def _joining_cost(tables: Tables, space: Space, group: int) -> float:
+    before, guest, row, count = _alone(tables, space, group), space.guest, space.row, len(tables.head)
+    for place in range(guest.size[0]):
+        gather(row, guest.columns[place], guest.values, place)
+    for channel in range(len(tables.twin)):
+        place = as_int(guest.place[tables.twin[channel] * count + group])
+        if place >= 0:
+            gather(row, channel * count + group, guest.values, place)
+        row.exposure[channel] += guest.exposure[channel]
+        row.own[channel] += guest.own[channel]
+    return _row_energy(tables, space, group, as_int(-1)) - before
 
 
 @borrowing_kernel
-def merge_costs(tables: Tables, pairs: Indices, alone: Floats, row: Floats, out: Floats) -> None:
-    """What merging each pair of groups adds. `alone` and `row` are working space."""
-    sums = tables.sums
-    for group in range(len(alone)):
-        alone[group] = 0.0
-        for channel in range(len(sums)):
-            for part in range(2):
-                for other in range(len(alone)):
-                    row[part, other] = sums[channel, part, group, other]
-            alone[group] += _row_energy(tables, _int(channel), _int(group), row)
+def merge_costs(tables: Tables, pairs: Offsets, space: Space, alone: Floats, out: Floats) -> None:
+    """What merging each pair of groups adds. `alone` is working space."""
+    count = len(alone)
+    for group in range(count):
+        alone[group] = _alone(tables, space, group)
     for pair in range(len(pairs)):
-        one, two = _int(pairs[pair, 0]), _int(pairs[pair, 1])
+        one, two = pairs[pair, 0], pairs[pair, 1]
         out[pair] = -alone[one] - alone[two]
-        for channel in range(len(sums)):
-            row[0, 0], row[1, 0] = sums[channel, 0, one, two], sums[channel, 1, one, two]
-            out[pair] += _energy(
-                tables.kind[channel], tables.priors[channel, BETWEEN], row[0], row[1], _int(1)
-            )
-            for part in range(2):
-                for other in range(len(alone)):
-                    row[part, other] = sums[channel, part, one, other] + sums[channel, part, two, other]
-                row[part, one] += row[part, two]
-                row[part, two] = 0.0
-            out[pair] += _row_energy(tables, _int(channel), one, row)
-
-
-@inner_kernel(inline=False)
-def _shift(tables: Tables, group: int, guest: Floats, sign: float) -> None:
-    for channel in range(len(guest)):
-        for part in range(2):
-            for other in range(guest.shape[2]):
-                tables.sums[channel, part, group, other] += sign * guest[channel, part, other]
-                tables.sums[channel, part, other, group] += sign * guest[tables.twin[channel], part, other]
+        clear(space.row)
+        gather_group(space.row, tables, one, as_int(-1), as_int(-1))
+        for channel in range(len(tables.twin)):
+            product = tables.exposure[channel, one] * tables.exposure[tables.twin[channel], two]
+            if product > 0.0:
+                out[pair] += _cell_energy(tables, space, channel * count + two, product, as_int(BETWEEN), 1.0)
+        clear(space.row)
+        gather_group(space.row, tables, one, two, one)
+        gather_group(space.row, tables, two, two, one)
+        out[pair] += _row_energy(tables, space, one, two)
 
 
 @borrowing_kernel
 def move_units(
-    units: Floats,
-    groups: Tables,
-    labels: Indices,
-    sizes: Indices,
-    choices: Indices,
-    guest: Floats,
-    row: Floats,
+    units: Rows, tables: Tables, labels: Indices, sizes: Offsets, choices: Indices, space: Space
 ) -> float:
     """Move each unit to the best of its choices, which end at -1, and return the gain. No group is emptied.
 
-    `units` has the sums of the units, with nothing on the diagonal. `guest` and `row` are working space.
+    The units have no cells inside them. It stops early if the tables might run out of room.
     """
     gain = 0.0
     for unit in range(len(labels)):
-        home = _int(labels[unit])
+        home = as_int(labels[unit])
         if sizes[home] == 1 or choices[unit, 0] < 0:
             continue
-        for channel in range(len(units)):
-            for part in range(2):
-                for other in range(len(sizes)):
-                    guest[channel, part, other] = 0.0
-                for other in range(len(labels)):
-                    guest[channel, part, np.uint32(labels[other])] += units[channel, part, unit, other]
-        _shift(groups, home, guest, -1.0)
+        gather_unit(space.guest, units, unit, labels, len(sizes))
+        if tables.n_entries[0] + 2 * space.guest.size[0] > len(tables.key):
+            break
+        shift(tables, home, space.guest, -1.0)
         sizes[home] -= 1
         best, lowest, staying = home, np.inf, 0.0
         for place in range(-1, choices.shape[1]):
-            group = home if place < 0 else _int(choices[unit, place])
+            group = home if place < 0 else as_int(choices[unit, place])
             if group < 0:
                 break
-            cost = -ln(sizes[group] + 1.0)
-            for share in range(2):
-                cost += (2 * share - 1) * _joined_energy(groups, group, guest, float(share), row)
+            cost = _joining_cost(tables, space, group) - ln(sizes[group] + 1.0)
             staying = cost if place < 0 else staying
             if cost < lowest - 1e-6:
                 best, lowest = group, cost
-        _shift(groups, best, guest, 1.0)
+        shift(tables, best, space.guest, 1.0)
         labels[unit], gain = best, gain + staying - lowest
         sizes[best] += 1
     return gain

@@ -6,13 +6,14 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from distsbm.adjacency import Indices
-from distsbm.hierarchy.evidence import Units
 from distsbm.hierarchy.grouping import Grouping
+from distsbm.hierarchy.partners import without_lone_cells
+from distsbm.hierarchy.units import Units
 
 LEAST_GAIN = 3.0
 """In nats. The learnt coordinates are fitted and not integrated out, which is worth about that much."""
 _SHAKES, _MISSES = 6, 2
-_MANY_GROUPS, _MANY_UNITS = 100, 500
+_MANY_GROUPS, _MANY_UNITS, _UNITS_FOR_ONE_PASS = 100, 500, 800
 
 
 class Level(NamedTuple):
@@ -23,10 +24,10 @@ class Level(NamedTuple):
 
 
 def find_levels(units: Units) -> list[Level]:
-    """From the lowest up. They depend on nothing but the units, whose arrays are used up."""
+    """From the lowest up. They depend on nothing but the units."""
     levels: list[Level] = []
     with threadpool_limits(1):
-        while (level := _best_level(units := units.between())) is not None:
+        while (level := _best_level(units := without_lone_cells(units).between())) is not None:
             levels.append(level)
             units = units.grouped(level.parents)
     return levels
@@ -63,7 +64,8 @@ def _descend(grouping: Grouping, fewest: int, careful: bool = False) -> Grouping
         grouping = grouping.merged(
             grouping.merges(max(1, min(int(share * count), count - fewest))) if count > fewest else []
         )
-        grouping.move(3 if count <= _MANY_GROUPS else 1 if count <= _MANY_UNITS or careful else 0)
+        few = count <= _MANY_GROUPS and len(grouping.labels) <= _UNITS_FOR_ONE_PASS
+        grouping.move(3 if few else 1 if count <= _MANY_UNITS or careful else 0)
         grouping.learn()
         best = grouping if best is None or grouping.energy < best.energy else best
     return best

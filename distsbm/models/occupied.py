@@ -4,7 +4,7 @@ A cell without an edge has no statistics, and its pair count is the product of i
 it holds unobserved pairs or a vertex's pair with itself. So only the other cells are listed.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -13,10 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from distsbm.adjacency import Floats
+from distsbm.adjacency import Adjacency, Floats
 from distsbm.edge_table import EdgeTable
 from distsbm.models.cells import BETWEEN, INSIDE
 from distsbm.models.edges import EdgeModel
+from distsbm.models.pairs import exposures
 from distsbm.network import Network, as_matrix
 
 Positions = NDArray[np.integer[Any]]
@@ -164,6 +165,23 @@ class LayerCells:
     def priors_at(self, term: int, sources: Positions, targets: Positions) -> Floats:
         """The parameters of a term's prior in these cells, a row each."""
         return self.model.priors.cells[term][self.layer, np.where(sources == targets, INSIDE, BETWEEN)].T
+
+
+def cells_by_layer(
+    network: Network, model: EdgeModel, adjacency: Adjacency, memberships: sparse.csr_array
+) -> Iterator[LayerCells]:
+    """Those of a fit, under its own exposures."""
+    data = Observations(network, model)
+    for layer in range(model.n_layers):
+        yield LayerCells.of(data, model, layer, memberships, exposures(model, adjacency, layer))
+
+
+def block_sides(network: Network, memberships: sparse.csr_array) -> NDArray[np.int32]:
+    """All 0, unless the network has two modes."""
+    side = np.zeros(memberships.shape[1], np.int32)
+    if network.side is not None:
+        side[memberships.indices] = np.repeat(network.side, np.diff(memberships.indptr))
+    return side
 
 
 def _keys_of(table: sparse.csr_array) -> NDArray[np.int64]:

@@ -36,25 +36,27 @@ def support(labels: Labels, others: Sequence[sparse.csr_array]) -> Floats:
     return np.asarray(np.minimum(total / len(others), 1))
 
 
-def consensus(chains: Sequence[sparse.csr_array]) -> Labels:
+def consensus(chains: Sequence[sparse.csr_array], pinned: NDArray[np.bool_] | None = None) -> Labels:
     """Start from the chain that is nearest the others, and let all vote on each vertex until nothing moves.
 
     A chain's block votes for each block of the consensus by the cosine of their sets of vertices, so no
     numbers need matching. A block takes the number of its counterpart in the first chain, if it has one.
+    The `pinned` vertices stay where they are, so their blocks never merge, and keep their numbers.
     """
     partitions, nearness = [most_probable(memberships) for memberships in chains], np.zeros(len(chains))
     for pair in combinations(range(len(chains)), 2):
         nearness[list(pair)] += nmi(partitions[pair[0]], partitions[pair[1]])
     labels = partitions[int(np.argmax(nearness.round(9)))]
+    pinned = np.zeros(len(labels), bool) if pinned is None else pinned
     for _ in range(_ROUNDS if nearness.min() < len(chains) - 1 else 0):
         votes = sparse.csr_array((len(labels), labels.max() + 1))
         for memberships, theirs in zip(chains, partitions, strict=True):
             votes += memberships @ _cosines(labels, theirs, memberships.shape[1]).T
         voted = most_probable(votes)
-        before, labels = labels, np.where(voted < 0, labels, voted)
+        before, labels = labels, np.where((voted < 0) | pinned, labels, voted)
         if np.array_equal(labels, before):
             break
-    return _numbered_like(labels, partitions[0])
+    return _numbered_like(labels, partitions[0], pinned)
 
 
 def _overlap(first: Labels, second: Labels, width: int) -> sparse.csr_array:
@@ -70,9 +72,10 @@ def _cosines(first: Labels, second: Labels, width: int) -> Any:
     return pairs
 
 
-def _numbered_like(labels: Labels, reference: Labels) -> Labels:
-    pairs, taken = _overlap(labels, reference, reference.max() + 1).tocoo(), set[int]()
+def _numbered_like(labels: Labels, reference: Labels, pinned: NDArray[np.bool_]) -> Labels:
+    pairs, taken = _overlap(labels, reference, reference.max() + 1).tocoo(), set(reference[pinned].tolist())
     numbers = np.full(labels.max() + 1, -1)
+    numbers[labels[pinned]] = reference[pinned]
     for place in np.argsort(-pairs.data, kind="stable"):
         if numbers[pairs.row[place]] < 0 and pairs.col[place] not in taken:
             numbers[pairs.row[place]] = pairs.col[place]

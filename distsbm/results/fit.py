@@ -16,7 +16,7 @@ from distsbm.models.covariates import adjacency_for
 from distsbm.models.criteria import block_statistics
 from distsbm.models.edges import EdgeModel
 from distsbm.models.learning import learn_priors
-from distsbm.models.occupied import Observations
+from distsbm.models.occupied import Observations, block_sides
 from distsbm.models.spec import stored_model
 from distsbm.network import Network
 from distsbm.prediction.forecaster import Forecaster
@@ -41,7 +41,7 @@ from distsbm.results.partition import (
     order_by_size,
 )
 from distsbm.results.prediction import DEFAULT_TOP, listed_pairs, missing_pairs
-from distsbm.results.rates import rates_table
+from distsbm.results.rates import DENSE_BLOCKS, rates_table, sparse_frame
 
 _EVERY_CELL = 500**2
 """With more cells, the rates of a learnt prior or of layers list only those that have an edge."""
@@ -107,11 +107,12 @@ class FitResult(PartitionResult):
         if "community" in columns:
             summary["n_communities"] = int(columns["community"].max()) + 1
         if model.learnt or tree:
-            tree = tree or BlockTree.find(model, adjacency, labels)
+            tree = tree or BlockTree.find(network, model, adjacency, labels)
             summary |= {"levels": tree.counts, "level_gains": tree.gains}
             arrays["level_groups"] = tree.groups
-        statistics = block_statistics(model, adjacency, memberships)
-        few = statistics.pairs.size <= _EVERY_CELL or not (model.learnt or network.layers)
+        few = network.n_layers * memberships.shape[1] ** 2 <= _EVERY_CELL or not (
+            model.learnt or network.layers
+        )
         summary |= {
             "prior": "learnt" if model.learnt else "fixed",
             "priors": model.described(model.priors),
@@ -119,9 +120,9 @@ class FitResult(PartitionResult):
             "n_layers": network.n_layers,
         }
         if network.side is not None:
-            counts = np.bincount(statistics.side[statistics.size > 0]).tolist()
+            counts = np.bincount(block_sides(network, memberships)[memberships.sum(axis=0) > 0]).tolist()
             summary["blocks_by_side"] = dict(zip(network.side_names, counts, strict=True))
-        tables = {"rates": rates_table(statistics, few, network.layers)}
+        tables = {"rates": rates_table(network, model, adjacency, memberships, few)}
         return cls(
             summary, network=network, memberships=memberships, columns=columns, tables=tables, arrays=arrays
         )
@@ -136,6 +137,7 @@ class FitResult(PartitionResult):
         """The posterior mean rate or density, from the row's block to the column's.
 
         With two modes, the rows are the first side's blocks. With layers, the rows are (layer, block).
+        Above 4,096 blocks the frame is sparse, and holds only the cells that have an edge.
         """
         return self._by_blocks("rate")
 
@@ -232,14 +234,15 @@ class FitResult(PartitionResult):
             InputError: The result was stored without its good chains.
         """
         chains = [self.membership_matrix, *(each.memberships for each in self._other_chains())]
-        return pd.Series(consensus(chains), self._ids, name="block")
+        pinned = self.blocks["pinned"].to_numpy(bool) if "pinned" in self.blocks else None
+        return pd.Series(consensus(chains, pinned), self._ids, name="block")
 
     @cached_property
     def block_tree(self) -> BlockTree:
         """The hierarchy by block."""
         if self.summary.get("levels") is not None:
             return BlockTree(self.arrays["level_groups"], self.summary["level_gains"])
-        return BlockTree.find(self.edge_model, self._adjacency, self.labels.to_numpy())
+        return BlockTree.find(self.network, self.edge_model, self._adjacency, self.labels.to_numpy())
 
     def files(self) -> dict[str, bytes]:
         if self.summary.get("levels") is None:
@@ -335,7 +338,7 @@ class FitResult(PartitionResult):
 
     @cached_property
     def _merges(self) -> list[tuple[int, int]]:
-        return self.block_tree.merges(self.edge_model, self._adjacency, self.labels.to_numpy())
+        return self.block_tree.merges(self.network, self.edge_model, self._adjacency, self.labels.to_numpy())
 
     @cached_property
     def _adjacency(self) -> Adjacency:
@@ -347,12 +350,12 @@ class FitResult(PartitionResult):
         return Forecaster(Observations(self.network, model), self._adjacency, model, self.membership_matrix)
 
     def _by_blocks(self, column: str) -> pd.DataFrame:
-        table = self.tables["rates"]
-        if self.membership_matrix.shape[1] ** 2 * self.summary.get("n_layers", 1) > max(
-            _EVERY_CELL, len(table)
-        ):
-            statistics = block_statistics(self.edge_model, self._adjacency, self.membership_matrix)
-            table = rates_table(statistics, True, self.network.layers)
+        table, memberships = self.tables["rates"], self.membership_matrix
+        if (count := memberships.shape[1]) > DENSE_BLOCKS:
+            side = None if self.network.side is None else block_sides(self.network, memberships)
+            return sparse_frame(table, column, self.network.layers, side, count)
+        if count**2 * self.summary.get("n_layers", 1) > max(_EVERY_CELL, len(table)):
+            table = rates_table(self.network, self.edge_model, self._adjacency, memberships)
         rows = ["layer", "source_block"] if "layer" in table else "source_block"
         return table.pivot(index=rows, columns="target_block", values=column)
 

@@ -8,10 +8,12 @@ from numpy.typing import NDArray
 
 from distsbm.adjacency import Adjacency, Indices
 from distsbm.hierarchy.coarsening import after_merges, merge_order
-from distsbm.hierarchy.evidence import Units
 from distsbm.hierarchy.levels import find_levels
-from distsbm.models.criteria import block_statistics, hard_memberships
+from distsbm.hierarchy.units import Units
+from distsbm.models.criteria import hard_memberships
 from distsbm.models.edges import EdgeModel
+from distsbm.models.occupied import block_sides, cells_by_layer
+from distsbm.network import Network
 from distsbm.results.partition import order_by_size
 
 Labels = NDArray[np.int64]
@@ -25,9 +27,9 @@ class BlockTree:
     gains: list[float]
 
     @classmethod
-    def find(cls, model: EdgeModel, adjacency: Adjacency, labels: Labels) -> Self:
+    def find(cls, network: Network, model: EdgeModel, adjacency: Adjacency, labels: Labels) -> Self:
         used, compact = np.unique(labels, return_inverse=True)
-        levels = find_levels(_units(model, adjacency, compact))
+        levels = find_levels(_units(network, model, adjacency, compact))
         groups, current = np.full((len(levels), labels.max() + 1), -1, np.int32), np.arange(len(used))
         for row, level in zip(groups, levels, strict=True):
             current = level.parents[current].astype(np.int64)
@@ -38,9 +40,11 @@ class BlockTree:
     def counts(self) -> list[int]:
         return [int(row.max()) + 1 for row in self.groups]
 
-    def merges(self, model: EdgeModel, adjacency: Adjacency, labels: Labels) -> list[tuple[int, int]]:
+    def merges(
+        self, network: Network, model: EdgeModel, adjacency: Adjacency, labels: Labels
+    ) -> list[tuple[int, int]]:
         used, compact = np.unique(labels, return_inverse=True)
-        pairs = merge_order(_units(model, adjacency, compact), list(self.groups[:, used]))
+        pairs = merge_order(_units(network, model, adjacency, compact), list(self.groups[:, used]))
         return [(used[one], used[two]) for one, two in pairs]
 
 
@@ -49,8 +53,9 @@ def coarsened(labels: Labels, merges: list[tuple[int, int]]) -> Labels:
     return _ranks(groups, labels)[groups][labels] if merges else labels
 
 
-def _units(model: EdgeModel, adjacency: Adjacency, labels: NDArray[Any]) -> Units:
-    return Units.of(block_statistics(model, adjacency, hard_memberships(labels.astype(np.int32))))
+def _units(network: Network, model: EdgeModel, adjacency: Adjacency, labels: NDArray[Any]) -> Units:
+    memberships = hard_memberships(labels.astype(np.int32))
+    return Units.of(cells_by_layer(network, model, adjacency, memberships), block_sides(network, memberships))
 
 
 def _ranks(groups: NDArray[Any], labels: NDArray[Any]) -> Labels:

@@ -7,9 +7,10 @@ import pytest
 from scipy import integrate, stats
 from scipy.special import gammaln
 
-from distsbm.hierarchy.evidence import Counts, Means, Units, added_up
-from distsbm.hierarchy.grouping import Grouping
-from distsbm.hierarchy.kernels import merge_costs, move_units
+from distsbm.hierarchy import grouping
+from distsbm.hierarchy.evidence import Counts, Means, evidence_of
+from distsbm.hierarchy.kernels import Space, merge_costs, move_units
+from distsbm.hierarchy.units import EDGES, MISSING, WEIGHTS, Units
 
 pytestmark = pytest.mark.slow
 
@@ -19,19 +20,32 @@ both_ways = pytest.mark.parametrize("directed", [False, True])
 
 
 def units_of(directed, layers=2, size=8):
+    """Some cells are empty, and some have unobserved pairs."""
     random = np.random.default_rng(1)
-    exposure = random.uniform(0.5, 4, (layers, size, size))
-    edges = random.poisson(exposure * random.gamma(2, 0.5, exposure.shape)).astype(float)
-    parts = edges, exposure, (edges * random.normal(size=edges.shape))[None]
-    if not directed:
-        parts = [np.triu(part) + np.triu(part).swapaxes(-1, -2) for part in parts]
-    return Units(*parts, np.zeros(size, np.int32), directed).between()
+    outward, inward = random.uniform(0.5, 2, (2, layers, size))
+    inward = inward if directed else outward
+    products = outward[:, :, None] * inward[:, None]
+    missing = products * random.choice([0, 0, 0.4], products.shape)
+    edges = random.poisson((products - missing) * random.gamma(2, 0.5, products.shape)).astype(float)
+    values = np.array([edges, missing, edges * random.normal(size=edges.shape)])
+    values = values if directed else np.triu(values) + np.triu(values).swapaxes(-1, -2)
+    listed, side = values.any(axis=0), np.zeros(size, np.int32)
+    return Units(
+        *np.nonzero(listed), values[:, listed], outward, inward, 0 * outward, side, directed
+    ).between()
+
+
+def dense(units):
+    """Layers x n x n: the edges, the exposure and the summed weights."""
+    values = np.zeros((3, *units.own.shape, units.n_units))
+    values[:, units.layer, units.source, units.target] = units.values
+    return values[EDGES], units.outward[:, :, None] * units.inward[:, None] - values[MISSING], values[WEIGHTS]
 
 
 def cells_by_groups(units):
     """For each layer and pair of groups: whether it is inside one, and its cells."""
     found = {}
-    for layer, one, two in product(range(len(units.edges)), range(8), range(8)):
+    for layer, one, two in product(range(len(units.own)), range(8), range(8)):
         if one < two or (units.directed and one > two):
             pair = LABELS[[one, two]].tolist()
             found.setdefault((layer, *(pair if units.directed else sorted(pair))), []).append(
@@ -46,8 +60,8 @@ def test_counts_are_negative_binomial_under_a_beta_prior(directed):
     for inside, cells in cells_by_groups(units):
         a, mean = np.exp(POINTS[0][1:3] if inside else POINTS[0][3:])
         edges, shapes, prior = (
-            units.edges[cells],
-            alpha * units.exposure[cells],
+            dense(units)[0][cells],
+            alpha * dense(units)[1][cells],
             stats.beta(a, a * alpha / mean),
         )
         chances = prior.ppf((np.arange(4000) + 0.5) / 4000)
@@ -59,13 +73,14 @@ def test_counts_are_negative_binomial_under_a_beta_prior(directed):
 @both_ways
 def test_mean_weights_are_normal_under_a_normal_prior(directed):
     units, (tau, sigma, *variances), total = units_of(directed), np.exp(POINTS[1]), 0.0
-    filled = units.edges > 0
-    means = np.where(filled, units.weights[0] / np.maximum(units.edges, 1), np.nan)
+    counts, _, weights = dense(units)
+    filled = counts > 0
+    means = np.where(filled, weights / np.maximum(counts, 1), np.nan)
     means -= np.nanmean(means, axis=(1, 2), keepdims=True)
     means /= np.nanstd(means)
     grid = np.linspace(-10, 10, 4001)
     for inside, cells in cells_by_groups(units):
-        values, edges = means[cells][filled[cells]], units.edges[cells][filled[cells]]
+        values, edges = means[cells][filled[cells]], counts[cells][filled[cells]]
         likelihood = stats.norm.pdf(values, grid[:, None], np.sqrt(tau + sigma / edges)).prod(axis=1)
         total -= np.log(
             integrate.trapezoid(likelihood * stats.norm.pdf(grid, 0, variances[1 - inside] ** 0.5), grid)
@@ -75,33 +90,44 @@ def test_mean_weights_are_normal_under_a_normal_prior(directed):
 
 
 def energy(units, labels):
-    return sum(each.energy(labels)(point) for each, point in zip(units.evidence(), POINTS, strict=True))
+    return sum(each.energy(labels)(point) for each, point in zip(evidence_of(units), POINTS, strict=True))
 
 
-def tables_of(units):
-    tables = Grouping(units).tables_at(POINTS)
-    return tables, tables._replace(sums=added_up(tables.sums, LABELS))
+def grouping_of(units, labels=LABELS):
+    found = grouping.Grouping(units).with_labels(labels)
+    found.fix(POINTS)
+    return found
+
+
+def costs_of(tables, pairs):
+    merge_costs(tables, pairs, Space.like(tables), np.empty(len(tables.head)), costs := np.empty(len(pairs)))
+    return costs
 
 
 @both_ways
 def test_a_merge_costs_the_change_in_the_whole_energy(directed):
-    units, pairs = units_of(directed), np.array([*combinations(range(4), 2)], np.int32)
-    costs = np.empty(len(pairs))
-    merge_costs(tables_of(units)[1], pairs, np.empty(4), np.empty((2, 4)), costs)
+    units, pairs = units_of(directed), np.array([*combinations(range(4), 2)])
     merged = [np.where(two == LABELS, one, LABELS) for one, two in pairs]
-    assert costs == pytest.approx([energy(units, each) - energy(units, LABELS) for each in merged])
+    changes = [energy(units, each) - energy(units, LABELS) for each in merged]
+    assert costs_of(grouping_of(units).tables(), pairs) == pytest.approx(changes)
 
 
 @both_ways
 def test_moves_gain_the_change_in_the_whole_energy_and_keep_the_tables_true(directed):
-    units, labels = units_of(directed), LABELS.copy()
-    (own, groups), sizes = tables_of(units), np.bincount(LABELS).astype(np.int32)
-    choices, space = np.tile(np.arange(4, dtype=np.int32), (8, 1)), np.empty((len(own.sums), 2, 4))
-    gain = move_units(own.sums, groups, labels, sizes, choices, space, np.empty((2, 4)))
+    units, labels, pairs = units_of(directed), LABELS.copy(), np.array([*combinations(range(4), 2)])
+    start, choices = grouping_of(units), np.tile(np.arange(4, dtype=np.int32), (8, 1))
+    tables = start.tables()
+    gain = move_units(start.rows, tables, labels, np.bincount(LABELS), choices, Space.like(tables))
     before, after = (energy(units, each) - gammaln(np.bincount(each) + 1).sum() for each in (LABELS, labels))
     assert gain > 0 and gain == pytest.approx(before - after)
-    members = np.eye(4)[labels]
-    assert groups.sums == pytest.approx(members.T @ own.sums @ members, abs=1e-9)
+    assert costs_of(tables, pairs) == pytest.approx(costs_of(grouping_of(units, labels).tables(), pairs))
+
+
+def test_pooling_the_empty_cells_hardly_changes_what_merges_cost(monkeypatch):
+    start, pairs = grouping_of(units_of(True, 1, 200), np.arange(200) // 2), np.arange(100).reshape(-1, 2)
+    pooled = costs_of(start.tables(), pairs)
+    monkeypatch.setattr(grouping, "_EXACT_GROUPS", 100)
+    assert 0 < np.abs(costs_of(start.tables(), pairs) - pooled).max() < 0.1
 
 
 def test_pooling_many_cells_hardly_changes_their_energy(monkeypatch):

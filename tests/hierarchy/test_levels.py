@@ -8,7 +8,7 @@ import pytest
 
 import distsbm
 from distsbm.common.agreement import nmi
-from tests.hierarchy.planted import nested
+from tests.hierarchy.planted import nested, partnered
 from tests.kinds.cases import fit, symmetric
 
 
@@ -42,6 +42,26 @@ def test_equal_blocks_get_no_level(count, seed):
     result = fit(network, prior="learnt", model="degree-corrected", chains=1)
     assert_levels(result, truth)
     assert result.summary["levels"] == []
+
+
+@pytest.mark.parametrize("kind", ["two-mode", "pairs", "cycle"])
+@pytest.mark.parametrize("background", [0, 0.01, 0.04])
+def test_partners_get_no_level(kind, background):
+    network, truth = partnered(12, (0.6, 0, background), kind)
+    assert_levels(fit(network, prior="learnt", chains=1), truth[:1])
+
+
+@pytest.mark.parametrize(("kind", "group"), [("two-mode", 2), ("two-mode", 4), ("pairs", 4)])
+def test_groups_of_partners_are_found(kind, group):
+    network, truth = partnered(12, (0.7, 0.15, 0.01), kind, group=group)
+    assert_levels(fit(network, prior="learnt", chains=1), truth)
+
+
+def test_partners_in_their_weights_get_no_level():
+    rows, columns = np.arange(120) % 12, np.arange(96) % 12
+    table = np.random.default_rng(0).normal(3 * (rows[:, None] == columns))
+    result = fit(table, chains=1)
+    assert (result.n_blocks, result.summary["levels"]) == (24, [])
 
 
 BLOCK = np.arange(240) // 20

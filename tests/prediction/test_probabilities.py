@@ -10,6 +10,8 @@ from distsbm.models.criteria import hard_memberships
 from distsbm.models.spec import ModelSpec
 from distsbm.prediction import missing
 from distsbm.prediction.holdout import Split
+from distsbm.results.fit import FitResult
+from tests.hierarchy.planted import ring_of_cliques
 from tests.kinds.cases import fit, planted, ratings
 from tests.prediction import cases
 
@@ -118,3 +120,12 @@ def test_many_blocks_need_no_table_of_all_cells():
     _, sources, targets = missing.top_missing(forecaster.in_layer(0), 20)
     assert (np.abs(sources // 4 - targets // 4) == 1).all()
     assert len(forecaster.in_layer(0).cells.keys) == 3 * count - 2
+
+
+def test_the_rates_of_very_many_blocks_are_those_of_occupied_cells():
+    network, labels = ring_of_cliques(4200, 3)
+    network, model = ModelSpec("poisson").model_for(network)
+    result = FitResult.from_memberships(network, model, hard_memberships(labels.astype(np.int32)))
+    assert len(result.tables["rates"]) == 3 * 4200 and result.rates.shape == (4200, 4200)
+    assert result.rates.iloc[7, 7] == pytest.approx((3 + model.a) / (3 + model.b))
+    assert result.rates.sparse.density == pytest.approx(3 / 4200)
