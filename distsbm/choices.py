@@ -12,6 +12,9 @@ Format = Literal[
     "edges",
     "adjacency",
     "incidence",
+    "nominations",
+    "multiplex",
+    "extended",
     "adjlist",
     "sif",
     "parquet",
@@ -24,6 +27,12 @@ Format = Literal[
     "gml",
     "pajek",
     "json",
+    "infomap",
+    "mpx",
+    "mat",
+    "h5ad",
+    "gt",
+    "rdata",
 ]
 DecimalMark = Literal["point", "comma"]
 Schedule = Literal["blockloading", "automatic", "no-reset", "blockloading++"]

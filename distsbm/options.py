@@ -120,8 +120,8 @@ _TABLE = (
            "rounded up, or keeps only its presence.", choices.WeightRule),
     Option("bipartite", READING, "Whether the two end columns, or the rows and the columns, are separate "
            "sets of vertices.", bool, flags="--bipartite/--no-bipartite"),
-    Option("layer_column", READING, "A column or edge attribute, each value of which is a layer.",
-           metavar="NAME"),
+    Option("layer_column", READING, "A column or edge attribute, each value of which is a layer; "
+           "'none' adds up those that a format states.", metavar="NAME"),
     Option("unobserved", READING, "Pairs whose edge is unknown, laid out as an edge list. NA in a matrix "
            "says the same.", metavar="FILE"),
     Option("source_column", READING, _POSITION, metavar="NAME"),

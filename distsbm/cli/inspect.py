@@ -31,15 +31,23 @@ def command(load_network: Callable[[], Network]) -> None:
     """
 
     def as_result(record: logging.LogRecord) -> bool:
-        if record.levelno < logging.WARNING:
+        if record.levelno == logging.DEBUG:
+            reasons.append(record.getMessage())
+        elif record.levelno < logging.WARNING:
             click.echo(record.getMessage())
         return record.levelno >= logging.WARNING
 
+    reasons: list[str] = []
+    level = notices.level
+    notices.setLevel(logging.DEBUG)  # at which the reader says why it chose a table's layout
     notices.addFilter(as_result)
     try:
         network = load_network()
     finally:
         notices.removeFilter(as_result)
+        notices.setLevel(level)
+    if reasons:
+        click.echo("\n".join(["", *dict.fromkeys(reasons)]))
     click.echo(f"\nThe first edges, by name:\n{in_columns(first_edges(network, _EDGES_SHOWN), _COLUMNS)}\n")
     click.echo("\n".join(facts(network)))
     options = suited_options(network)

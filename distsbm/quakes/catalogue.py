@@ -29,17 +29,24 @@ _MANY_CLASHES = 10
 
 def read_events(sources: list[Any], options: CatalogueOptions) -> pd.DataFrame:
     """The events of all the sources, each once. The order of the sources makes no difference."""
-    frames = []
+    frames, names = [], []
     for source, in_folder in _files(sources):
         try:
-            frames.append(_with_turns(table_events(_table(as_frame(source), options), options)))
+            table = _table(as_frame(source), options)
+            frames.append(_with_turns(table_events(table, options)))
+            names.append(table.name)
         except NotACatalogue as error:
             if not in_folder:
                 raise
             if Path(source).suffix.lower() != ".json":  # notes are often kept so
                 notices.warning(f"Skipped: {error}")
+    if not frames:
+        raise InputError("No catalogue file was found.")
     if not sum(map(len, frames)):
-        raise InputError("The catalogue has no events." if frames else "No catalogue file was found.")
+        which = names[0] if len(names) == 1 else f"Each of the {len(names):,} catalogues"
+        raise InputError(
+            f"{which} has a header but no events. If a search made it, widen its times, region or magnitudes."
+        )
     events = pd.concat([frame for frame in frames if len(frame)], ignore_index=True)
     notices.info(f"Read {counted(len(events), 'event')} from {counted(len(frames), 'catalogue')}.")
     return _without_repeats(_in_time_order(events)).drop(columns="turn").reset_index(drop=True)

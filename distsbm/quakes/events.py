@@ -16,7 +16,7 @@ from distsbm.quakes import titles
 from distsbm.quakes.kinds import UNKNOWN, kind_name
 from distsbm.quakes.times import DATE_ORDERS, Times, parse_times
 from distsbm.readers.columns import Column, holds, is_number, is_text, missing_cells, numbers
-from distsbm.readers.layout import Expectation, title_key, without_empty_end
+from distsbm.readers.dialect import Expectation, title_key, without_empty_end
 from distsbm.readers.names import names_in
 from distsbm.readers.options import FileOptions
 from distsbm.readers.table import Table

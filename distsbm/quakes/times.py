@@ -27,6 +27,9 @@ _STAMP = (
 _COMPACT = r"^([12]\d{3})-?(\d\d)-?(\d\d)[T _]?([0-2]\d)([0-5]\d)([0-6]\d)"
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b")
+_UNKNOWN_DAY = re.compile(
+    r"\d{3,4}[-/.](0*[-/.]|\d\d?[-/.]0*(?!\d))|(0+[-/.]\d\d?|\d\d?[-/.]0+)[-/.]\d\d|[12]\d{3}(00\d\d|\d\d00)(?!\d)"
+)
 _EPOCH = date(1970, 1, 1)
 _DAY = 86_400
 _SPREADSHEET_DAYS = 25_569
@@ -128,6 +131,10 @@ def _from_seconds(whole: NDArray[Any] | int, rest: NDArray[np.float64]) -> Times
 def _refuse(bad: NDArray[np.bool_], cells: Column, where: Where) -> None:
     if bad.any():
         row = int(np.argmax(bad))
-        raise InputError(
-            f"{where(row)}: {shown(cells[row].as_py())} is not a date and time like 2019-07-06T03:19:53Z."
-        )
+        cell, cause = cells[row].as_py(), "is not a date and time like 2019-07-06T03:19:53Z."
+        if _UNKNOWN_DAY.match(cell):
+            cause = (
+                "has a month or a day that is 0 or empty, as catalogues write an unknown one. The event's "
+                "place in the sequence is then unknown too: give it a date, or remove it."
+            )
+        raise InputError(f"{where(row)}: {shown(cell)} {cause}")

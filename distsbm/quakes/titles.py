@@ -1,6 +1,6 @@
 """The titles that catalogues give their columns, as `title_key` makes them."""
 
-from distsbm.readers.layout import title_key
+from distsbm.readers.dialect import title_key
 from distsbm.readers.table import Table
 
 

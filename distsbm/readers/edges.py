@@ -23,7 +23,7 @@ class Edges:
     of a bare matrix are `unnamed`: their names only number them.
 
     `layers` are the edges' positions in `layer_names`. `side` follows `names`; if `only_stated`, the network
-    stays one-mode until a model asks for the sides. `end_titles` are those of an edge list's two columns.
+    stays one-mode until a model asks for the sides. `end_titles` and `end_columns` are an edge list's two.
     `gaps` are the entries of a matrix that are unknown, and `zeros` those that are 0. The `unobserved` pairs
     are unknown whatever else is listed.
     """
@@ -48,6 +48,7 @@ class Edges:
     side_names: tuple[str, str] = ("source", "target")
     only_stated: bool = False
     end_titles: tuple[str, str] | None = None
+    end_columns: tuple[int, int] | None = None
     gaps: "Listed | None" = None
     zeros: "Listed | None" = None
     unobserved: "Listed | None" = None

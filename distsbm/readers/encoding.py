@@ -19,6 +19,8 @@ _CODE_PAGES = [
     *("mac_roman", "koi8_r", "euc_jp", "gb18030", "big5"),
 ]
 _SAMPLE_BYTES = 2**16
+_FENCE = re.compile(rb"(?:^|\A\xef\xbb\xbf)[ \t]*(```|~~~(?!~))`*[ \w{}.+-]*\r?\n", re.M)
+_TABLE_RULE = re.compile(rb"^ *\|? *:?---*:? *(\| *:?--+:? *)+\|? *(?=\r?$)", re.M)
 _LETTER = r"[^\W\d_]"
 _NOT_WESTERN = re.compile(
     rf"[\u0080-\u009f\ufffd]|[^\x00-\x7f]{{4}}|{_LETTER}[\u201a\u201e\u2020\u2021\u02c6\u2030\xa1-\xac\xaf\xb1\xb3"
@@ -53,6 +55,17 @@ def opening(file: File) -> str:
         .decode(_marked_encoding(file.data) or "utf-8", "replace")
         .replace("\r", "\n")
     )
+
+
+def without_fence(file: File) -> File:
+    """The text inside a Markdown fence, and a Markdown table without its rule. Lines keep their numbers."""
+    data = file.data
+    if fence := _FENCE.search(data, 0, 4096):
+        end = re.compile(rb"^[ \t]*" + fence[1], re.M).search(data, fence.end())
+        data = b"\n" * data.count(b"\n", 0, fence.end()) + data[fence.end() : end and end.start()]
+    if rule := _TABLE_RULE.search(data, 0, 4096):
+        data = data[: rule.start()] + data[rule.end() :]
+    return file if data is file.data else file._replace(data=data)
 
 
 def is_longer_than_opening(file: File) -> bool:

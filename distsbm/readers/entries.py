@@ -4,15 +4,19 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from scipy import sparse
 
+from distsbm.common.wording import shown
 from distsbm.errors import InputError
 from distsbm.readers.columns import MISSING, cells_of, is_number, is_text
 from distsbm.readers.edges import Edges, Listed
 from distsbm.readers.limits import check_size
+from distsbm.readers.names import positions
 from distsbm.readers.options import FileOptions
+from distsbm.readers.sides import two_sided
 from distsbm.readers.table import Table
 from distsbm.readers.weights import column_weights
 
@@ -21,6 +25,7 @@ UNKNOWN = tuple(word for word in MISSING if word not in NO_EDGE)
 EMPTY = ("0", "0.0", *NO_EDGE)
 WIDE = 6
 """An edge list seldom has so many columns of numbers after its first."""
+SIDES = "row", "column"
 _NO_NAMES = pa.array([], pa.string())
 
 
@@ -123,6 +128,34 @@ def renumbered(entries: Edges, rows: Any, columns: Any) -> Edges:
         gaps=entries.gaps and entries.gaps.renumbered(rows, columns),
         zeros=entries.zeros and entries.zeros.renumbered(rows, columns),
     )
+
+
+def unusable_name(rows: pa.Array, columns: pa.Array) -> str | None:
+    """What is wrong with a matrix's names, if anything."""
+    for names, side in zip((rows, columns), SIDES, strict=True):
+        if pc.index(names, "").as_py() >= 0:
+            return f"a {side} has no name"
+        if len(repeated := np.flatnonzero(positions(names, names) != np.arange(len(names)))):
+            return f"two {side}s are named {shown(names[repeated[0]].as_py())}"
+    return None
+
+
+def incidence_edges(
+    entries: Edges,
+    rows: pa.Array,
+    columns: pa.Array,
+    titles: tuple[str, str] = SIDES,
+    ids: tuple[pd.Index, pd.Index] | None = None,
+) -> Edges:
+    if cause := unusable_name(rows, columns):
+        raise InputError(
+            f"{entries.origin} looks like an incidence table, but {cause}. For an edge list, use "
+            "--input-format edges."
+        )
+    every = np.arange(len(rows) + len(columns), dtype=np.int32)
+    edges = replace(renumbered(entries, every, every[len(rows) :]), listings=(every,))
+    titles = (titles[0] or SIDES[0], titles[1] or SIDES[1])
+    return two_sided(edges, rows, columns, SIDES if titles[0] == titles[1] else titles, ids)
 
 
 def _few(zeros: int, others: int) -> bool:

@@ -12,7 +12,7 @@ import pyarrow as pa
 from distsbm.common.wording import listed, parsing, shown
 from distsbm.errors import InputError, notices
 from distsbm.readers.columns import Column, text_column, trimmed
-from distsbm.readers.layout import Expectation, without_empty_end
+from distsbm.readers.dialect import Expectation, without_empty_end
 from distsbm.readers.limits import check_cells
 from distsbm.readers.names import name_of
 from distsbm.readers.options import FileOptions

@@ -1,6 +1,6 @@
 """Edges from nodes and links that carry attributes, as graph libraries and graph formats hold them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,11 @@ import pyarrow as pa
 from distsbm.common.wording import counted, listed, shown
 from distsbm.errors import InputError, notices
 from distsbm.readers.attributes import records_frame
-from distsbm.readers.choice.titles import WEIGHT_TITLES, may_be_weight
 from distsbm.readers.columns import is_number, text_column
+from distsbm.readers.dialect import title_key
 from distsbm.readers.edges import Edges, stated_direction
 from distsbm.readers.layers import with_layers
-from distsbm.readers.layout import title_key
+from distsbm.readers.layouts.titles import WEIGHT_TITLES, may_be_weight, weight_likelihood
 from distsbm.readers.names import name_of
 from distsbm.readers.options import FileOptions
 
@@ -48,10 +48,8 @@ def graph_edges(graph: Graph, options: FileOptions, name_attribute: str | None =
     attributes = records_frame(list(graph.nodes.values()))
     position = {key: index for index, key in enumerate(graph.nodes)}
     ends = np.array([(position[link[0]], position[link[1]]) for link in graph.links], np.int32).reshape(-1, 2)
-    layer = (
-        None if options.layer_column is None else _attribute(graph, options.layer_column, "--layer-column")
-    )
-    weight = _weight_attribute(graph, options, layer)
+    examples = {key: value for link in graph.links for key, value in link[2].items() if value is not None}
+    weight, layer = edge_roles(graph.origin, examples, options)
     edges = Edges(
         graph.origin,
         distinct_names(labels or list(graph.nodes), graph.origin),
@@ -77,7 +75,7 @@ def chosen_graph(origin: str, titles: list[str], wanted: str | int | None) -> in
         return 0
     if wanted is not None and str(wanted) in (*titles, *map(str, range(1, len(titles) + 1))):
         return titles.index(str(wanted)) if str(wanted) in titles else int(wanted) - 1
-    known = listed([title or str(place + 1) for place, title in enumerate(titles)])
+    known = listed([title or str(place + 1) for place, title in enumerate(titles)], 30)
     lack = "" if wanted is None else f", and none is {shown(wanted)}"
     raise InputError(
         f"{origin} has {counted(len(titles), 'network')} ({known}){lack}. Choose with --graph 1 or the like."
@@ -105,26 +103,36 @@ def id_index(ids: list[Any]) -> pd.Index:
     return pd.Index(ids, dtype=None if same_type else object, tupleize_cols=False)
 
 
-def _attribute(graph: Graph, wanted: Any, option: str) -> Any:
-    keys = {
-        key: title_key(key) for link in graph.links for key, value in link[2].items() if value is not None
-    }
-    found = wanted if wanted in keys else next((key for key in keys if keys[key] == title_key(wanted)), None)
-    if found is None:
+def edge_roles(origin: str, examples: dict[Any, Any], options: FileOptions) -> tuple[Any, Any]:
+    """Of the edge attributes, given with a value each, those of the weights and of the layers, or None."""
+    layer = None
+    if options.layer_column is not None:
+        layer = _attribute(origin, examples, options.layer_column, "--layer-column")
+    if options.ignores_weights:
+        return None, layer
+    if options.weight_column is not None:
+        return _attribute(origin, examples, options.weight_column, "--weight-column"), layer
+    return _weight_attribute(origin, {key: value for key, value in examples.items() if key != layer}), layer
+
+
+def with_stated_layers(options: FileOptions, stated: bool = True) -> FileOptions:
+    """For formats whose edge attribute `layer` is read unless `--layer-column none` says otherwise."""
+    if options.layer_column is None:
+        return replace(options, layer_column="layer" if stated else None)
+    return replace(options, layer_column=None) if str(options.layer_column).lower() == "none" else options
+
+
+def _attribute(origin: str, examples: dict[Any, Any], wanted: Any, option: str) -> Any:
+    similar = (key for key in examples if title_key(key) == title_key(wanted))
+    if (found := wanted if wanted in examples else next(similar, None)) is None:
         raise InputError(
-            f"{graph.origin} has no edge attribute {shown(wanted)} for {option}. It has "
-            f"{listed(list(keys)) or 'none'}."
+            f"{origin} has no edge attribute {shown(wanted)} for {option}. It has "
+            f"{listed(list(examples)) or 'none'}."
         )
     return found
 
 
-def _weight_attribute(graph: Graph, options: FileOptions, layer: Any) -> Any:
-    if options.ignores_weights:
-        return None
-    if options.weight_column is not None:
-        return _attribute(graph, options.weight_column, "--weight-column")
-    examples = {key: value for link in graph.links for key, value in link[2].items() if value is not None}
-    examples.pop(layer, None)
+def _weight_attribute(origin: str, examples: dict[Any, Any]) -> Any:
     keys = {title_key(key): key for key in examples}
     if "weight" in keys:
         return "weight" if "weight" in examples else keys["weight"]
@@ -132,8 +140,8 @@ def _weight_attribute(graph: Graph, options: FileOptions, layer: Any) -> Any:
     chosen = next((keys[key] for key in WEIGHT_TITLES if key in keys and keys[key] in numeric), None)
     if chosen is None and numeric:
         notices.warning(
-            f"{graph.origin}: no edge attribute is named weight, so each edge counts once. --weight-column "
-            f"can choose among {listed(numeric)}."
+            f"{origin}: no edge attribute is named weight, so each edge counts once. --weight-column "
+            f"can choose among {listed(sorted(numeric, key=lambda key: -weight_likelihood(str(key))))}."
         )
     return chosen
 

@@ -9,8 +9,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from distsbm.common.wording import shown
-from distsbm.errors import InputError
+from distsbm.common.wording import counted, shown
+from distsbm.errors import InputError, notices
 from distsbm.network import MAX_LAYERS
 from distsbm.readers.columns import Column
 from distsbm.readers.edges import Edges, Listed
@@ -29,6 +29,34 @@ def with_layers(edges: Edges, column: Column, escaped: bool) -> Edges:
     return replace(edges, layers=np.argsort(order)[codes], layer_names=tuple(names.take(order).to_pylist()))
 
 
+def inside_layers(edges: Edges, inside: Any) -> Edges:
+    """Without the edges between layers, which no model here describes. Their vertices stay."""
+    if inside.all():
+        return edges
+    if not inside.any():
+        raise InputError(
+            f"Every edge of {edges.origin} runs between two layers, but only those inside one are read."
+        )
+    place = edges.place
+    kept, couplings = np.flatnonzero(inside), int((~inside & (edges.sources == edges.targets)).sum())
+    notices.warning(
+        f"{place(int(np.argmin(inside)))}: left out {counted(len(inside) - len(kept), 'edge')} between "
+        f"layers, of which {couplings:,} only join a vertex to itself. Edges are modelled inside layers."
+    )
+    edges = replace(
+        edges,
+        sources=edges.sources[kept],
+        targets=edges.targets[kept],
+        weights=None if edges.weights is None else edges.weights[kept],
+        both_ways=None if edges.both_ways is None else edges.both_ways[kept],
+        where=lambda edge: place(kept[edge]),
+    )
+    if edges.layers is None:
+        return edges
+    used, layers = np.unique(edges.layers[kept], return_inverse=True)
+    return replace(edges, layers=layers, layer_names=tuple(edges.layer_names[layer] for layer in used))
+
+
 def check_layers(origin: str, count: int) -> None:
     if count > MAX_LAYERS:
         raise InputError(
@@ -37,7 +65,7 @@ def check_layers(origin: str, count: int) -> None:
         )
 
 
-def stacked(layers: Mapping[str, Edges]) -> Edges:
+def stacked(layers: Mapping[str, Edges], origin: str) -> Edges:
     """Vertices are matched by name. One directed layer makes the others' edges run both ways."""
     parts = list(layers.values())
     sided = [name for name, part in layers.items() if part.side is not None and not part.only_stated]
@@ -64,7 +92,7 @@ def stacked(layers: Mapping[str, Edges]) -> Edges:
     rows = joined([Listed(part.sources, part.targets) for part in parts])
     assert rows is not None
     return Edges(
-        "dict of layers",
+        origin,
         names,
         rows.sources,
         rows.targets,

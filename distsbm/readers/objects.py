@@ -9,26 +9,17 @@ import pandas as pd
 import pyarrow as pa
 from scipy import sparse
 
-from distsbm.common.wording import shown
 from distsbm.edge_table import EdgeTable
 from distsbm.errors import InputError
 from distsbm.network import Network
-from distsbm.readers import margins
-from distsbm.readers.choice.row_names import frame_is_matrix, with_names_first
-from distsbm.readers.choice.titles import WEIGHT_TITLES, are_two_modes, end_columns, is_series, numbered_ends
-from distsbm.readers.columns import is_number
-from distsbm.readers.edge_list import edge_list
 from distsbm.readers.edges import Edges, Listed
-from distsbm.readers.entries import as_matrix, matrix_entries
-from distsbm.readers.frames import as_column, as_frame, frame_table
+from distsbm.readers.entries import as_matrix, incidence_edges, matrix_entries
+from distsbm.readers.frames import as_frame
 from distsbm.readers.graphs import Graph, graph_edges, id_index
-from distsbm.readers.incidence import incidence_edges, incidence_table
-from distsbm.readers.layout import title_key
-from distsbm.readers.margins import frame_without_margins, without_margins
-from distsbm.readers.names import name_of, names_in, numbered, positions
+from distsbm.readers.layers import check_layers, stacked
+from distsbm.readers.layouts.indexed import frame_edges
+from distsbm.readers.names import numbered
 from distsbm.readers.options import FileOptions
-from distsbm.readers.square import square_table
-from distsbm.readers.table import Table
 
 _FRAME_OPTIONS = ("format", "source_column", "target_column", "weight_column", "decimal", "layer_column")
 _MOST_LISTED = 3
@@ -45,9 +36,7 @@ def object_edges(source: Any, options: FileOptions) -> Edges:
         )
     if isinstance(source, pd.DataFrame):
         options.refuse_unused("a DataFrame", *_FRAME_OPTIONS)
-        inner = frame_without_margins(source)
-        edges = _frame_edges(inner, options)
-        return edges if inner is source else replace(edges, notes=[*edges.notes, margins.NOTE])
+        return frame_edges(source, options)
     for library, convert in (("networkx", _networkx_edges), ("igraph", _igraph_edges)):
         if library in sys.modules and isinstance(source, sys.modules[library].Graph):
             options.refuse_unused("a graph", "weight_column", "layer_column")
@@ -62,12 +51,30 @@ def object_edges(source: Any, options: FileOptions) -> Edges:
         return replace(edges, ids=pd.RangeIndex(len(edges.names))) if edges.side is None else edges
     raise InputError(
         f"A network cannot be read from {type(source).__name__}. Give a path, a DataFrame, a matrix, "
-        "a networkx or igraph graph, or a dict of those as layers."
+        "a networkx or igraph graph, or a dict or list of those as layers."
     )
+
+
+def is_graph(source: Any) -> bool:
+    libraries = (sys.modules.get(name) for name in ("networkx", "igraph"))
+    return any(library and isinstance(source, library.Graph) for library in libraries)
+
+
+def layer_axis(shape: tuple[int, ...], preferred: int) -> int:
+    """Of a 3-D array: the first or the last, whichever leaves squares."""
+    first, last = shape[1] == shape[2], shape[0] == shape[1]
+    return preferred if first == last else 0 if first else 2
 
 
 def matrix_edges(matrix: Any, origin: str, bipartite: bool | None = None, first: int = 0) -> Edges:
     """Entry (i, j) is the weight of the edge from i to j. The rows are named from `first` up."""
+    if not sparse.issparse(matrix) and getattr(matrix, "ndim", 0) == 3 and matrix.size > 0:
+        layers = np.moveaxis(np.asarray(matrix), layer_axis(matrix.shape, 0), 0)
+        check_layers(origin, len(layers))
+        parts = {
+            str(at): matrix_edges(each, origin, bipartite, first) for at, each in enumerate(layers, first)
+        }
+        return stacked(parts, origin)
     matrix = as_matrix(matrix, origin)
     (height, width), (short, long) = matrix.shape, sorted(matrix.shape)
     if height == width and not bipartite:
@@ -84,77 +91,6 @@ def matrix_edges(matrix: Any, origin: str, bipartite: bool | None = None, first:
         )
     edges = incidence_edges(matrix_entries(matrix, origin), numbered(height, first), numbered(width, first))
     return replace(edges, unnamed=True)
-
-
-def _frame_edges(frame: pd.DataFrame, options: FileOptions) -> Edges:
-    if edges := _frame_incidence(frame, options):
-        return edges
-    table, options = with_names_first(without_margins(frame_table(frame)), options, frame.index)
-    if edges := incidence_table(table, options):
-        return edges
-    if edges := _frame_square(frame, table, options):
-        titles = pa.array(table.header, pa.string())
-        if (found := positions(edges.names, titles)).min() >= 0:
-            return replace(edges, ids=frame.columns.to_flat_index().take(found))
-        return edges
-    if isinstance(frame.columns, pd.RangeIndex) and frame.shape[1] > 2 and not options.names_columns:
-        table = table if options.weight_column is not None else replace(table, header=None)
-        options = replace(options, header=False)
-    edges, roles = edge_list(table, options)
-    ids = pd.concat(
-        [frame.iloc[:, end] for end in roles.ends],
-        ignore_index=True,
-    )
-    cell = np.empty(len(edges.names), np.int64)
-    cell[np.concatenate([edges.sources, edges.targets])[::-1]] = np.arange(2 * len(frame))[::-1]
-    return replace(edges, ids=id_index(ids.take(cell).tolist()))
-
-
-def _frame_incidence(frame: pd.DataFrame, options: FileOptions) -> Edges | None:
-    """A frame of numbers whose index names its rows, as `pivot` and `crosstab` make it."""
-    header, forced = list(map(name_of, frame.columns)), options.format == "incidence"
-    titles = str(frame.index.name or ""), str(frame.columns.name or "")
-    labelled = frame.index.dtype.kind not in "iuM" or bool(titles[1]) or bool(options.bipartite and titles[0])
-    untitled = (
-        isinstance(frame.columns, pd.RangeIndex) and frame.shape[1] > _MOST_LISTED + 1 and options.bipartite
-    )
-    listing = options.names_columns or options.weight_column is not None or options.format is not None
-    series = is_series(header) and len(frame) > 0 and not is_number(name_of(frame.index[0]))
-    paired = numbered_ends(header[:2]) and not series
-    listing |= not titles[1] and bool(
-        end_columns(header) or paired or {*map(title_key, header)} & {*WEIGHT_TITLES[:3]}
-    )
-    numeric = all(kind.kind in "biuf" for kind in frame.dtypes) and frame.size > 0
-    if not numeric or not (forced or ((labelled or untitled) and not listing)):
-        return None
-    unsettled = series and numbered_ends(header[:2]) and not (forced or options.bipartite or titles[1])
-    if unsettled and set(map(name_of, frame.index)) != set(header) and not frame_is_matrix(frame):
-        return None
-    ids = frame.index.to_flat_index(), frame.columns.to_flat_index()
-    rows, columns = (names_in(as_column(each)) for each in ids)
-    if not (forced or options.bipartite or are_two_modes(*titles)) and (
-        shared := set(rows.to_pylist()) & set(header)
-    ):
-        if len(shared) == len(rows) == len(columns):
-            return None
-        raise InputError(
-            f"The DataFrame's rows and columns share some names, such as {shown(min(shared))}, but not all. "
-            "If they are two separate sets of vertices, use bipartite=True. If not, reindex it to be square."
-        )
-    sparse_columns = all(isinstance(kind, pd.SparseDtype) and kind.fill_value == 0 for kind in frame.dtypes)
-    matrix = frame.sparse.to_coo() if sparse_columns else frame.to_numpy(float, na_value=np.nan)
-    return incidence_edges(matrix_entries(matrix, "DataFrame"), rows, columns, titles, ids)
-
-
-def _frame_square(frame: pd.DataFrame, table: Table, options: FileOptions) -> Edges | None:
-    """A frame whose index and columns hold the same names is an adjacency matrix."""
-    header = table.header or []
-    if frame.shape[0] == frame.shape[1] and not end_columns(header):
-        numbered_only = isinstance(frame.index, pd.RangeIndex) and isinstance(frame.columns, pd.RangeIndex)
-        if not numbered_only and set(map(name_of, frame.index)) == set(header):
-            index = as_column(frame.index.to_flat_index())
-            table = replace(table, columns=[index, *table.columns], header=["", *header])
-    return square_table(table, options)
 
 
 def _networkx_edges(source: Any, options: FileOptions) -> Edges:

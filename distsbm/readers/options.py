@@ -7,8 +7,10 @@ from distsbm.common.checks import check_choice
 from distsbm.errors import InputError
 
 FORMATS = (
-    *("edges", "adjacency", "incidence", "adjlist", "sif", "parquet", "excel"),
+    *("edges", "adjacency", "incidence", "nominations", "multiplex", "extended"),
+    *("adjlist", "sif", "parquet", "excel"),
     *("mtx", "npz", "npy", "graphml", "gexf", "gml", "pajek", "json"),
+    *("infomap", "mpx", "mat", "h5ad", "gt", "rdata"),
 )
 WEIGHT_RULES = ("round", "log", "binary")
 DECIMAL_MARKS = {"point": ".", "comma": ","}

@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 
 from distsbm.common.wording import listed
 from distsbm.errors import InputError
-from distsbm.readers.choice.header import settle_header
-from distsbm.readers.choice.roles import find_ends
-from distsbm.readers.choice.titles import EDGE_LIST
-from distsbm.readers.edge_list import number_ends
 from distsbm.readers.frames import any_table, as_frame
+from distsbm.readers.layouts.edge_list import number_ends
+from distsbm.readers.layouts.ends import find_ends
+from distsbm.readers.layouts.header import settle_header
+from distsbm.readers.layouts.titles import EDGE_LIST
 from distsbm.readers.names import names_in
 from distsbm.readers.options import FileOptions
 from distsbm.readers.source import is_file

@@ -15,11 +15,11 @@ from distsbm.errors import InputError
 from distsbm.network import Network
 from distsbm.readers.assemble import assemble
 from distsbm.readers.edges import Edges
-from distsbm.readers.files import file_edges
+from distsbm.readers.formats.files import file_edges
 from distsbm.readers.frames import as_frame
 from distsbm.readers.graphs import distinct_names
 from distsbm.readers.layers import check_layers, stacked
-from distsbm.readers.objects import object_edges
+from distsbm.readers.objects import is_graph, object_edges
 from distsbm.readers.options import WEIGHT_RULES, FileOptions
 from distsbm.readers.sides import with_sides
 from distsbm.readers.source import is_file, load
@@ -56,14 +56,15 @@ def read_network(
     Args:
         source: A path, a URL that fsspec knows, "-" for standard input, or an open file; a DataFrame or a
             list of tuples of edges; a scipy, numpy or pandas matrix, in which NaN is an unobserved pair; a
-            networkx or igraph graph; a dict of any of those, each a layer; or a `Network`, which is returned
-            as it is when no option is given.
+            networkx or igraph graph; a dict or list of those, or a 3-D array, as layers; or a `Network`,
+            which is returned as it is when no option is given.
         vertices: A file, DataFrame, Series or list that adds isolated vertices and attributes, by name. If it
             has a row for each of a bare matrix's, and none of their numbers, it names them in order.
         bipartite: Whether the two end columns, or a matrix's rows and columns, are separate sets of vertices.
             A graph's sides are its vertex attribute `side`, `bipartite` or `type`.
-        format: "edges", "adjacency", "incidence", "adjlist", "sif", "json", "parquet", "excel", "mtx", "npz",
-            "npy", "graphml", "gexf", "gml" or "pajek".
+        format: A table's layout: "edges", "adjacency", "incidence", "nominations", "multiplex" or "extended".
+            Or a file's format: "adjlist", "sif", "json", "parquet", "excel", "mtx", "npz", "npy", "graphml",
+            "gexf", "gml", "pajek", "infomap", "mpx", "mat", "h5ad", "gt" or "rdata".
 
     Returns:
         The network, with its vertices sorted by name unless they were numbered.
@@ -98,11 +99,28 @@ def read_network(
 
 
 def listed_edges(source: Any, options: FileOptions) -> Edges:
+    if is_file(source):
+        edges = file_edges(file := load(source), options)
+        return with_vertices(edges, file.vertices, None) if file.vertices and not options.bipartite else edges
     if not isinstance(source, Mapping) or sparse.issparse(source):
-        return file_edges(load(source), options) if is_file(source) else object_edges(source, options)
+        if not _is_list_of_networks(source):
+            return object_edges(source, options)
+        return _layered(dict(enumerate(source)), options, "list")
+    return _layered(source, options, "dict")
+
+
+def _is_list_of_networks(source: Any) -> bool:
+    def is_network(item: Any) -> bool:
+        nested = isinstance(item, list) and len(item) > 0 and isinstance(item[0], list | tuple)
+        return nested or is_graph(item) or isinstance(item, Network) or getattr(item, "ndim", 0) == 2
+
+    return isinstance(source, list | tuple) and len(source) > 0 and all(map(is_network, source))
+
+
+def _layered(source: Mapping[Any, Any], options: FileOptions, kind: str) -> Edges:
     if options.layer_column is not None:
-        raise InputError("The keys of a dict are its layers, so layer_column does not apply.")
-    check_layers("The dict", len(source))
+        raise InputError(f"A {kind} is read as layers, so layer_column does not apply.")
+    check_layers(f"The {kind}", len(source))
     layers: dict[str, Edges] = {}
     for name, each in zip(
         distinct_names(list(source), "The dict", "layers").to_pylist(), source.values(), strict=True
@@ -110,12 +128,12 @@ def listed_edges(source: Any, options: FileOptions) -> Edges:
         try:
             layers[name] = listed_edges(each, options)
         except InputError as error:
-            raise InputError(f"A dict is read as layers. Layer {shown(name)}: {error}") from error
+            raise InputError(f"A {kind} is read as layers. Layer {shown(name)}: {error}") from error
         if layers[name].layers is not None:
             raise InputError(f"Layer {shown(name)} has layers of its own.")
     if not layers:
         raise InputError("The dict has no layers.")
-    return stacked(layers)
+    return stacked(layers, f"{kind} of layers")
 
 
 def _with_sides_and_vertices(

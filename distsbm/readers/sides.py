@@ -13,8 +13,8 @@ from scipy.sparse.csgraph import connected_components
 
 from distsbm.common.wording import shown
 from distsbm.errors import InputError, notices
-from distsbm.readers.choice.titles import are_two_modes, are_unlike
 from distsbm.readers.edges import Edges
+from distsbm.readers.layouts.titles import are_two_modes, are_unlike
 
 _MANY_EDGES = 10
 SIDE_ATTRIBUTES = ("side", "bipartite", "type")

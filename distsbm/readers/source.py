@@ -18,12 +18,18 @@ import pyarrow as pa
 
 from distsbm.common.wording import listed, parsing, shown
 from distsbm.errors import InputError, notices
-from distsbm.readers.limits import MAX_LINE_BYTES, check_cells, check_unpacked_size
+from distsbm.readers.folders import folder_parts, joined_parts
+from distsbm.readers.limits import MAX_LINE_BYTES, check_unpacked_size
 
 _CHUNK_BYTES = 4 * 2**20
 _MAX_LAYERS = 3
 _ZIP = b"PK\x03\x04"
-_WITHOUT_LINES = (_ZIP, b"PAR1", b"\x93NUMPY", b"\xd0\xcf\x11\xe0")
+HDF5_START = b"\x89HDF\r\n\x1a\n"
+_HDF5_STARTS = HDF5_START, b"MATLAB 7.3"
+_WITHOUT_LINES = (
+    *(_ZIP, b"PAR1", b"\x93NUMPY", b"\xd0\xcf\x11\xe0", HDF5_START, b"MATLAB "),
+    *(b"\xe2\x9b\xbe gt", b"X\n\0", b"B\n\x02\0", b"B\n\x03\0", b"RDX", b"RDB"),
+)
 _NO_DATA = re.compile(r"\.|readme|meta\.|licen[sc]e|citation|.*\.(md|pdf|html?|bib|png|jpg|rtf|docx?)$", re.I)
 _NO_EDGES = re.compile(
     r"(ent|rel)\.|gprops|.*(node|vertex|vertices|label|feat|attribute|note|info|about|description|metadata|target)",
@@ -39,10 +45,13 @@ _COMPRESSIONS: dict[str, tuple[bytes, Callable[[IO[bytes]], Any]]] = {
 
 
 class File(NamedTuple):
-    """`name` is what messages call it."""
+    """`name` is what messages call it. Of a local HDF5 file, `data` is only the start, and `path` leads to
+    the rest. An archive may bring a table of `vertices`."""
 
     name: str
     data: bytes
+    path: str | None = None
+    vertices: "File | None" = None
 
 
 def is_file(source: object) -> bool:
@@ -61,10 +70,12 @@ def load(source: Any) -> File:
     name = _name(source)
     if not name:
         raise InputError("The name of the file is empty.")
-    if parts := _parquet_parts(source):
-        return File(name, _joined_parquet(name, parts))
     try:
+        if parts := folder_parts(source):
+            return File(name, joined_parts(name, parts, lambda part: load(part).data))
         with _opened(source) as stream:
+            if _is_local_hdf5(source, stream):
+                return File(name, stream.read(1024), stream.name)
             data = _drain(stream, name)
     except (InputError, MemoryError):
         raise
@@ -75,6 +86,7 @@ def load(source: Any) -> File:
         raise InputError(f"{name} is a folder. Name a file in it{example}.") from None
     except Exception as error:  # Each remote file system has errors of its own.
         raise InputError(f"{name} cannot be read: {getattr(error, 'strerror', None) or error}") from error
+    vertices = _netzschleuder_vertices(File(name, data))
     for _ in range(_MAX_LAYERS):
         unpacked = _unpacked(data, name)
         if unpacked is None:
@@ -82,7 +94,23 @@ def load(source: Any) -> File:
         data = unpacked
     if not data:
         raise InputError(f"{name} is empty.")
-    return File(name, data)
+    return File(name, data, vertices=vertices)
+
+
+def _is_local_hdf5(source: Any, stream: Any) -> bool:
+    """Such files are often larger than the memory, and only a small part is wanted."""
+    local = isinstance(source, str | os.PathLike) and source != "-" and not is_url(source)
+    return local and stream.seekable() and stream.peek(16).startswith(_HDF5_STARTS)
+
+
+def _netzschleuder_vertices(file: File) -> File | None:
+    members = {PurePosixPath(member).name: member for member in zip_members(file)}
+    if not {"edges.csv", "nodes.csv"} <= members.keys():
+        return None
+    with parsing(file.name, "zip"), zipfile.ZipFile(io.BytesIO(file.data)) as archive:
+        data = archive.read(members["nodes.csv"])
+    data, commented = re.subn(rb"\A# ?index\b", b"vertex", data)
+    return File(f"nodes.csv in {file.name}", data) if commented else None
 
 
 def zip_members(file: File) -> list[str]:
@@ -92,38 +120,6 @@ def zip_members(file: File) -> list[str]:
     with parsing(file.name, "zip"), zipfile.ZipFile(io.BytesIO(file.data)) as archive:
         check_unpacked_size(file.name, sum(member.file_size for member in archive.infolist()))
         return [member.filename for member in archive.infolist() if not member.is_dir()]
-
-
-def _parquet_parts(source: Any) -> list[Path]:
-    """Of a local folder that holds nothing else, as Spark, Dask and pyarrow write it."""
-    if not isinstance(source, str | os.PathLike) or not os.path.isdir(folder := os.path.expanduser(source)):  # noqa: PTH111, PTH112 (never raise)
-        return []
-    parts = []
-    for path in Path(folder).rglob("*"):
-        if path.is_file() and not any(part.startswith((".", "_")) for part in path.relative_to(folder).parts):
-            if path.suffix not in (".parquet", ".parq", ".pq"):
-                return []
-            parts.append(path)
-    return [Path(folder), *sorted(parts)] if parts else []
-
-
-def _joined_parquet(name: str, parts: list[Path]) -> bytes:
-    """The first of `parts` is their folder, whose sub-folders may be named like year=2020."""
-    from pyarrow import dataset, parquet
-
-    check_unpacked_size(name, sum(path.stat().st_size for path in parts[1:]))
-    with parsing(name, "Parquet"):
-        whole = dataset.dataset(
-            list(map(str, parts[1:])), partitioning="hive", partition_base_dir=str(parts[0])
-        )
-        if any(
-            part.physical_schema.names != next(whole.get_fragments()).physical_schema.names
-            for part in whole.get_fragments()
-        ):
-            raise InputError(f"{name} is a folder of Parquet files with different columns. Name one of them.")
-        check_cells(name, whole.count_rows(), len(whole.schema))
-        parquet.write_table(whole.to_table(), joined := io.BytesIO(), compression="none")
-    return joined.getvalue()
 
 
 def _name(source: Any) -> str:

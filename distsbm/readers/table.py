@@ -12,8 +12,8 @@ from distsbm.common.wording import counted, listed, shown
 from distsbm.errors import InputError, notices
 from distsbm.readers.columns import Column, cells_of, empty_cells, is_blank
 from distsbm.readers.delimited import split_rows
-from distsbm.readers.encoding import to_utf8
-from distsbm.readers.layout import Expectation, find_layout, title_key
+from distsbm.readers.dialect import Expectation, find_dialect, title_key
+from distsbm.readers.encoding import to_utf8, without_fence
 from distsbm.readers.options import FileOptions
 from distsbm.readers.source import File
 
@@ -106,13 +106,13 @@ class Table:
 
 
 def text_table(file: File, expected: Expectation, options: FileOptions) -> Table:
-    file = to_utf8(file, options.encoding)
-    layout = find_layout(file.data, expected, options.separator_mark, options.header)
-    cells = split_rows(file, layout)
-    header = layout.header and layout.header + [""] * (len(cells.columns) - len(layout.header))
+    file = without_fence(to_utf8(file, options.encoding))
+    dialect = find_dialect(file.data, expected, options.separator_mark, options.header)
+    cells = split_rows(file, dialect)
+    header = dialect.header and dialect.header + [""] * (len(cells.columns) - len(dialect.header))
     notes = []
-    if layout.titles:
-        notes.append(f"skipped {counted(len(layout.titles), 'title line')} ({listed(layout.titles, 2)})")
+    if dialect.titles:
+        notes.append(f"skipped {counted(len(dialect.titles), 'title line')} ({listed(dialect.titles, 2)})")
     if cells.doubtful_comments:
         notices.warning(
             f"{file.name}: skipped {counted(len(cells.doubtful_comments), 'comment')} shaped like a row, the "
@@ -120,10 +120,10 @@ def text_table(file: File, expected: Expectation, options: FileOptions) -> Table
             "them, or quotes."
         )
     table = Table(
-        file.name, cells.columns, header, cells.lines, "line", layout.separator, layout.comments, notes
+        file.name, cells.columns, header, cells.lines, "line", dialect.separator, dialect.comments, notes
     )
-    if layout.header and not expected.may_run_on(layout.header):
-        refuse_long_rows(table, len(layout.header))
+    if dialect.header and not expected.may_run_on(dialect.header):
+        refuse_long_rows(table, len(dialect.header))
     table = table.without_blanks()._without_repeated_header()
     if table.header is None and not len(table):
         raise InputError(f"{file.name} is empty: it has only comments and blank lines.")

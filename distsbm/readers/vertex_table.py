@@ -14,8 +14,8 @@ from distsbm.common.csv_writing import unescape
 from distsbm.common.wording import shown
 from distsbm.errors import InputError
 from distsbm.readers.columns import cells_of, is_number, is_text
+from distsbm.readers.dialect import Expectation, title_key
 from distsbm.readers.frames import any_table, as_column, frame_table
-from distsbm.readers.layout import Expectation, title_key
 from distsbm.readers.names import names_in, positions, respelled
 from distsbm.readers.options import FileOptions
 from distsbm.readers.table import Table

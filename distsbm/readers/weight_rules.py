@@ -30,8 +30,10 @@ def checked_weights(edges: Edges, rule: str | None) -> NDArray[Any]:
     is_float = weights.dtype.kind == "f"
     if is_float:
         weights = weights.astype(np.float64, copy=False)
-        refuse(np.isnan(weights), "is not a number (NaN).")
-        refuse(np.isinf(weights), "is infinite.")
+        if not np.isfinite(weights).all():  # Fisher's z leaves infinity on the diagonal.
+            weights = np.where((edges.sources == edges.targets) & ~np.isfinite(weights), 0, weights)
+            refuse(np.isnan(weights), "is not a number (NaN).")
+            refuse(np.isinf(weights), "is infinite.")
     if rule in ("round", "log"):
         refuse(
             weights < 0,

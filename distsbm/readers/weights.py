@@ -8,17 +8,32 @@ from numpy.typing import NDArray
 
 from distsbm.common.wording import shown
 from distsbm.errors import InputError
-from distsbm.readers.columns import Column, decimal_marks, holds, is_text, numbers, plain_integers
+from distsbm.readers.columns import (
+    Column,
+    decimal_marks,
+    holds,
+    is_text,
+    missing_cells,
+    numbers,
+    plain_integers,
+)
 from distsbm.readers.options import DECIMAL_MARKS, FileOptions
 from distsbm.readers.table import Table
 
 
-def column_weights(table: Table, index: int, options: FileOptions) -> NDArray[Any]:
-    """The column as numbers. A cell that is none, or that can be read in two ways, is an error."""
+def column_weights(
+    table: Table, index: int, options: FileOptions, ends: tuple[NDArray[Any], NDArray[Any]] | None = None
+) -> NDArray[Any]:
+    """The column as numbers. A cell that is none, or that can be read in two ways, is an error.
+
+    Given the rows' `ends`, a self-loop may lack its weight.
+    """
     column = table.columns[index]
     if (integers := plain_integers(column)) is not None:
         return integers
     weights = numbers(column, DECIMAL_MARKS.get(options.decimal or "") or _decimal_mark(table, column))
+    if ends is not None and np.isnan(weights).any():
+        weights = np.where((ends[0] == ends[1]) & missing_cells(column), 0, weights)
     if (unread := np.isnan(weights)).any():
         row = int(np.argmax(unread))
         cell = table.row(row)[index]

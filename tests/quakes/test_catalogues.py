@@ -199,3 +199,14 @@ def test_a_mangled_catalogue_is_read_or_refused():
     samples = [text.encode() for text in ONE_EVENT]
     assert share_read(check, samples) == 1
     assert 0.1 < share_read(check, mangled(samples, 120)) < 0.9
+
+
+@pytest.mark.parametrize("date", ["2019-00-05T01:02:03", "1700-3-0", "00/03/1700", "17000300"])
+def test_a_month_or_day_of_0_is_named(date):
+    with pytest.raises(InputError, match=r"line 3: .* a month or a day that is 0"):
+        events_of(with_times("1700-01-13", date))
+
+
+def test_a_header_without_events_is_named():
+    with pytest.raises(InputError, match="the open file has a header but no events"):
+        events_of("time,latitude,longitude,depth,mag\n")
