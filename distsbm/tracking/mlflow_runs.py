@@ -141,6 +141,8 @@ class RunWriter:
             after, known = self._last_step(run.id), self._param_names(run.id)
         family[chain] = run
         points = _curve_points(message.metrics, message.curves, after, message.ended)
+        # A writer that was killed between two calls has logged the points, and not the run's end.
+        points = [each for each in points if each.step > after or run.metrics.get(each.key) != each.value]
         self._log(run.id, points, _params(params, known), [RunTag(*tag) for tag in error.items()])
         self._client.set_terminated(run.id, message.status, message.ended)
         family[chain] = _Run(run.id, message.status, message.metrics)

@@ -18,10 +18,11 @@ import psutil
 import pytest
 
 import distsbm
+from distsbm._jit.cache import cache_folder
 from distsbm.api.running import Job, RunOptions, run_jobs
 from distsbm.engine.timeline import Stopwatch
 from distsbm.results.base import Result
-from distsbm.tracking import channel, location
+from distsbm.tracking import channel, location, messages
 from distsbm.tracking.backlog import Backlog
 from distsbm.tracking.location import resolve_uri, without_secrets
 from tests.engine.methods import Descent, descend, outcome_of, ring_of_cliques
@@ -150,6 +151,18 @@ def test_stopped_killed_and_extended_runs_continue_one_parent(store, tmp_path, t
     assert parent.data.metrics["chains"] == 5 and parent.data.metrics["cost"] == result.summary["cost"]
     assert [run.data.metrics["nmi_to_best"] for run in chains] == result.chains["nmi_to_best"].tolist()
     assert [curve(store, run) for run in chains] == [trace(result, chain) for chain in range(5)]
+
+
+def test_a_chain_that_was_logged_but_not_ended_gets_no_point_twice(store, tracked_runs):
+    from distsbm.tracking.mlflow_runs import RunWriter
+
+    curves = {name: [messages.Point(0, 2.0, 1), messages.Point(1, 1.0, 2)] for name in ("cost", "n_blocks")}
+    for status, ended in (messages.RUNNING, 3), (messages.FINISHED, 4):
+        writer = RunWriter(location.database_uri(store), "distsbm", cache_folder())
+        writer.write(messages.OpenRun("key", None, "fit", {}, {}))
+        writer.write(messages.LogChain("key", 9, 0, status, {"cost": 1.0}, curves, "", 1, ended))
+    (run,) = [run for run in tracked_runs(store) if run.info.run_name == "chain 9"]
+    assert run.info.status == "FINISHED" and curve(store, run) == [(0, 2.0), (1, 1.0)]
 
 
 def test_jobs_nest_and_upload_adds_nothing_twice(store, tmp_path, tracked_runs, cli):
