@@ -61,13 +61,16 @@ def none_invented(quick):
 
 def planted_found(quick):
     for kind in "two-mode", "pairs":
-        found, seeds = 0, range(3 if quick else 15)
+        found, seeds = np.zeros(2, int), range(3 if quick else 15)
         for seed in seeds:
             group = 2 + seed % 5
-            network, (_, groups) = partnered(group * (3 + seed % 3), (0.6, 0.15, 0.01), kind, seed, group)
-            table = fit(network, prior="learnt", model=MODELS[seed % 2], chains=1).hierarchy
-            found += table.shape[1] == 2 and agreement(table["level_1"], groups) > 0.95
-        yield f"{kind}: the planted level, and no other, in {found} of {len(seeds)} networks"
+            network, (blocks, groups) = partnered(
+                group * (3 + seed % 3), (0.6, 0.15, 0.01), kind, seed, group, 40
+            )
+            for place, start in enumerate([{"init": dict(zip(network.ids, blocks, strict=True))}, {}]):
+                table = fit(network, prior="learnt", model=MODELS[seed % 2], chains=1, **start).hierarchy
+                found[place] += table.shape[1] == 2 and agreement(table["level_1"], groups) > 0.95
+        yield f"{kind}: that level alone in {found[1]} of {len(seeds)}; from the true blocks, in {found[0]}"
 
 
 if __name__ == "__main__":

@@ -36,7 +36,8 @@ class Network:
     edge's own weight, and `adjacency` adds up the layers' counts, or else their edges. A two-mode network is
     undirected, and `side` numbers each vertex's side from 0, as `side_names` does. Nothing is known of the
     `unobserved` pairs. Only some models use `stated_side`, which a file gave, and `zeros`, the pairs that
-    it listed with a weight of 0.
+    it listed with a weight of 0. `reading` has the arguments of `read_network`, if they name files alone;
+    a changed copy has none.
 
     Examples:
         >>> network = distsbm.read_network([("ann", "bob"), ("bob", "eve")])
@@ -58,6 +59,7 @@ class Network:
     unobserved: EdgeTable | None = field(default=None, kw_only=True)
     stated_side: NDArray[np.int8] | None = field(default=None, kw_only=True)
     zeros: EdgeTable | None = field(default=None, kw_only=True)
+    reading: dict[str, Any] | None = field(default=None, init=False)
 
     @classmethod
     def from_csr(

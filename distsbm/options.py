@@ -114,7 +114,8 @@ _TABLE = (
            flags="--directed/--undirected"),
     Option("vertices", READING, "A table that adds isolated vertices and attributes, joined by name.",
            metavar="FILE"),
-    Option("names", READING, "The names of a matrix's rows, in order; for two modes, a pair of lists.",
+    Option("names", READING, "The names of a matrix's rows, in order; for two modes, a pair of lists. "
+           "Results come sorted by name: `result.labels.loc[names]` has the input's order.",
            flags=""),
     Option("weights", READING, "Turns each pair's summed weight into a count: rounds it, takes log2(1 + w) "
            "rounded up, or keeps only its presence.", choices.WeightRule),

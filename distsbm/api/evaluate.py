@@ -200,7 +200,10 @@ def _build(
     warn_of_caps([refit.method for refit in refits], finished)
     splits = pd.DataFrame(rows).astype({"n_blocks": "Int64"})
     tables = {"scores": _means(splits), "splits": splits}
-    return EvaluateResult(describe(network) | _verdict(splits) | {"average": average}, tables=tables)
+    return EvaluateResult(
+        describe(network) | _verdict(splits) | {"average": average, "weighted": network.weighted},
+        tables=tables,
+    )
 
 
 def _scores(refit: _Refit, each: FinishedJob, hidden: HiddenPairs, average: bool) -> dict[str, float]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from distsbm.api.command import fit_command
 from distsbm.api.good_chains import good_chains, most_good
 from distsbm.api.modelling import FitSettings, most_blocks
 from distsbm.api.options import MAX_CHAINS, RunOptions
@@ -34,9 +35,12 @@ from distsbm.inference.methods import Enhanced, FitMethod
 from distsbm.inference.search.resolution import splits_under_learnt_prior
 from distsbm.inference.thesis.noise import noise_rate
 from distsbm.models.criteria import block_statistics, dispersion, omitted_terms
+from distsbm.models.occupied import Observations
 from distsbm.models.spec import layer_totals, learning
 from distsbm.options import OF_A_FIT, Part, among
+from distsbm.prediction.forecaster import Forecaster
 from distsbm.readers.read import read_network
+from distsbm.results.advice import dependence_figures
 from distsbm.results.fit import FitResult
 
 _CRITERIA = ("free_energy", "icl", "icl_exact")
@@ -132,7 +136,8 @@ def fit(
     seen, search = settings.method_for(given, out)
     check_count("chains", chains, 1, MAX_CHAINS // search.chains_per_restart)
     options = replace(options, chains=int(chains) * search.chains_per_restart)
-    build = partial(_build_and_advise, search, settings)
+    asked = {"chains": int(chains), "command": fit_command(arguments, given, search)}
+    build = partial(_build_and_advise, search, settings, asked)
     result = run(
         seen,
         search,
@@ -160,9 +165,17 @@ def fit(
     return result
 
 
-def _build_and_advise(method: FitMethod, settings: FitSettings, chains: FinishedChains) -> FitResult:
+def _build_and_advise(
+    method: FitMethod, settings: FitSettings, asked: dict[str, Any], chains: FinishedChains
+) -> FitResult:
     """Only a finished default search under the default prior is tried with a learnt one."""
     result, best, model, network = build_fit(method, chains), chains.best, method.model, chains.network
+    result.summary |= asked | {"chains_total": chains.summary["chains"]}
+    if best.n_blocks > 1 + model.two_mode:
+        data = Observations(network, model)
+        result.summary |= dependence_figures(
+            Forecaster(data, chains.adjacency, method.fitted_model(best), method.memberships(best))
+        )
     if network.weighted and not model.weights and not model.learnt:
         # Blocks of a few vertices each absorb any dispersion, so one block shows it better.
         shattered = network.n_vertices < _VERTICES_A_BLOCK * best.n_blocks and network.n_vertices > 10

@@ -14,6 +14,7 @@ from distsbm.common.chain import Method
 from distsbm.common.checks import check_count
 from distsbm.common.csv_writing import csv_bytes
 from distsbm.common.source_digest import source_digest
+from distsbm.common.versions import versions
 from distsbm.engine import interrupts, scratch
 from distsbm.engine.backend import Placement, run_chains
 from distsbm.engine.coordinator import Coordinator, JobState, Observer
@@ -184,7 +185,7 @@ class _Session:
         options = self._options
         seconds = round(time.monotonic() - options.started, 3)
         how = {"backend": self._backend, "workers": options.workers, "time_limit": options.time_limit}
-        result.summary = result.summary | how | {"seconds": seconds}
+        result.summary = result.summary | how | {"seconds": seconds, "versions": versions()}
         plots: dict[str, bytes] = {}
         if self.folder is not None:
             with self._signals.deferred():

@@ -45,7 +45,8 @@ def score(
 
     Both ICLs hold the whole log likelihood, with the constant that the free energy leaves out, and so
     does `description_length`, which is minus `icl_exact`. Only a plain network of counts has an `icl`.
-    A learnt prior is fitted to the partition.
+    A learnt prior is fitted to the partition. A fit's own blocks score a little above its stored free
+    energy wherever its memberships are soft, since each vertex is taken to be in its likeliest block.
 
     Args:
         partition: A table with a `vertex` column, or anything else that `fit` takes as `init`.

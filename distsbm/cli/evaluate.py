@@ -95,7 +95,8 @@ def _lines(result: EvaluateResult) -> Iterator[str]:
     if (scores["log_likelihood"].isna() & scores["presence_log_likelihood"].notna()).any():
         yield "The Bernoulli model predicts no weights, so only AUC and presence compare it with the others."
     if result.best_model:
-        subject = "the weights" if summary["chosen_by"] == "log_likelihood" else "which pairs have an edge"
+        weights = summary["chosen_by"] == "log_likelihood" and summary.get("weighted")
+        subject = "the weights" if weights else "the edges"
         yield (
             f"{result.best_model} predicts {subject} best, and wins {summary['wins']} of "
             f"{summary['compared']} splits at a fraction of {scores['fraction'].min():g}."

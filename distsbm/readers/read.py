@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -76,6 +77,7 @@ def read_network(
         >>> distsbm.read_network([("ann", "bob", 2), ("bob", "eve", 1)])
         Network(3 vertices, 2 edges, undirected, total weight 3)
     """
+    arguments = dict(locals())
     for name, value in {"directed": directed, "bipartite": bipartite}.items():
         if value is not None and not isinstance(value, bool | np.bool_):
             raise InputError(f"{name} must be True, False or None, not {value!r}.")
@@ -95,6 +97,10 @@ def read_network(
     if unobserved is not None:
         edges = with_unobserved(edges, unobserved)
     network = assemble(edges, directed, weights)
+    if all(
+        each is None or isinstance(each, str | int | np.generic | PathLike) for each in arguments.values()
+    ):
+        object.__setattr__(network, "reading", arguments)
     return replace(network, reordered=True) if isinstance(source, Network) and source.reordered else network
 
 

@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 
 from distsbm.common.wording import shown
 from distsbm.errors import InputError, notices
-from distsbm.readers.edges import Edges
+from distsbm.readers.edges import Edges, Listed
 from distsbm.readers.layouts.titles import are_two_modes, are_unlike
 
 _MANY_EDGES = 10
@@ -24,6 +24,10 @@ SIDE_ATTRIBUTES = ("side", "bipartite", "type")
 def with_sides(edges: Edges, bipartite: bool | None) -> Edges:
     """Apply the option, or where that is None, what the input implies."""
     if bipartite is not None and not bipartite:
+        if (gaps := edges.gaps) is not None and edges.side is not None and not edges.only_stated:
+            # A table of two modes has one entry for a pair, where a square matrix has two.
+            layers = np.tile(np.broadcast_to(gaps.layers, len(gaps.sources)), 2)
+            edges = replace(edges, gaps=Listed(np.append(*gaps[:2]), np.append(*gaps[1::-1]), layers))
         return replace(edges, side=None)
     if edges.side is None and (bipartite or edges.end_titles is None):
         edges = _from_attributes(edges, bool(bipartite))

@@ -4,7 +4,7 @@ import pandas as pd
 
 from distsbm.common.wording import counted
 from distsbm.report.words import rough, span, term
-from distsbm.results.base import Result
+from distsbm.results.base import Result, chains_in_all
 
 TIE = 0.5
 """Chains within so many nats of the best have reached it: the evidence cannot tell them apart."""
@@ -131,7 +131,11 @@ def _advice(chains: pd.DataFrame, name: str, asked: int) -> str:
 def shortfalls(result: Result) -> list[str]:
     """What keeps the run from being complete."""
     summary = result.summary
-    asked, done, failed = (summary.get(key, 0) for key in ("chains", "chains_done", "chains_failed"))
+    asked, done, failed = (
+        chains_in_all(summary),
+        summary.get("chains_done", 0),
+        summary.get("chains_failed", 0),
+    )
     alerts = (
         [f"{failed:,} of {counted(asked, 'chain')} failed; chains.csv gives the error."] if failed else []
     )

@@ -254,7 +254,7 @@ class Result:
             facts.append(f"{objective}={summary[objective]:,.2f}")
         if "chains_done" in summary:
             share = "" if self.complete else f"incomplete: {summary['chains_done']:,} of "
-            facts.append(share + counted(summary["chains"], "chain"))
+            facts.append(share + counted(chains_in_all(summary), "chain"))
         return f"{type(self).__name__}({', '.join(facts)})"
 
     def _repr_html_(self) -> str:
@@ -273,6 +273,11 @@ class Result:
     def _hold_network(self, network: Network) -> None:
         self._held["network"] = network
         self.summary |= describe(network)
+
+
+def chains_in_all(summary: Mapping[str, Any]) -> int:
+    """A fit's `chains` are as they were asked for, which is for each generation or number of blocks."""
+    return int(summary.get("chains_total", summary.get("chains", 0)))
 
 
 def describe(network: Network) -> dict[str, Any]:

@@ -21,6 +21,7 @@ from distsbm.models.spec import stored_model
 from distsbm.network import Network
 from distsbm.prediction.forecaster import Forecaster
 from distsbm.readers.pins import Pins
+from distsbm.results.advice import advice_on
 from distsbm.results.base import Provenance
 from distsbm.results.consensus import consensus, support
 from distsbm.results.good_chains import Fitted, as_arrays, from_arrays
@@ -45,7 +46,6 @@ from distsbm.results.rates import DENSE_BLOCKS, rates_table, sparse_frame
 
 _EVERY_CELL = 500**2
 """With more cells, the rates of a learnt prior or of layers list only those that have an edge."""
-_OVERDISPERSED = 4.0
 
 
 class FitResult(PartitionResult):
@@ -264,13 +264,7 @@ class FitResult(PartitionResult):
             >>> result.advice()
             []
         """
-        if (dispersion := self.summary.get("dispersion") or 0) > _OVERDISPERSED:
-            return [
-                f"The counts vary {dispersion:,.0f} times as much as the Poisson model allows, which makes "
-                "spurious blocks. Add --prior learnt, which also chooses a weight model that suits them."
-            ]
-        held = bool(self.summary.get("held_down_by_prior"))
-        return ["The fixed prior held the number of blocks down. Add --prior learnt to find more."] * held
+        return advice_on(self.summary)
 
     @property
     def edge_model(self) -> EdgeModel:

@@ -25,6 +25,7 @@ OF_THE_SEARCH = (
     *("free_energy", "description_length", "icl", "icl_exact", "agreement", "dispersion", "good_chains"),
     *("held_down_by_prior", "n_irrelevant", "irrelevant_rate", "chains_per_count", "n_blocks"),
     *("n_communities", "level_gains", "chains_done", "chains_failed", "chains", "command"),
+    *("chains_total", "returned_edges", "repeated_edges", "absent_from_layers"),
 )
 """The entries of a summary that do not hold for joined blocks."""
 

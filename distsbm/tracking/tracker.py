@@ -17,7 +17,7 @@ from distsbm.engine.interrupts import Interrupts
 from distsbm.engine.progress import LINE_SECONDS
 from distsbm.errors import DistsbmError, notices
 from distsbm.models.priors import prior_figures
-from distsbm.results.base import REPORT, Provenance, Result
+from distsbm.results.base import REPORT, Provenance, Result, chains_in_all
 from distsbm.results.encoding import FORMAT_VERSION, json_bytes
 from distsbm.results.folder import Folder
 from distsbm.tracking import location, messages
@@ -110,7 +110,7 @@ class Tracker:
         if not self._enabled:
             return
         self.open_run(result.provenance, result.kind, result.summary)
-        revisit = result.summary.get("chains", 0) <= MAX_REVISITED_CHAINS
+        revisit = chains_in_all(result.summary) <= MAX_REVISITED_CHAINS
         for name, part in result.parts.items():
             self.open_run(part.provenance, name, part.summary, result.provenance)
             self._log_chains(part, revisit)
@@ -171,7 +171,7 @@ class Tracker:
         summary, key = result.summary, result.provenance.run_id
         done, failed = summary.get("chains_done", 0), summary.get("chains_failed", 0)
         status = messages.FINISHED if done or not failed else messages.FAILED
-        if done + failed < summary.get("chains", 0):
+        if done + failed < chains_in_all(summary):
             status = messages.KILLED
         params = set(result.provenance.settings) - {"n_blocks"}
         self._open.remove(key)

@@ -15,7 +15,16 @@ from distsbm.results.base import Result
 
 MOST_ROWS = 1000
 _MOST_CHAINS = 200
-_RUN_ENTRIES = ("source", "chains", "backend", "workers", "time_limit", "fingerprint", "version")
+_RUN_ENTRIES = (
+    "source",
+    "chains",
+    "generations",
+    "backend",
+    "workers",
+    "time_limit",
+    "fingerprint",
+    "version",
+)
 
 
 def page(result: Result) -> Page:
@@ -49,6 +58,8 @@ def figures(result: Result) -> dict[str, str]:
         found[heading(name)] = fixed(summary[name], 1)
     if "chains" in summary:
         found["Chains"] = fixed(summary["chains"])
+    if summary.get("generations", 1) > 1:
+        found["Generations"] = fixed(summary["generations"])
     return found
 
 
@@ -109,7 +120,19 @@ def settings_section(result: Result) -> Section:
         Column("Setting", list(entries), False),
         Column("Value", [*map(_text, entries.values())], False),
     ]
-    return Section("Run", [Table("Settings", "summary.json holds these and more.", columns, folded=True)])
+    settings = Table("Settings", "summary.json holds these and more.", columns, folded=True)
+    return Section("Run", [*_repeating(result), settings])
+
+
+def _repeating(result: Result) -> list[str | Table]:
+    parts: list[str | Table] = []
+    if command := result.summary.get("command"):
+        caption = "It repeats this fit, from the folder where that was started. Add --out to save it."
+        parts.append(Table("Command", caption, [Column("Command", [command], False)]))
+    if versions := result.summary.get("versions"):
+        columns = [Column("Part", list(versions), False), Column("Version", list(versions.values()), False)]
+        parts.append(Table("Versions", "A result repeats exactly under the same ones.", columns, folded=True))
+    return parts
 
 
 def _source(result: Result) -> str:
