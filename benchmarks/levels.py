@@ -10,6 +10,7 @@ import numpy as np
 
 import distsbm
 from benchmarks.harness import agreement, fit, main, peak_bytes
+from distsbm.models.covariates import adjacency_for
 from distsbm.models.criteria import hard_memberships
 from distsbm.models.spec import ModelSpec
 from distsbm.results.fit import FitResult
@@ -60,17 +61,18 @@ def none_invented(quick):
 
 
 def planted_found(quick):
+    """Above the true blocks, so that a search that misses some of those does not count against the levels."""
     for kind in "two-mode", "pairs":
-        found, seeds = np.zeros(2, int), range(3 if quick else 15)
+        found, seeds = 0, range(3 if quick else 15)
         for seed in seeds:
             group = 2 + seed % 5
             network, (blocks, groups) = partnered(
-                group * (3 + seed % 3), (0.6, 0.15, 0.01), kind, seed, group, 40
+                group * (3 + seed % 3), (0.6, 0.15, 0.01), kind, seed, group
             )
-            for place, start in enumerate([{"init": dict(zip(network.ids, blocks, strict=True))}, {}]):
-                table = fit(network, prior="learnt", model=MODELS[seed % 2], chains=1, **start).hierarchy
-                found[place] += table.shape[1] == 2 and agreement(table["level_1"], groups) > 0.95
-        yield f"{kind}: that level alone in {found[1]} of {len(seeds)}; from the true blocks, in {found[0]}"
+            network, model = ModelSpec(MODELS[seed % 2], "learnt").model_for(network)
+            tree = BlockTree.find(network, model, adjacency_for(model, network), blocks)
+            found += len(tree.groups) == 1 and agreement(tree.groups[0][blocks], groups) > 0.95
+        yield f"{kind}: the planted level, and no other, in {found} of {len(seeds)} networks"
 
 
 if __name__ == "__main__":
