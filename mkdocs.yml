@@ -27,12 +27,12 @@ plugins:
             separate_signature: true
             docstring_section_style: list
             docstring_options: {warn_unknown_params: false, warn_missing_types: false}
-            filters: ["!^_", "!^(from_memberships|from_chain|read_from|write_to|fill_in|files|block_tree)$"]
+            filters: ["!^_", "!^(from_memberships|from_chain|read_from|write_to|fill_in|files|block_tree|coarsened|profiles)$"]
 nav:
   - index.md
   - Tutorials: [tutorial-first-fit.md, tutorial-kinds.md, tutorial-study.md, migrating.md]
   - Networks: [inputs.md, kinds.md, earthquakes.md, generating.md]
-  - Fitting: [choosing.md, many-chains.md, prediction.md, studies.md, sample.md, overlap.md, features.md]
+  - Fitting: [choosing.md, reading.md, many-chains.md, prediction.md, studies.md, sample.md, overlap.md, features.md]
   - Running: [clusters.md, tracking.md, results.md, reports.md, python.md, reference.md]
   - Background: [models.md, search.md, methods.md, performance.md, reproductions.md, data.md]
   - Developing: [contributing.md, architecture.md]

@@ -11,6 +11,7 @@ from distsbm.version import __version__
 
 if TYPE_CHECKING:
     from distsbm import plots as plots
+    from distsbm import tl as tl
     from distsbm.analysis.comparison import Comparison as Comparison
     from distsbm.api.compare import compare as compare
     from distsbm.api.evaluate import evaluate as evaluate
@@ -61,14 +62,14 @@ _HOMES = {
     "study": "api.study",
 }
 
-__all__ = ["DistsbmError", "DistsbmWarning", "InputError", "__version__", "plots", *_HOMES]
+__all__ = ["DistsbmError", "DistsbmWarning", "InputError", "__version__", "plots", "tl", *_HOMES]
 
 
 if not TYPE_CHECKING:  # or a type checker would accept any name
 
     def __getattr__(name: str) -> Any:
-        if name == "plots":
-            return import_module("distsbm.plots")
+        if name in ("plots", "tl"):
+            return import_module(f"distsbm.{name}")
         if name not in _HOMES:
             raise AttributeError(f"module 'distsbm' has no attribute {name!r}")
         return getattr(import_module(f"distsbm.{_HOMES[name]}"), name)

@@ -4,6 +4,7 @@ Each takes a result and optional matplotlib axes, and returns the axes. Without 
 figure. None changes matplotlib's settings.
 """
 
+from distsbm.report.drawing.activity import activity
 from distsbm.report.drawing.blocks import attribute, block_sizes
 from distsbm.report.drawing.chains import spread, traces
 from distsbm.report.drawing.comparison import comparison
@@ -22,6 +23,7 @@ from distsbm.report.drawing.support import support
 
 __all__ = [
     "accuracy",
+    "activity",
     "adjacency",
     "attribute",
     "autocorrelation",

@@ -15,7 +15,7 @@ PACKAGE = Path(distsbm.__file__).parent
 LAYERS = [
     "__main__",
     "cli",
-    "estimator plots",
+    "estimator plots tl",
     "api",
     "studies",
     "report tracking",

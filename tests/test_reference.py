@@ -12,7 +12,9 @@ from distsbm import choices
 
 pytestmark = pytest.mark.slow
 
-NAMED = {name: getattr(distsbm, name) for name in distsbm.__all__ if name not in ("plots", "__version__")}
+NAMED = {
+    name: getattr(distsbm, name) for name in distsbm.__all__ if name not in ("plots", "tl", "__version__")
+}
 PLOTS = {f"plots.{name}": getattr(distsbm.plots, name) for name in distsbm.plots.__all__}
 METHODS = {
     f"{owner}.{name}": getattr(NAMED[owner], name)

@@ -39,6 +39,7 @@ from distsbm.models.occupied import Observations
 from distsbm.models.spec import layer_totals, learning
 from distsbm.options import OF_A_FIT, Part, among
 from distsbm.prediction.forecaster import Forecaster
+from distsbm.quakes.timeline import events_of
 from distsbm.readers.read import read_network
 from distsbm.results.advice import dependence_figures
 from distsbm.results.fit import FitResult
@@ -218,6 +219,7 @@ def build_fit(method: FitMethod, chains: FinishedChains) -> FitResult:
         adjacency=chains.adjacency,
         pins=method.pins,
         others=others,
+        arrays=events_of(chains.network),
     )
     if method.objective_name != "free_energy":  # chains.csv keeps its fixed columns under any criterion
         swap = {"free_energy": method.objective_name, method.objective_name: "free_energy"}

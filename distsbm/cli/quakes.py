@@ -1,13 +1,18 @@
 """`distsbm quakes`."""
 
+import re
+import shlex
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import click
 
 from distsbm.cli.groups import GroupedCommand, grouped_option
+from distsbm.errors import notices
 from distsbm.quakes.build import quake_network
 from distsbm.quakes.events import DEPTH_UNITS
+from distsbm.quakes.timeline import EVENTS, events_bytes
 from distsbm.quakes.times import DATE_ORDERS
 from distsbm.readers.write import write_network
 
@@ -17,7 +22,9 @@ _reading = partial(grouped_option, "Reading the catalogues")
 
 @click.command(cls=GroupedCommand)
 @click.argument("catalogs", metavar="CATALOG...", nargs=-1, required=True)
-@click.option("--out", required=True, metavar="DIR", help="The folder for edges.csv and vertices.csv.")
+@click.option(
+    "--out", required=True, metavar="DIR", help="The folder for edges.csv, vertices.csv and events.csv."
+)
 @click.option(
     "--min-magnitude",
     type=float,
@@ -29,6 +36,15 @@ _reading = partial(grouped_option, "Reading the catalogues")
 )
 @click.option("--depth/--no-depth", default=True, help="Cubes in layers (the default), or columns.")
 @click.option("--utm-zone", metavar="ZONE", help="Such as 11N. By default, the zone of the events' centre.")
+@click.option(
+    "--periods",
+    metavar="year|month|N",
+    callback=lambda _context, _option, text: (
+        int(text) if text and re.fullmatch("-?[0-9]{1,18}", text) else text
+    ),
+    help="Add a column period to the edges, for layers. N makes so many periods of equal length.",
+)
+@click.option("--shuffle", type=int, metavar="SEED", help="Permute the events' order, as a null.")
 @_filter("--max-magnitude", type=float, metavar="M", help="The largest magnitude to keep.")
 @_filter("--start", metavar="TIME", help="The first year, day or instant to keep, in UTC.")
 @_filter("--end", metavar="TIME", help="The last one; a year, month or day is kept whole.")
@@ -68,5 +84,11 @@ def command(catalogs: tuple[str, ...], out: str, event_types: tuple[str, ...], *
     Then run: distsbm fit DIR/edges.csv --vertices DIR/vertices.csv --out FIT
     """
     network = quake_network(catalogs, event_types=",".join(event_types) or None, **options)
-    write_network(network, out)
+    beside = {EVENTS: events_bytes(network.events)}
+    if Path(out, EVENTS).resolve() in {Path(each).resolve() for each in catalogs}:
+        notices.warning(f"{Path(out, EVENTS)} is a catalogue that was read, so it stays as it is.")
+        beside = {}
+    write_network(network, out, "period", beside)
     click.echo(f"Wrote edges.csv and vertices.csv to {out}: {network.describe()}.")
+    if network.layers:
+        click.echo(f"Read it with: {shlex.join([f'{out}/edges.csv', '--layer-column', 'period'])}")

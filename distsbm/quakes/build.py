@@ -1,25 +1,28 @@
 """`quake_network`: the Abe-Suzuki network of earthquake catalogues."""
 
 from collections.abc import Sequence
+from dataclasses import fields
 from datetime import date
 from numbers import Real
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from distsbm.choices import DateOrder, DepthUnit
+from distsbm.common.checks import check_count
 from distsbm.common.wording import counted
 from distsbm.errors import InputError, notices
-from distsbm.network import Network
 from distsbm.quakes.catalogue import read_events
 from distsbm.quakes.events import CatalogueOptions
 from distsbm.quakes.filters import Filters, select, time_span
 from distsbm.quakes.grid import Zone, cells_of, central_zone
+from distsbm.quakes.timeline import COLUMNS, QuakeNetwork, check_periods, periods_of, shuffled
 from distsbm.readers.assemble import assemble
 from distsbm.readers.edges import Edges
-from distsbm.readers.frames import as_frame
+from distsbm.readers.frames import as_column, as_frame
+from distsbm.readers.layers import with_layers
 from distsbm.readers.source import is_file
 
 _CELL_KM = (0.001, 2000)
@@ -40,6 +43,8 @@ def quake_network(
     min_longitude: float | None = None,
     max_longitude: float | None = None,
     event_types: str | Sequence[str] | None = None,
+    periods: Literal["year", "month"] | int | None = None,
+    shuffle: int | None = None,
     utm_zone: str | None = None,
     depth_unit: DepthUnit | None = None,
     date_order: DateOrder | None = None,
@@ -49,7 +54,7 @@ def quake_network(
     longitude_column: str | int | None = None,
     depth_column: str | int | None = None,
     magnitude_column: str | int | None = None,
-) -> Network:
+) -> QuakeNetwork:
     """Build the network whose vertices are cells, and whose edges count successive earthquakes.
 
     The network is directed. Its attributes are each cell's `latitude`, `longitude`, `depth` and `events`.
@@ -62,6 +67,10 @@ def quake_network(
         min_longitude, max_longitude: The western and eastern bounds, which may lie across the date line.
         start, end: Inclusive, in UTC unless they carry an offset. A year, month or day counts whole.
         event_types: The types to keep, or "all". By default, local earthquakes and events of unknown type.
+        periods: "year", "month", or a number of equally long periods. Each is a layer, with the edges whose
+            later event falls in it.
+        shuffle: A seed with which to permute the events' order, within each period. That is a null: every
+            cell keeps its events, and nothing else of the network remains.
         utm_zone: Such as "11N", to put several networks on one grid. By default, that of the events' centre.
         depth_unit: "km" or "m", for catalogues that do not say.
         date_order: "dmy", "mdy" or "ymd", for dates that do not show it.
@@ -71,7 +80,8 @@ def quake_network(
             the year on.
 
     Returns:
-        The network, whose report has maps.
+        The network, whose `events` lists each kept event with its `vertex`. Its report has maps, and shows
+        each block's activity over time.
 
     Examples:
         >>> import pandas as pd
@@ -86,6 +96,9 @@ def quake_network(
     """
     if not (isinstance(cell_km, Real) and _CELL_KM[0] <= cell_km <= _CELL_KM[1]):
         raise InputError(f"--cell-km must be from {_CELL_KM[0]} to {_CELL_KM[1]}, not {cell_km!r}.")
+    check_periods(periods)
+    if shuffle is not None:
+        check_count("shuffle", shuffle, 0, 2**64 - 1)
     kinds = event_types.split(",") if isinstance(event_types, str) else event_types
     bounds = (min_magnitude, max_magnitude), (min_latitude, max_latitude), (min_longitude, max_longitude)
     filters = Filters(*bounds, time_span(start, end), kinds)
@@ -110,10 +123,14 @@ def quake_network(
     if (ties := int(events["time"].duplicated().sum())) > max(_MANY_TIES * len(events), 1):
         notices.warning(f"{ties:,} events share their time with the one before, so their order may be wrong.")
     visits, cells = cells_of(events, zone, cell_km, depth)
-    return _network(visits, cells)
+    events = events.assign(vertex=cells["vertex"].to_numpy()[visits])[COLUMNS].reset_index(drop=True)
+    if periods is not None:
+        events["period"] = periods_of(events["time"].to_numpy(), periods)
+    return _network(events if shuffle is None else shuffled(events, shuffle), cells)
 
 
-def _network(visits: np.ndarray, cells: pd.DataFrame) -> Network:
+def _network(events: pd.DataFrame, cells: pd.DataFrame) -> QuakeNetwork:
+    visits = pd.Index(cells["vertex"]).get_indexer(events["vertex"])
     moves = np.flatnonzero(visits[:-1] != visits[1:])
     if not len(moves):
         raise InputError(
@@ -129,4 +146,7 @@ def _network(visits: np.ndarray, cells: pd.DataFrame) -> Network:
         attributes=cells,
         notes=[f"dropped {counted(n_loops, 'self-loop')}"] if n_loops else [],
     )
-    return assemble(edges, directed=True, rule=None, verb="Built")
+    if "period" in events:
+        edges = with_layers(edges, as_column(events["period"].iloc[moves + 1]), escaped=False)
+    network = assemble(edges, directed=True, rule=None, verb="Built")
+    return QuakeNetwork(**{each.name: getattr(network, each.name) for each in fields(network)}, events=events)

@@ -15,6 +15,7 @@ from distsbm.quakes.kinds import UNKNOWN
 from distsbm.quakes.listings import listing_reader
 from distsbm.quakes.quakeml import quakeml_table
 from distsbm.quakes.scedc import scedc_layout, scedc_table
+from distsbm.quakes.timeline import is_events_file
 from distsbm.readers.encoding import opening, to_utf8
 from distsbm.readers.frames import as_frame, file_table, frame_table
 from distsbm.readers.markup import is_xml, plain_xml
@@ -60,7 +61,7 @@ def _files(sources: list[Any]) -> Iterator[tuple[Any, bool]]:
         for path in sorted(Path(source).rglob("*")):
             hidden = any(part.startswith((".", "~$")) for part in path.relative_to(source).parts)
             aside = path.suffix.lower() in _NOT_CATALOGUES or path.name.lower().startswith("readme")
-            if path.is_file() and not hidden and not aside and path.stat().st_size:
+            if path.is_file() and not (hidden or aside or is_events_file(path)) and path.stat().st_size:
                 yield path, True
 
 

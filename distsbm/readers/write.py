@@ -2,7 +2,7 @@
 
 import os
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -19,19 +19,25 @@ _HEADER = b"source,target,weight,type"
 _UNOBSERVED = "unobserved.csv"
 
 
-def write_network(network: Network, folder: str | os.PathLike[str]) -> None:
+def write_network(
+    network: Network,
+    folder: str | os.PathLike[str],
+    layer_title: str = "layer",
+    beside: Mapping[str, bytes] | None = None,
+) -> None:
     """Write edges.csv and vertices.csv into a folder or URL. Neither is replaced until both are complete.
 
     The direction stands in a `type` column, as Gephi has it. An undirected edge is listed once. Layers
     have a column `layer`, sides a column `side` in vertices.csv, and unobserved pairs the file
-    unobserved.csv. Earlier files are replaced only if edges.csv has the columns written here.
+    unobserved.csv. Earlier files are replaced only if edges.csv has the columns written here. The
+    tables `beside` them replace only a file that starts with the same titles.
     """
     vertices = network.attributes.reset_index(drop=True)
     vertices.insert(0, "vertex", network.names, allow_duplicates=True)
     if network.side is not None:
         vertices["side"] = np.array(network.side_names, object)[network.side]
     files: dict[str, Iterable[bytes]] = {
-        "edges.csv": _edge_rows(network),
+        "edges.csv": _edge_rows(network, layer_title),
         "vertices.csv": [csv_bytes(vertices)],
     }
     if network.unobserved is not None:
@@ -42,6 +48,12 @@ def write_network(network: Network, folder: str | os.PathLike[str]) -> None:
         raise InputError(
             f"{folder} holds a file {present[0]} that distsbm did not write. Give another --out."
         )
+    for name, content in (beside or {}).items():
+        titles = content.partition(b"\n")[0].removesuffix(f",{layer_title}".encode())
+        if system.exists(f"{root}/{name}") and not _is_own(system, f"{root}/{name}", titles):
+            notices.warning(f"{folder} holds a file {name} that distsbm did not write, so it stays as it is.")
+        else:
+            files[name] = [content]
     drafts = {name: f"{root}/.{name}.{uuid.uuid4().hex}" for name in files}
     try:
         for name, parts in files.items():
@@ -75,8 +87,8 @@ def _made_folder(location: str) -> tuple[Any, str]:
     return system, root
 
 
-def _is_own(system: Any, edges: str) -> bool:
-    return bool(system.isfile(edges) and system.cat_file(edges, start=0, end=len(_HEADER)) == _HEADER)
+def _is_own(system: Any, path: str, header: bytes = _HEADER) -> bool:
+    return bool(system.isfile(path) and system.cat_file(path, start=0, end=len(header)) == header)
 
 
 def _named(network: Network, table: EdgeTable) -> pd.DataFrame:
@@ -93,9 +105,9 @@ def _named(network: Network, table: EdgeTable) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _edge_rows(network: Network) -> Iterator[bytes]:
+def _edge_rows(network: Network, layer_title: str) -> Iterator[bytes]:
     for number, table in enumerate(_batches(network)):
-        yield csv_bytes(_named(network, table), header=number == 0)
+        yield csv_bytes(_named(network, table).rename(columns={"layer": layer_title}), header=number == 0)
 
 
 def _batches(network: Network) -> Iterator[EdgeTable]:

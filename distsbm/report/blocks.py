@@ -7,14 +7,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
-from matplotlib.colors import to_hex
 from numpy.typing import NDArray
 
 from distsbm.adjacency import Floats, Indices
+from distsbm.analysis.profiles import Profiles
 from distsbm.errors import InputError
-from distsbm.models.pairs import row_sums
 from distsbm.network import Network
-from distsbm.report.colours import FAINT, distinct, rgb, shades
+from distsbm.report.colours import FAINT, distinct, in_hex, rgb, shades
 from distsbm.report.content import Swatch
 from distsbm.results.base import Result
 from distsbm.results.fit import FitResult
@@ -88,13 +87,7 @@ class Blocks:
     @cached_property
     def degrees(self) -> Floats:
         """The summed counts of each vertex's edges, in and out; of real weights, their number."""
-        matrix = self.network.adjacency
-        sides = [(matrix.out_start, matrix.out_weight), (matrix.in_start, matrix.in_weight)]
-        sums = [
-            row_sums(start, weights) if self.network.weighted or self.network.layers else np.diff(start)
-            for start, weights in sides[: 1 + self.network.directed]
-        ]
-        return np.sum(sums, axis=0, dtype=np.float64)
+        return self.result.profiles.degrees
 
     @cached_property
     def mean_degrees(self) -> Floats:
@@ -147,11 +140,24 @@ class Blocks:
         colours[self.irrelevant | (np.arange(len(self)) == self.n_blocks)] = rgb(FAINT)
         return colours
 
-    @property
+    @cached_property
+    def communities(self) -> NDArray[np.int64]:
+        """Each block's; -1 for a number that no vertex has."""
+        communities = np.full(len(self), -1)
+        communities[self.labels] = self.result.communities
+        return communities
+
+    @cached_property
+    def community_profiles(self) -> Profiles:
+        return self.result.profiles.joined(self.communities)
+
+    @cached_property
     def swatches(self) -> list[Swatch]:
         return [
-            Swatch(f"{name} (irrelevant)" if irrelevant else name, to_hex(colour))
-            for name, irrelevant, colour in zip(self.names, self.irrelevant, self.colours, strict=True)
+            Swatch(f"{name} (irrelevant)" if irrelevant else name, colour)
+            for name, irrelevant, colour in zip(
+                self.names, self.irrelevant, in_hex(self.colours), strict=True
+            )
         ]
 
     def best_connected(self, most: int) -> list[NDArray[np.intp]]:
@@ -170,7 +176,7 @@ def of_kind(result: object, kind: type[Kind]) -> Kind:
 def weight_between(
     network: Network, groups: NDArray[Any], n_groups: int, target_groups: NDArray[Any] | None = None
 ) -> Floats:
-    """The summed count from each group of vertices to each. Undirected edges count from both ends."""
+    """The summed count from each of a few groups to each. Undirected edges count from both ends."""
     total, target_groups = np.zeros(n_groups**2), groups if target_groups is None else target_groups
     for sources, targets, weights in _edge_batches(network):
         cells = groups[sources].astype(np.int64) * n_groups + target_groups[targets]

@@ -34,6 +34,12 @@ def rgb(*colours: str) -> Floats:
     return np.asarray(to_rgba_array(colours)[:, :3], np.float64)
 
 
+def in_hex(colours: Floats) -> list[str]:
+    return [
+        f"#{red:02x}{green:02x}{blue:02x}" for red, green, blue in np.rint(255 * colours).astype(int).tolist()
+    ]
+
+
 def amounts(name: str = "YlGnBu", lightest: float = 0.15) -> Colormap:
     """A scale from light to dark whose light end shows on white, which stands for nothing."""
     steps = colormaps[name](np.linspace(lightest, 1, 64))

@@ -55,9 +55,16 @@ class Table:
 
 
 @dataclass(frozen=True)
+class Explorer:
+    """`data` is JSON that is safe inside a script element."""
+
+    data: str
+
+
+@dataclass(frozen=True)
 class Section:
     title: str
-    parts: Sequence[str | Plot | Table]
+    parts: Sequence[str | Plot | Table | Explorer]
 
 
 @dataclass(frozen=True)

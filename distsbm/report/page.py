@@ -1,15 +1,17 @@
-"""report.html: one file, with its plots inside, that needs no network and runs no script."""
+"""report.html: one file, with its plots inside, that makes no request and reads well without its script."""
 
 import base64
+import hashlib
 import re
 from importlib import import_module
+from importlib.resources import files
 from typing import NamedTuple
 
 import jinja2
 from markupsafe import Markup, escape
 
 from distsbm.errors import notices
-from distsbm.report.content import Page, Plot, Swatch, Table
+from distsbm.report.content import Explorer, Page, Plot, Swatch, Table
 from distsbm.report.images import png_of
 from distsbm.report.pages.run import subject
 from distsbm.report.restarts import shortfalls
@@ -17,6 +19,8 @@ from distsbm.results.base import REPORT, Result
 from distsbm.results.folder import Folder
 from distsbm.results.load import KINDS
 from distsbm.version import __version__
+
+_SCRIPTS = ("model", "view", "tree", "matrix", "map", "table", "panel", "search", "start")
 
 
 class Report(NamedTuple):
@@ -44,7 +48,11 @@ def render(result: Result) -> Report:
         except Exception as error:
             notices.warning(f"The report lacks its plot {plot.name}: {type(error).__name__}: {error}")
     template = _templates().get_template("report.html")
+    explores = any(isinstance(part, Explorer) for section in page.sections for part in section.parts)
+    script = _explorer_script() if explores else ""
     html = template.render(
+        script=script,
+        script_digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         page=page,
         sections=[section for section in page.sections if section.parts],
         alerts=[*shortfalls(result), *page.alerts],
@@ -56,6 +64,13 @@ def render(result: Result) -> Report:
     return Report(html, plots)
 
 
+def _explorer_script() -> str:
+    """The page's security policy lets this text run, by its digest, and no other."""
+    folder = files("distsbm.report") / "templates" / "explorer"
+    parts = [(folder / f"{name}.js").read_text("utf-8") for name in _SCRIPTS]
+    return "\n".join(['"use strict";', "{", *parts, "}"])
+
+
 def _templates() -> jinja2.Environment:
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("distsbm.report"),
@@ -65,7 +80,7 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     templates.filters["prose"] = _prose
-    for kind in (Plot, Swatch, Table):
+    for kind in (Explorer, Plot, Swatch, Table):
         templates.tests[kind.__name__.lower()] = lambda value, kind=kind: isinstance(value, kind)
     return templates
 

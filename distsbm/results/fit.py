@@ -1,6 +1,6 @@
 """The result of a fit."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any, Self
 
@@ -77,6 +77,7 @@ class FitResult(PartitionResult):
         pins: Pins | None = None,
         others: Sequence[Fitted] = (),
         tree: BlockTree | None = None,
+        arrays: Mapping[str, NDArray[Any]] | None = None,
     ) -> Self:
         """Number the blocks by falling size, after the pinned ones, and compute their rates.
 
@@ -97,7 +98,7 @@ class FitResult(PartitionResult):
         labels, adjacency, arrays = (
             most_probable(memberships),
             adjacency or adjacency_for(model, network),
-            as_arrays(others),
+            as_arrays(others) | dict(arrays or {}),
         )
         if others:
             columns["support"] = support(labels, [each.memberships for each in others])
@@ -220,8 +221,9 @@ class FitResult(PartitionResult):
             levels_above(self.block_tree, labels, groups) if self.summary.get("levels") is not None else None
         )
         columns = {"community": self._communities} if by == "communities" else {}
+        events = {name: array for name, array in self.arrays.items() if name.startswith("event_")}
         result = self.from_memberships(
-            network, model, memberships, summary, columns, adjacency=adjacency, tree=tree
+            network, model, memberships, summary, columns, adjacency=adjacency, tree=tree, arrays=events
         )
         result.provenance = Provenance(settings=self.settings)
         return result

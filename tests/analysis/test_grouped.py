@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import distsbm
-from tests.analysis.cases import drawn
+from distsbm.report.page import render
+from tests.analysis.cases import KINDS, drawn
 
 LOCAL = {"chains": 1, "backend": "local", "prior": "learnt"}
 
@@ -48,6 +49,13 @@ def test_it_is_saved_and_exported_like_any_result(nested, tmp_path):
     assert len(grouped.predict([(0, 1)], average=True)) == 1 and nested.n_blocks == 12
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_kind_has_a_report(kind):
+    page = render(distsbm.fit(drawn(kind), **LOCAL).grouped("communities")).html
+    assert "joined into its communities" in page and "could not be drawn" not in page
+
+
 def test_two_modes_take_a_count_for_each_side():
     result = distsbm.fit(drawn("two modes", 200), **LOCAL)
     first, second = result.network.side_names
@@ -58,3 +66,12 @@ def test_two_modes_take_a_count_for_each_side():
         result.coarsen(3)
     with pytest.raises(distsbm.InputError, match="from 1 to 3, not 4"):
         result.grouped((2, 4))
+
+
+@pytest.mark.slow
+def test_the_command_leaves_the_stored_result_alone(cli, stored):
+    before = (stored / "fit/blocks.csv").read_bytes()
+    assert cli("report", stored / "fit", "--by", 2, "--graphml", "two.graphml").status == 0
+    assert "2 groups among 30 vertices" in (stored / "fit/report.html").read_text("utf-8")
+    assert distsbm.read_network("two.graphml").attributes["block"].nunique() == 2
+    assert (stored / "fit/blocks.csv").read_bytes() == before

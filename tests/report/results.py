@@ -70,4 +70,6 @@ def awkward():
 
 def text_of(page):
     """What a reader sees of a page's HTML."""
-    return " ".join(html.unescape(re.sub(r"<style>.*?</style>|<[^>]*>", "", page, flags=re.S)).split())
+    return " ".join(
+        html.unescape(re.sub(r"<style>.*?</style>|<script.*?</script>|<[^>]*>", "", page, flags=re.S)).split()
+    )

@@ -50,7 +50,7 @@ def test_users_text_shows_as_text(visit):
     ):
         assert name in text
     assert page.title().endswith("<i>$z^$.csv")
-    assert page.locator("script, b, img:not([src^='data:'])").count() == 0
+    assert page.locator("script:not(#explorer ~ *), b, img:not([src^='data:'])").count() == 0
     assert trouble == []
 
 

@@ -10,10 +10,10 @@ import pytest
 from PIL import Image
 
 import distsbm
-from distsbm.report import page as report_page
 from distsbm.report.blocks import Blocks
 from distsbm.report.colours import FAINT
 from distsbm.report.content import WIDE, Plot
+from distsbm.report.images import png_of
 from distsbm.report.page import render
 from distsbm.report.pages import fit as fit_page
 from distsbm.report.pages import partition
@@ -197,13 +197,13 @@ def test_a_plot_that_fails_costs_only_itself(monkeypatch, caplog):
 
 
 def test_a_label_beyond_the_figure_is_not_cut_off():
-    png = report_page._png(Plot("wide", "", "", lambda figure: figure.text(1.2, 0.5, "far"), (5, 3)))
+    png = png_of(Plot("wide", "", "", lambda figure: figure.text(1.2, 0.5, "far"), (5, 3)))
     assert Image.open(io.BytesIO(png)).width > 1.2 * 5 * 160
 
 
 def test_a_noisy_plot_is_shrunk():
     noise = np.random.default_rng(0).random((1500, 1500, 3))
-    png = report_page._png(Plot("noise", "", "", lambda figure: figure.figimage(noise), (WIDE[0], 9)))
+    png = png_of(Plot("noise", "", "", lambda figure: figure.figimage(noise), (WIDE[0], 9)))
     assert len(png) <= 800_000 and Image.open(io.BytesIO(png)).width > 600
 
 

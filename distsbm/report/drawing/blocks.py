@@ -29,6 +29,8 @@ MOST_VALUES = 24
 _MOST_CODES = 200
 """More rows than can be named: a column of numbered blocks is read by its diagonal."""
 MOST_COUNTED_BLOCKS = 20
+_MOST_COLUMNS = 1200
+"""More blocks than pixels: neighbours then share a column."""
 
 
 def block_sizes(result: Result, ax: Axes | None = None) -> Axes:
@@ -88,8 +90,10 @@ def _categories(blocks: Blocks, values: pd.Series, ax: Axes | None) -> Axes:
     kept = commonest[: most - (len(commonest) > most)]
     codes = kept.get_indexer(values)
     codes = np.where(codes >= 0, codes, len(kept) + values.isna())
-    alone, shared = counts = np.zeros((2, len(kept) + 2, len(blocks)), np.int64)
-    np.add.at(counts, (blocks.shared[blocks.vertices].astype(int), codes[blocks.vertices], blocks.holders), 1)
+    width = min(len(blocks), _MOST_COLUMNS)
+    alone, shared = counts = np.zeros((2, len(kept) + 2, width), np.int64)
+    columns = blocks.holders * width // len(blocks)
+    np.add.at(counts, (blocks.shared[blocks.vertices].astype(int), codes[blocks.vertices], columns), 1)
     total = alone + shared
     numbered = values.dtype.kind == "f" and len(kept) <= 5
     rows = kept.argsort() if numbered else np.argsort(total[:-2].argmax(axis=1), kind="stable")
@@ -97,9 +101,15 @@ def _categories(blocks: Blocks, values: pd.Series, ax: Axes | None) -> Axes:
     names = [f"{value:.0f}" if isinstance(value, float) else value for value in kept]
     names += [f"({len(commonest) - len(kept):,} others)", "(missing)"]
     ax = given_or_new(ax)
-    shares = np.ma.masked_equal(total[rows] / np.maximum(blocks.sizes, 1), 0)
+    shares = np.ma.masked_equal(total[rows] / np.maximum(total.sum(axis=0), 1), 0)
     image = ax.imshow(
-        shares, cmap=amounts("Blues", 0.08), vmin=0, vmax=1, aspect="auto", interpolation="nearest"
+        shares,
+        cmap=amounts("Blues", 0.08),
+        vmin=0,
+        vmax=1,
+        aspect="auto",
+        interpolation="nearest",
+        extent=(-0.5, len(blocks) - 0.5, len(rows) - 0.5, -0.5),
     )
     colour_bar(ax, image, "Share of the block", PercentFormatter(1))
     named_ticks(ax.yaxis, [names[row] for row in rows], step=-(-len(rows) // (MOST_VALUES + 1)))

@@ -38,6 +38,10 @@ _MAKERS = {
     + "result = distsbm.features(network, blocks=3, sweeps=20, steps=500, chains=1)",
     "study_boxes study_curves study_restarts": _NETWORK.format("")
     + 'result = distsbm.study({"networks": [network]}, chains=3)',
+    "activity": "import pandas as pd\n"
+    'events = {"time": pd.date_range("2020", periods=90), "latitude": [34, 35] * 20 + [36, 37] * 25}\n'
+    "events = pd.DataFrame(events).assign(longitude=-117, depth=5, magnitude=3)\n"
+    "network = distsbm.quake_network(events)\n" + _FIT.format(""),
     "comparison": _NETWORK.format("") + "result = distsbm.compare(distsbm.fit(network, chains=2), network)",
     "held_out": _NETWORK.format("") + "result = distsbm.evaluate(network, repeats=2)",
 }

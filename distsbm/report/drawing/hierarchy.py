@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PatchCollection
-from matplotlib.patches import Wedge
+from matplotlib.collections import LineCollection, PolyCollection
 
 from distsbm.adjacency import Floats
 from distsbm.report.blocks import Blocks, of_kind
@@ -42,14 +41,24 @@ def hierarchy(result: Result, ax: Axes | None = None) -> Axes:
     for level in range(len(angles) <= MOST_DOTS, len(levels)):
         present = np.unique(levels[level])
         colours = blocks.colours if level == 0 else blocks.group_colours(level)
-        arcs = np.degrees(spans[level][:, present].T + np.array([-step, step]) / 2)
-        wedges = [Wedge((0, 0), 1 + _RING * (level + 1), *arc, width=_RING * 0.8) for arc in arcs]
-        ax.add_collection(PatchCollection(wedges, facecolors=colours[present], linewidths=0))
+        arcs = spans[level][:, present].T + np.array([-step, step]) / 2
+        _draw_ring(ax, arcs, 1 + _RING * (level + 1), colours[present])
     reach = 1.06 + _RING * len(levels)
     _number(ax, spans[-1], reach)
     ax.set(xlim=(-reach - 0.06, reach + 0.06), ylim=(-reach - 0.06, reach + 0.06), aspect=1)
     ax.set_axis_off()
     return ax
+
+
+def _draw_ring(ax: Axes, arcs: Floats, radius: float, colours: Floats) -> None:
+    """Arcs of like length share their number of corners, so that thousands are made at once."""
+    corners = 2 ** np.ceil(np.log2(2 + np.ptp(arcs, axis=1) / 0.02)).astype(int)
+    for count in np.unique(corners):
+        starts, ends = arcs[corners == count].T
+        outer = radius * np.exp(1j * np.linspace(starts, ends, count, axis=1))
+        outline = np.hstack([outer, outer[:, ::-1] * (1 - 0.8 * _RING / radius)])
+        points: Any = np.stack([outline.real, outline.imag], axis=-1)
+        ax.add_collection(PolyCollection(points, facecolors=colours[corners == count], linewidths=0))
 
 
 def _angles(blocks: Blocks, levels: list[Any]) -> Floats:

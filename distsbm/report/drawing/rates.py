@@ -11,7 +11,7 @@ from matplotlib.image import AxesImage
 
 from distsbm.common.wording import listed, shown
 from distsbm.errors import InputError
-from distsbm.report.blocks import FEW_BLOCKS, Blocks, weight_between
+from distsbm.report.blocks import FEW_BLOCKS, Blocks
 from distsbm.report.colours import amounts
 from distsbm.report.content import WIDE
 from distsbm.report.drawing.axes import (
@@ -31,12 +31,14 @@ from distsbm.results.base import Result
 RATE_NAMES = {"bernoulli": "Probability of an edge", "poisson": "Mean weight of a pair"}
 _CORRECTED_RATE = "Rate between vertices of mean degree"
 MOST_LAYERS = 60
+_MOST_PIXELS = 480
 
 
 def rates(result: Result, ax: Axes | None = None, *, layer: Any = None) -> Axes:
     """The posterior mean rate or density from each block (row) to each (column), in one `layer`.
 
-    Pairs of blocks without an edge are white, since their rate is little more than the prior's.
+    Pairs of blocks without an edge are white, since their rate is little more than the prior's. Above 480
+    blocks, a pixel shows the highest of several.
     """
     return _one_matrix(result, ax, "rate", layer)
 
@@ -114,22 +116,23 @@ def _cells(blocks: Blocks, column: str, layers: list[int]) -> _Cells:
     network, table = blocks.network, blocks.result.tables["rates"]
     if column not in table:
         raise InputError("This plot needs a fit with a log-normal, normal, categorical or rank weight model.")
-    rows = columns = np.arange(max(table["source_block"].max() + 1, blocks.n_blocks))
+    rows = columns = blocks.sequence[blocks.sequence < blocks.n_blocks]
     if network.side is not None:
-        rows, columns = (np.unique(blocks.labels[network.side == side]) for side in (0, 1))
-    values = np.ma.masked_array(np.ones((len(layers), len(rows), len(columns))), mask=True)
-    for matrix, layer in zip(values, layers, strict=True):
-        own = table[table["layer"] == network.layers[layer]] if network.layers else table
-        own = own[own["source_block"].isin(rows) & own["target_block"].isin(columns) & (own["rate"] > 0)]
-        sources, targets = own["source_block"].to_numpy(), own["target_block"].to_numpy()
-        if network.layers or "mean_weight" in own:
-            own = own[kept := own["edge_weight"].to_numpy() >= 0.5]
-        elif not blocks.shared.any():
-            own = own[kept := weight_between(network, blocks.labels, len(blocks))[sources, targets] > 0]
-        else:
-            kept = slice(None)
-        places = np.searchsorted(rows, sources[kept]), np.searchsorted(columns, targets[kept])
-        matrix[places] = own[column].to_numpy()
+        rows, columns = (rows[np.isin(rows, blocks.labels[network.side == side])] for side in (0, 1))
+    shape = np.minimum([len(rows), len(columns)], _MOST_PIXELS if len(layers) <= 4 else _MOST_PIXELS // 3)
+    row_of, column_of = (_pixels(len(blocks), *each) for each in zip((rows, columns), shape, strict=True))
+    table = table[(table[["source_block", "target_block"]] < len(blocks)).all(axis=1) & (table["rate"] > 0)]
+    sources, targets = table["source_block"].to_numpy(), table["target_block"].to_numpy()
+    kept = (row_of[sources] >= 0) & (column_of[targets] >= 0)
+    if network.layers or "mean_weight" in table:
+        kept &= table["edge_weight"].to_numpy() >= 0.5
+    elif not blocks.shared.any() and len(table):
+        kept &= blocks.result.profiles.flows.matrix[sources, targets] > 0
+    highest = np.full((len(layers), *shape), -np.inf)
+    for matrix, layer in zip(highest, layers, strict=True):
+        own = kept & (table["layer"] == network.layers[layer]).to_numpy() if network.layers else kept
+        np.fmax.at(matrix, (row_of[sources[own]], column_of[targets[own]]), table[column].to_numpy()[own])
+    values = np.ma.masked_invalid(highest)
     if column != "rate":
         return _Cells(values, rows, columns, *weight_scale(values.compressed()), "Mean weight of an edge")
     name = RATE_NAMES.get(blocks.result.summary.get("model", "poisson"), _CORRECTED_RATE)
@@ -140,14 +143,24 @@ def _cells(blocks: Blocks, column: str, layers: list[int]) -> _Cells:
     )
 
 
+def _pixels(n_blocks: int, shown_blocks: Any, count: int) -> Any:
+    """Each block's place among so many pixels, or -1."""
+    places = np.full(n_blocks, -1)
+    places[shown_blocks] = np.arange(len(shown_blocks)) * count // len(shown_blocks)
+    return places
+
+
 def _draw(ax: Axes, blocks: Blocks, cells: _Cells, values: Any, most_written: int) -> AxesImage:
-    down, across = (np.argsort(blocks.place[numbers]) for numbers in (cells.rows, cells.columns))
-    values, shape = values[np.ix_(down, across)], values.shape[1] / values.shape[0]
-    image = ax.imshow(values, cmap=cells.colours, norm=cells.norm, interpolation="nearest", aspect=shape**0.8)
+    height, width = len(cells.rows), len(cells.columns)
+    place: dict[str, Any] = {
+        "extent": (-0.5, width - 0.5, height - 0.5, -0.5),
+        "aspect": (width / height) ** 0.8,
+    }
+    image = ax.imshow(values, cmap=cells.colours, norm=cells.norm, interpolation="nearest", **place)
     if max(values.shape) <= most_written:
         texts = [["" if value is None else _brief(value) for value in row] for row in values.tolist()]
         fill_cells(ax, image, texts, size=min(9, (52 if most_written > 4 else 26) / values.shape[1]))
-    for axis, numbers in (ax.yaxis, cells.rows[down]), (ax.xaxis, cells.columns[across]):
+    for axis, numbers in (ax.yaxis, cells.rows), (ax.xaxis, cells.columns):
         block_ticks(axis, [blocks.names[block] for block in numbers], max(most_written, 6))
     return image
 

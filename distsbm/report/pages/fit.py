@@ -2,10 +2,14 @@
 
 from distsbm.common.wording import counted
 from distsbm.inference.methods import Batch
+from distsbm.report.activity import find_events
 from distsbm.report.attributes import associations
 from distsbm.report.blocks import Blocks
-from distsbm.report.content import Page
+from distsbm.report.content import Page, Section
+from distsbm.report.explorer import explorer
+from distsbm.report.pages.activity import activity_section
 from distsbm.report.pages.attributes import attributes_section
+from distsbm.report.pages.communities import communities_section
 from distsbm.report.pages.partition import (
     attribute_in_words,
     blocks_section,
@@ -15,10 +19,16 @@ from distsbm.report.pages.partition import (
 )
 from distsbm.report.pages.priors import priors_section
 from distsbm.report.pages.run import figures, search_section, settings_section
-from distsbm.report.pages.structure import hierarchy_section, levels_in_words, support_section
+from distsbm.report.pages.structure import (
+    firmness_in_words,
+    hierarchy_section,
+    levels_in_words,
+    support_section,
+)
 from distsbm.report.pages.weights import layers_section, weights_section
 from distsbm.report.restarts import objective, scored, verdict
 from distsbm.report.words import percent, quoted, span, term
+from distsbm.results.communities import communities_in_words
 from distsbm.results.fit import FitResult
 from distsbm.state.responsibilities import MAX_BLOCKS
 
@@ -32,20 +42,26 @@ def page(result: FitResult) -> Page:
     ranked, batch = associations(blocks), result.summary.get("method") == "batch"
     found = [
         _by_side(result),
-        sizes_in_words(blocks) or _one_block(blocks),
+        sizes_in_words(blocks) or _one_block(blocks) * ("grouped_by" not in result.summary),
         levels_in_words(result),
         _pinned(result),
         _relevance(blocks),
         attribute_in_words(ranked),
     ]
-    vertices = counted(len(blocks.labels), "vertex", "vertices")
+    events, searched = find_events(result), "grouped_by" not in result.summary
+    search = (_batch if batch else _restarts)(result) if searched else []
+    search[:1] = [" ".join(filter(None, [each, firmness_in_words(blocks)])) for each in search[:1]]
+    lead = " ".join(communities_in_words(result)) if searched else _joined(result)
     return Page(
-        headline=f"{counted(result.n_blocks, 'block')} among {vertices}",
-        finding=[*filter(None, [" ".join(filter(None, found)), *(_batch if batch else _restarts)(result)])],
+        headline=_headline(result),
+        finding=[*filter(None, [lead, " ".join(filter(None, found)), *search])],
         figures=figures(result),
-        alerts=_at_bounds(result) + result.advice(),
+        alerts=_at_bounds(result) + result.advice() if searched else [],
         sections=[
+            Section("Explorer", [explorer(blocks, ranked, events)] if len(blocks) > 1 else []),
+            communities_section(blocks),
             map_section(blocks),
+            activity_section(blocks, events),
             hierarchy_section(result),
             blocks_section(blocks),
             support_section(blocks),
@@ -57,6 +73,29 @@ def page(result: FitResult) -> Page:
             search_section(result, _BATCH_CAPTION * batch),
             settings_section(result),
         ],
+    )
+
+
+def _headline(result: FitResult) -> str:
+    among = f"among {counted(result.summary['n_vertices'], 'vertex', 'vertices')}"
+    communities = counted(result.n_communities, "community", "communities")
+    if (by := result.summary.get("grouped_by")) is not None:
+        return f"{communities if by == 'communities' else counted(result.n_blocks, 'group')} {among}"
+    return f"{counted(result.n_blocks, 'block')} {among}" + f", in {communities}" * (result.n_blocks > 1)
+
+
+def _joined(result: FitResult) -> str:
+    by = result.summary["grouped_by"]
+    into = "its communities" if by == "communities" else counted(result.n_blocks, "group")
+    into = f"the groups of {by.replace('_', ' ')}" if str(by).startswith("level_") else into
+    part = (
+        "a community's part on one side"
+        if by == "communities" and result.network.side is not None
+        else "one of those"
+    )
+    return (
+        f"This is a fit of {counted(result.summary['fitted_blocks'], 'block')}, joined into {into}. On "
+        f"this page, a block is {part}."
     )
 
 

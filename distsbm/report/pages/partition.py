@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from distsbm.analysis.profiles import firsts
 from distsbm.common.wording import counted
 from distsbm.report.attributes import Association, vertex_names
-from distsbm.report.blocks import FEW_BLOCKS, Blocks, weight_between
+from distsbm.report.blocks import FEW_BLOCKS, Blocks
 from distsbm.report.colours import DISTINCT
-from distsbm.report.content import HALF, WIDE, Column, Plot, Section, Table, on_axes
+from distsbm.report.content import HALF, WIDE, Column, Plot, Section, Swatch, Table, on_axes
 from distsbm.report.drawing.blocks import block_sizes
 from distsbm.report.drawing.layout import network
 from distsbm.report.drawing.maps import MOST_DOTS, layer_maps, panels, panels_size
@@ -15,12 +16,14 @@ from distsbm.report.drawing.matrices import adjacency, vertices_per_pixel
 from distsbm.report.drawing.rates import rates
 from distsbm.report.pages.run import MOST_ROWS
 from distsbm.report.places import Places, degrees, find_places
-from distsbm.report.words import MISSING, fixed, joined, percent, quoted, short
+from distsbm.report.words import MISSING, fixed, joined, percent, quoted, rough, short
+from distsbm.results.fit import FitResult
 from distsbm.results.partition import PartitionResult
 
 SQUARE = (HALF[0], 4.0)
 _MOST_DRAWN = 400
 _MEMBERS = 4
+_MOST_IN_KEY = 10_000
 _CLEAR_ATTRIBUTE = 0.3
 
 
@@ -94,8 +97,8 @@ def edges_section(blocks: Blocks, between: Plot | None = None) -> Section:
         and not _all_joined(result)
     ):
         caption = (
-            "How strongly each block is joined to each. A dark diagonal means communities, and a dark row a "
-            "block of hubs. White means no edge."
+            "How strongly each block is joined to each. A dark diagonal means blocks that keep to "
+            "themselves, and a dark row a block of hubs. White means no edge."
         )
         if graph.side is not None:
             caption = (
@@ -118,13 +121,15 @@ def map_section(blocks: Blocks) -> Section:
     if places.cell is None and len(places.placed) > MOST_DOTS:
         notes += f" A random sample of {MOST_DOTS:,} vertices is shown."
     many = len(blocks) > FEW_BLOCKS
+    notes += " Among so many blocks, some colours come close or repeat." * (len(blocks) > DISTINCT)
+    notes += f" The key has the first {_MOST_IN_KEY:,} blocks." * (len(blocks) > _MOST_IN_KEY)
     by_block = Plot(
         "map",
         "By block",
         f"Each {what}, in its block's colour.{notes}",
         lambda figure: layer_maps(blocks.result, panels(figure, places)),
         panels_size(places),
-        key=blocks.swatches[:DISTINCT] if many else (),
+        key=blocks.swatches[:_MOST_IN_KEY] if many else (),
     )
     by_degree = Plot(
         "map_degree",
@@ -149,6 +154,10 @@ def _blocks_table(blocks: Blocks) -> Table:
         columns.insert(
             1, Column(f"Level {level}", [MISSING if each < 0 else str(each) for each in groups[shown]])
         )
+    if isinstance(blocks.result, FitResult) and len(blocks) > 1:
+        columns.insert(
+            1, Column("Community", [MISSING if each < 0 else str(each) for each in blocks.communities[shown]])
+        )
     if "support" in blocks.result.blocks and len(blocks) > 1:
         means = blocks.result.blocks.groupby("block")["support"].mean().reindex(range(len(blocks)))
         columns.append(Column("Support", [fixed(mean, 2) for mean in means[shown]]))
@@ -168,9 +177,8 @@ def _blocks_table(blocks: Blocks) -> Table:
     caption += ", in and out." if graph.directed else "."
     if len(blocks) > 1 and not blocks.shared.any():
         columns += _partners(blocks)[graph.side is not None :]
-        caption += " “Inside” is the share of a block's degree that stays in the block." * (
-            graph.side is None
-        )
+        caption += " “Inside” is the share of its edges' weight that stays in a block." * (graph.side is None)
+        caption += " The main partner is the block with the highest observed over expected weight."
     if (places := find_places(graph)) is not None:
         columns.append(Column("Middle", _middles(blocks, places)[shown]))
         caption += " “Middle” is the median place."
@@ -180,17 +188,17 @@ def _blocks_table(blocks: Blocks) -> Table:
 
 
 def _partners(blocks: Blocks) -> list[Column]:
-    weights = weight_between(blocks.network, blocks.labels, len(blocks))
-    weights = (weights + weights.T)[:MOST_ROWS]
-    totals, inside = weights.sum(axis=1), weights.diagonal().copy()
-    np.fill_diagonal(weights, 0)
-    swatches = blocks.swatches
+    profiles, swatches = blocks.result.profiles, blocks.swatches
+    partners, texts = firsts(profiles.partners, 1), [MISSING] * min(len(blocks), MOST_ROWS)
+    best: list[str | Swatch] = list(texts)
+    for block, partner, ratio in partners.loc[
+        partners["block"] < MOST_ROWS, ["block", "partner", "ratio"]
+    ].itertuples(index=False):
+        best[block], texts[block] = swatches[partner], f"{rough(ratio)}\N{MULTIPLICATION SIGN}"
     return [
-        Column(
-            "Inside",
-            [percent(own / total) if total else MISSING for own, total in zip(inside, totals, strict=True)],
-        ),
-        Column("Main partner", [swatches[row.argmax()] if row.any() else MISSING for row in weights], False),
+        Column("Inside", [*map(percent, profiles.flows.inside[:MOST_ROWS])]),
+        Column("Main partner", best, False),
+        Column("Over expected", texts),
     ]
 
 

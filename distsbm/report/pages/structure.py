@@ -16,12 +16,14 @@ _FEWEST_TO_GROUP, _LOOSEST = 4, 5
 def levels_in_words(result: FitResult) -> str:
     levels = result.summary.get("levels")
     if not levels:
-        looked = levels is not None and result.n_blocks >= _FEWEST_TO_GROUP
+        looked = (
+            levels is not None and result.n_blocks >= _FEWEST_TO_GROUP and "grouped_by" not in result.summary
+        )
         return "There are no levels above the blocks: no grouping shortens the description." * looked
     return (
         f"The blocks form {counted(levels[0], 'group')}"
         + "".join(f", and those form {count:,}" for count in levels[1:])
-        + "."
+        + ". Such a level joins what links alike, whether or not it links together."
     )
 
 
@@ -52,6 +54,18 @@ def hierarchy_section(result: FitResult) -> Section:
     )
 
 
+def firmness_in_words(blocks: Blocks) -> str:
+    """For beside the chains' agreement, which alone would make loose blocks sound settled."""
+    if "support" not in blocks.result.blocks or len(blocks) < 2:
+        return ""
+    means = blocks.result.blocks.groupby("block")["support"].mean()
+    return (
+        f"By a stricter test, {int((means >= FIRM).sum()):,} of the {len(means):,} blocks are firm: "
+        "other chains keep them whole. The rest they divide or draw with other borders, which costs the NMI "
+        "little."
+    ) * bool((means < FIRM).any())
+
+
 def support_section(blocks: Blocks) -> Section:
     table = blocks.result.blocks
     if "support" not in table or len(blocks) < 2:
@@ -69,6 +83,10 @@ def support_section(blocks: Blocks) -> Section:
     named = joined([str(block) for block in loose.index[:_LOOSEST]])
     text += f"Firm: {len(means) - len(loose):,} of {len(means):,} blocks, with {firm} of the vertices. "
     text += f"The least firm {'is block' if len(loose) == 1 else 'are blocks'} {named}."
+    text += (
+        " Support is stricter than the NMI between chains: that stays high when another chain only divides a "
+        "block or moves its border, while the block's support falls."
+    )
     caption = (
         "Each dot is a block's mean, and its line holds eight in ten of its vertices. blocks.csv has them "
         "all."
