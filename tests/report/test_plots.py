@@ -38,7 +38,11 @@ def drawn(ax):
 
 
 @pytest.mark.parametrize(
-    "name", sorted(set(plots.__all__) - {"block_map", "layer_maps", "layer_rates", "mean_weights"})
+    "name",
+    sorted(
+        set(plots.__all__)
+        - {"activity", "block_map", "comparison", "layer_maps", "layer_rates", "mean_weights"}
+    ),
 )
 def test_each_plot_returns_its_axes_and_refuses_another_kind_of_result(name, result_of, ax):
     result = result_of(KIND_OF[name])
@@ -50,6 +54,18 @@ def test_each_plot_returns_its_axes_and_refuses_another_kind_of_result(name, res
     assert ax.has_data()
     with pytest.raises(InputError, match="This plot needs"):
         getattr(plots, name)(result_of("evaluate" if KIND_OF[name] != "evaluate" else "fit"), ax)
+
+
+def test_a_comparison_puts_its_matches_on_the_diagonal(ax):
+    found = distsbm.compare([0, 0, 0, 0, 1, 1, 1, 1, 1], [*"xxxyyyyyy"])
+    assert drawn(plots.comparison(found, ax)).tolist() == [[1, 0], [0.25, 0.75]]
+    with pytest.raises(InputError, match="This plot needs"):
+        plots.comparison(planted(), ax)
+
+
+def test_the_activity_of_blocks_needs_their_events(ax):
+    with pytest.raises(InputError, match=r"events\.csv"):
+        plots.activity(planted(), ax)
 
 
 def test_without_axes_a_plot_makes_a_figure():
