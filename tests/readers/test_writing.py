@@ -87,7 +87,7 @@ def test_a_failed_write_leaves_the_old_files(tmp_path, monkeypatch):
     write_network(read_network([(1, 2)]), tmp_path)
     before = {path.name: path.read_bytes() for path in tmp_path.iterdir()}
 
-    def full_disk(network):
+    def full_disk(network, layer_title):
         yield b"source,target\n"
         raise OSError("No space left on device")
 
