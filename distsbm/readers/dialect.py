@@ -208,7 +208,8 @@ def _has_row_names(line: Line, below: list[Line], separator: str, known: bool = 
     rows = [split(other.text, separator) for other in below]
     firsts = [row[0] for row in rows if len(row) == len(header) + 1]
     quoted = line.text.count('"') == 2 * len(header) and all(other.text[0] == '"' for other in below)
-    if firsts == [str(number + 1) for number in range(len(rows))] and (known or quoted):
+    titled = known or quoted or all(re.fullmatch(r"[VX]\d+", title) for title in header)
+    if titled and firsts == [str(number + 1) for number in range(len(rows))]:
         return True
     if line.text.startswith(" ") and firsts == list(map(str, range(len(rows)))):
         return True  # pandas, with spaces between the cells

@@ -60,12 +60,22 @@ def opening(file: File) -> str:
 def without_fence(file: File) -> File:
     """The text inside a Markdown fence, and a Markdown table without its rule. Lines keep their numbers."""
     data = file.data
-    if fence := _FENCE.search(data, 0, 4096):
-        end = re.compile(rb"^[ \t]*" + fence[1], re.M).search(data, fence.end())
+    if (fence := _FENCE.search(data, 0, 4096)) and _is_preamble(data[: fence.start()]):
+        fences = re.compile(rb"^[ \t]*" + fence[1], re.M).finditer(data, fence.end())
+        end = next(fences, None)
+        if next(fences, None):
+            notices.warning(f"{file.name} has several Markdown fences. Reading what is inside the first.")
         data = b"\n" * data.count(b"\n", 0, fence.end()) + data[fence.end() : end and end.start()]
     if rule := _TABLE_RULE.search(data, 0, 4096):
         data = data[: rule.start()] + data[rule.end() :]
     return file if data is file.data else file._replace(data=data)
+
+
+def _is_preamble(text: bytes) -> bool:
+    """A few lines of prose, and not the start of a document or of a quoted cell that holds the fence."""
+    return (
+        text.count(b"\n") <= 12 and text.count(b'"') % 2 == 0 and not text.lstrip().startswith((b"<", b"{"))
+    )
 
 
 def is_longer_than_opening(file: File) -> bool:

@@ -3,6 +3,7 @@
 import gzip
 import io
 import zipfile
+from itertools import permutations
 
 import networkx
 import numpy as np
@@ -34,6 +35,9 @@ WEIGHTED = {"a-b": 2, "b-c": 3}
             "incidence",
         ),
         (PICKS, "6 vertices, 11 edges, directed", "choices of column 'id'"),
+        (f"Class 4b / Who,Whom / {PICKS}", "6 vertices, 11 edges, directed", ""),
+        ("Pick3,Pick2,Pick1,id / 4,3,2,1 / ,,1,2 / ,2,1,3 / ,,3,4", "4 vertices, 7 edges, directed", ""),
+        ("plant,bee,fly,ant,note / rose,2,0,1,ok / iris,0,3,0,ok", "5 vertices, 3 edges, two-mode", "'note'"),
         (",,1,2,3 / 1,ant,0,1,1 / 2,bee,0,0,1 / 3,cod,1,0,0", "3 vertices, 4 edges, directed", "adjacency"),
         (
             "y1_state,y2_state,n1,n2 / AL,GA,450,890 / GA,FL,320,610 / FL,AL,75,140",
@@ -61,10 +65,14 @@ def test_what_is_read(read, caplog, text, expected, said):
         "Year,Reporter,Reporter Code,Partner,Partner Code,Trade Value / 2020,a,7,b,8,2 / 2020,b,8,c,9,3",
         "a,7,b,8,2 / b,8,c,9,3",
         "start_time,end_time,send_col,receive_col,n / 1,2,a,b,2 / 2,3,b,c,3",
+        "start,end,actor1,actor2,n / 1,2,a,b,2 / 2,3,b,c,3",
+        "node,neighbour,edge_id,n / a,b,1,2 / b,c,2,3",
         "player,rival,score1,score2,n / a,b,1,0,2 / b,c,0,1,3",
         "source,target,weight / a,b,2 / # a,c,9 / # checked, twice, by hand / b,c,3",
         f"Here it is: /  / ```csv / {CLEAN} / ``` / Anything else?",
         "| source | target | weight | / |:---|---|---:| / | a | b | 2 | / | b | c | 3 |",
+        'source,target,weight,note / a,b,2,"see / ``` / x / ``` / " / b,c,3,',
+        "V1 V2 V3 / 1 a b 2 / 2 b c 3",
         "source,target,weight / ,,(calls) / a,b,2 / b,c,3",
         "source,target,weight / Who called?,Whom?,How often? / a,b,2 / b,c,3",
         "Details,,Values / hunter,prey,kills / a,b,2 / b,c,3",
@@ -74,6 +82,7 @@ def test_what_is_read(read, caplog, text, expected, said):
         "label,,a,b,c / ,a,0,2,0 / ,b,2,0,3 / ,c,0,3,0",
         "name,a,b,c / ,0,2,0 / ,2,0,3 / ,0,3,0",
         ",a,b,c / a,inf,2,0 / b,2,Inf,3 / c,0,3,inf",
+        "c,b,a, / 0,2,0,a / 3,0,2,b / 0,3,0,c",
         "a,b,c / inf,2,0 / 2,inf,3 / 0,3,inf",
     ],
 )
@@ -102,6 +111,18 @@ def test_lookalikes_stay_edge_lists(read, text):
     assert read(text).fingerprint == read(text, format="edges").fingerprint
 
 
+def test_a_large_multiplex_whose_samples_share_few_names():
+    ends = np.random.default_rng(0).integers(40_000, size=(60_000, 2))
+    rows = np.column_stack([np.arange(60_000) // 20_000 + 1, ends, np.ones(60_000, int)])
+    assert read_network(pd.DataFrame(rows)).layers == ("1", "2", "3")
+
+
+def test_countries_win_over_their_regions(read):
+    regions = {"a": "X", "b": "X", "c": "Y", "d": "Z", "e": "W"}
+    rows = [f"{regions[one]},{regions[two]},{one},{two}" for one, two in permutations(regions, 2)]
+    assert read(" / ".join(["region_orig,region_dest,country_orig,country_dest", *rows])).n_vertices == 5
+
+
 def test_ratings_are_no_nominations(read):
     rows = [f"{who},{1 + who % 3},{1 + who % 2},{1 + who // 4}" for who in range(1, 13)]
     assert read(" / ".join(["id,Q1,Q2,Q3,Q4,Q5,Q6", *(f"{row},2,2,1" for row in rows)])).side is not None
@@ -111,6 +132,11 @@ def test_empty_weights_are_an_error_whose_advice_works(read, refusal):
     for text in "from,to,count / u,v, / v,w,", "one,other,count / u,v, / v,w,":
         assert "the weights are empty" in refusal(text)
         assert edges_of(read(text, weight_column="none")) == {"u-v": 1, "v-w": 1}
+
+
+def test_an_error_under_unknown_titles_names_its_own_line(refusal):
+    assert "line 2" in refusal("hunter,prey,kills / a,b,many / b,c,1 / c,d,2 / d,e,3 / e,f,4")
+    assert "header but no edges" in refusal("hunter,prey,kills")
 
 
 def test_the_likeliest_weights_are_offered_first(read, caplog):

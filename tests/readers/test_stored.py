@@ -136,6 +136,7 @@ def test_multinet_mixes_directions_and_counts_an_edge_once(read):
     ("text", "expected"),
     [
         ('# note / *Vertices 2 / 0 "a b" 1.0 / 7 "c" / *Links 1 / 0 7 2', "2 vertices, 1 edge, undirected"),
+        ('*Vertices / #id name weight / 0 "a" 0 / 1 "b" 0 / *Arcs / 0 1 2', "2 vertices, 1 edge, directed"),
         ("*Links / 1 2 / 2 1 / 2 3", "3 vertices, 3 edges, directed"),
         (
             '*Vertices 3 / 1 "a" / 2 "b" / 3 "f" / *Bipartite 3 / 1 3 1 / 3 2 1',

@@ -83,7 +83,9 @@ def file_format(file: File, as_table: bool = False) -> str | None:
 def is_infomap(file: File) -> bool:
     """Whether a Pajek file, as UTF-8, has a section that only Infomap knows, or numbers its vertices as only
     Infomap may."""
-    own_numbers = re.search(rb"(?im)^\*vertices([ \t]*\r?\n\s*\d|[ \t]+\d+\s*\n\s*0\s)", file.data[:4096])
+    own_numbers = re.search(
+        rb"(?im)^\*vertices([ \t]*\r?$(?:\s*+#.*+)*+\s*\d|[ \t]+\d+(?:\s*+#.*+)*+\s+0\s+\")", file.data[:4096]
+    )
     return bool(own_numbers or _INFOMAP_SECTION.search(b"\n" + file.data))
 
 
@@ -114,14 +116,14 @@ def split_lines(lines: list[str]) -> list[list[str]]:
 
 
 def _opens_with_titles(rows: list[list[str]]) -> bool:
-    """Whether the first row is words above every column, none of which comes again."""
-    first, *others = rows
-    wide = len(first) >= max(3, *map(len, rows)) and len(others) > 1
-    return (
-        wide
-        and not any(map(is_number, first))
-        and set(first).isdisjoint(name for row in others for name in row)
-    )
+    """Whether the first of the widest rows is near the top, and is words none of which comes again."""
+    widest = max(3, *map(len, rows))
+    for place, row in enumerate(rows[: min(4, len(rows) - 2)]):
+        if len(row) == widest:
+            later = (name for other in rows[place + 1 :] for name in other)
+            earlier = (name for other in rows[:place] for name in other)
+            return not any(map(is_number, row)) and set(row).isdisjoint((*earlier, *later))
+    return False
 
 
 def _is_sif(rows: list[list[str]], named: bool) -> bool:

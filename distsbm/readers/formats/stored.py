@@ -62,7 +62,8 @@ def _chosen(origin: str, objects: dict[str, Any], wanted: str | int | None) -> s
             return plain[0]
     if not titles:
         held = "; ".join(
-            f"{shown(title or 'its object')} is {each.what}" for title, each in [*objects.items()][:5]
+            f"{shown(title) if title else 'its object'} is {each.what}"
+            for title, each in [*objects.items()][:5]
         )
         raise InputError(f"{origin} holds no matrix, table or graph{': ' * bool(held)}{held}.")
     titles = plain + [title for title in titles if title not in plain]

@@ -126,7 +126,8 @@ def _explanation(
         more = f" and {len(ignored) - _NAMED_COLUMNS:,} more" * (len(ignored) > _NAMED_COLUMNS)
         words.append(f"and ignored {', '.join(map(table.title, ignored[:_NAMED_COLUMNS]))}{more}")
     for index in ignored[:WEIGHED_COLUMNS] if layer is None else []:
-        if _may_be_layers(profiles[index], index < ends[1]):
+        between = index < ends[1] and not any(profiles[end].determines(profiles[index]) for end in ends)
+        if _may_be_layers(profiles[index], between):
             return f"{', '.join(words)} (--layer-column {table.title(index)} would keep its values apart)"
     return ", ".join(words)
 

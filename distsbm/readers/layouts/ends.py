@@ -78,9 +78,20 @@ def _likely(table: Table, profiles: list[Profile], columns: list[int], options: 
         for index in likely
         if not (is_time(table.header[index]) and (profiles[index].numeric or profiles[index].times))
     ]
-    likely = fit if len(fit) > 1 else likely
+    likely = _without_interval(profiles, fit if len(fit) > 1 else likely)
     filled = [index for index in likely if not is_blank(table.columns[index])]
     return filled if sum(not profiles[index].numeric for index in filled[:WEIGHED_COLUMNS]) > 1 else likely
+
+
+def _without_interval(profiles: list[Profile], columns: list[int]) -> list[int]:
+    """`start` and `end` are times if none ends before it starts, and two other titles pair up."""
+    keys = {title_key(profiles[index].title): index for index in columns}
+    if not {"start", "end"} <= keys.keys():
+        return columns
+    others = [index for index in columns if index not in (keys["start"], keys["end"])]
+    start, end = profiles[keys["start"]].values, profiles[keys["end"]].values
+    ordered = start is not None and end is not None and bool((start <= end).all())
+    return others if ordered and paired_titles([profiles[index].title or "" for index in others]) else columns
 
 
 def _paired(profiles: list[Profile], likely: list[int], header: list[str]) -> Ends | None:
@@ -90,35 +101,46 @@ def _paired(profiles: list[Profile], likely: list[int], header: list[str]) -> En
         for pair in paired_titles(header)
         if set(pair) <= set(likely) and _bears_out(profiles, likely, pair, header)
     ]
-    for one, two in pairs[:WEIGHED_COLUMNS] if pairs[1:] else []:
-        if Kinship.of(profiles[one], profiles[two]).loops < 0.2 * len(profiles[one].cells):
-            return one, two
-    return pairs[0] if pairs else None
+    pairs = pairs[:WEIGHED_COLUMNS]
+    loopless = [pair for pair in pairs if 5 * _kinship(profiles, pair).loops < len(profiles[0].cells)]
+    if not (pairs := loopless or pairs) or pairs[0] == numbered_ends(header):
+        return pairs[0] if pairs else None
+    return next((pair for pair in pairs[1:] if _is_finer(profiles, pair, pairs[0])), pairs[0])
+
+
+def _is_finer(profiles: list[Profile], pair: Ends, coarse: Ends) -> bool:
+    """As countries are than their regions."""
+    one, other = profiles[pair[0]], profiles[coarse[0]]
+    inside = all(profiles[part].determines(profiles[whole]) for part, whole in zip(pair, coarse, strict=True))
+    return inside and not one.numeric and len(one.counts) > 1.2 * len(other.counts)
 
 
 def _bears_out(profiles: list[Profile], likely: list[int], pair: Ends, header: list[str]) -> bool:
     """Measurements of the ends pair up too. They follow two columns that are better ends."""
     fit = [index for index in likely[:WEIGHED_COLUMNS] if not profiles[index].why_no_end]
-    if pair != numbered_ends(header) and _has_fewer_names(profiles, pair, fit):
+    numbered, one = pair == numbered_ends(header), profiles[pair[0]]
+    if not numbered and _has_fewer_names(profiles, pair, fit):
         return False
-    if len(likely) == 2 or min(pair) in fit[:2] or (len(fit) < 2 and min(pair) in likely[:2]):
+    if len(likely) == 2 or min(pair) in (fit if fit[1:] else likely)[:2]:
         return True
-    one, two = (profiles[index] for index in pair)
     if len(fit) < 2 or min(pair) < fit[0]:
-        return pair == numbered_ends(header) and one.why_no_end != "it holds fractions"
-    first, second = (profiles[index] for index in fit[:2])
-    own, before = Kinship.of(one, two), Kinship.of(first, second)
-    if one.why_no_end or are_two_modes(first.title or "", second.title or ""):
+        return numbered and one.why_no_end != "it holds fractions"
+    first, second = profiles[fit[0]], profiles[fit[1]]
+    if one.why_no_end or _are_better_ends(first, second, one, profiles[pair[1]]):
         return False
-    if before.share > 0.05 and before.avoids_loops:
-        worded = not (first.numeric or second.numeric)
-        if (worded and (one.numeric or len(one.counts) < len(first.counts))) or (
-            one.numeric and (before.share >= own.share or not own.avoids_loops)
-        ):
-            return False
-    if pair == numbered_ends(header):
+    directed = states_direction(header[pair[0]])
+    if numbered or (directed and (len(first.counts) == 1 or second.determines(first))):
         return True
-    return own.shared > 0 and (not one.numeric or states_direction(header[pair[0]]))
+    return _kinship(profiles, pair).shared > 0 and (directed or not one.numeric)
+
+
+def _are_better_ends(first: Profile, second: Profile, one: Profile, two: Profile) -> bool:
+    before, later = Kinship.of(first, second), Kinship.of(one, two)
+    if before.share <= 0.05 or not before.avoids_loops:
+        return are_two_modes(first.title or "", second.title or "")
+    if not (first.numeric or second.numeric):
+        return one.numeric or len(one.counts) < len(first.counts)
+    return one.numeric and (before.share >= later.share or not later.avoids_loops)
 
 
 def _has_fewer_names(profiles: list[Profile], pair: Ends, fit: list[int]) -> bool:
@@ -135,7 +157,10 @@ def _weighed(table: Table, profiles: list[Profile], columns: list[int], two_mode
     The ends of a one-mode network draw on the same names, and are seldom equal in a row.
     """
     for one, two in combinations(columns, 2):
-        if are_two_modes(profiles[one].title or "", profiles[two].title or ""):
+        titles = profiles[one].title or "", profiles[two].title or ""
+        # Beside two other columns, one that is titled edge only labels the edges.
+        labels = "edge" in "".join(titles).lower() and ([one, two] != columns[:2] or profiles[one].distinct)
+        if are_two_modes(*titles) and not labels:
             return one, two
     columns = columns[:2] + [index for index in columns[2:] if not empty_cells(table.columns[index]).any()]
     first, fit = (columns[0], columns[1]), [index for index in columns if not profiles[index].why_no_end]

@@ -145,8 +145,8 @@ def _labels(table: Table, profiles: list[Profile], columns: list[int]) -> list[i
     def is_label(at: int) -> bool:
         if profiles[at].worded or not header:
             return profiles[at].worded
-        if at == 0 and is_blank(table.columns[0]) and len(table) != len(header):
-            return True
+        if at == 0 and is_blank(table.columns[0]):
+            return len(table) != len(header) or not has_even_diagonal(table)
         heads_series = at == 0 and is_series(header[1:]) and not is_series(header)
         if heads_series or names_rows(header[at]) or title_key(header[at]) == "name":
             return profiles[at].distinct

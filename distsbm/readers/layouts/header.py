@@ -10,7 +10,7 @@ from distsbm.errors import notices
 from distsbm.readers.columns import MISSING, cells_of, is_number
 from distsbm.readers.dialect import title_key, without_empty_end
 from distsbm.readers.entries import WIDE, is_entry
-from distsbm.readers.layouts.evidence import are_serial
+from distsbm.readers.layouts.evidence import Profile, are_serial
 from distsbm.readers.layouts.titles import (
     GENERIC,
     WEIGHT_TITLES,
@@ -51,7 +51,10 @@ def with_titles(table: Table, options: FileOptions) -> Table:
         return table
     table = table.with_header()
     top = without_empty_end(list(table.header or []))
-    return replace(table, header=["", *top]) if len(top) == len(table.columns) - 1 else table
+    if len(top) != len(table.columns) - 1:
+        return table
+    names_last = Profile(table, len(top)).worded and not Profile(table, 0).worded
+    return table if names_last else replace(table, header=["", *top])
 
 
 def _opens_with_titles(table: Table) -> bool:
@@ -139,6 +142,8 @@ def without_counts(table: Table) -> Table:
 def starts_with_header(table: Table) -> bool:
     """For titles that are not known ones: whether the first row is unlike the edges below it."""
     first = table.row(0)
+    if len(table) == 1 and len(first) > 2 and table.separator != BLANKS:
+        return not any(map(is_entry, first[1:]))
     if min(len(table), len(first)) < 2 or any(map(is_number, first[: 2 if table.separator == BLANKS else 3])):
         return False
     if not first[0] and len(first) > 2 and all(first[1:]):
@@ -156,8 +161,9 @@ def starts_with_header(table: Table) -> bool:
 
 
 def _are_numbers(cells: list[str]) -> bool:
+    """A few others are errors, to be reported with their own line."""
     known = [cell for cell in cells if cell.lower() not in MISSING]
-    return bool(known) and all(map(is_number, known))
+    return 4 * sum(map(is_number, known)) > 3 * len(known)
 
 
 def _are_words_above_numbers(first: list[str], below: list[list[str]]) -> bool:

@@ -69,9 +69,10 @@ def _usual(grid: Grid, two_mode: bool) -> Verdict:
         return _NO_SIGN
     if not (opens or has_weights(grid.cells)) or (named and _may_be_a_row(grid, two_mode)):
         return _NO_SIGN
-    if width >= WIDE - (not grid.corner) or margins.NOTE in grid.table.notes:
+    attributes = any(map(is_edge_attribute, grid.titles))
+    if width >= WIDE - (not grid.corner and (named or not attributes)) or margins.NOTE in grid.table.notes:
         return _NAMED
-    if any(map(is_edge_attribute, grid.titles)) or (width < NARROW and grid.corner):
+    if attributes or (width < NARROW and grid.corner):
         return _NO_SIGN
     return _NAMED if named or (two_mode and width > NARROW) or is_number(grid.titles[0]) else _NO_SIGN
 
@@ -123,7 +124,8 @@ def _beside_labels(grid: Grid) -> Verdict:
     series = is_series(grid.titles) and not is_series(grid.table.header or [])
     if _labels_are_ends(grid) or (2 * sum(each.often_empty for each in some) <= len(some) and not series):
         return _NO_SIGN
-    score = Score.LIKELY if len(grid.entries) >= WIDE else Score.POSSIBLE
+    remarks = grid.words[1] > grid.entries[0] and are_sparse(some[: NARROW + 1])
+    score = Score.LIKELY if len(grid.entries) >= WIDE or remarks else Score.POSSIBLE
     return score, "its columns of words share no names, and the others look like entries"
 
 

@@ -4,6 +4,8 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from distsbm.network import MAX_LAYERS
 from distsbm.readers.columns import cells_of
@@ -13,10 +15,11 @@ from distsbm.readers.layouts import edge_list
 from distsbm.readers.layouts.candidate import Candidate, Score, Sheet
 from distsbm.readers.layouts.evidence import Kinship, Profile
 from distsbm.readers.layouts.header import konect_kind
+from distsbm.readers.names import names_in
 
 _FEW_LAYERS = 30
 """Without a column of weights, more are likelier the times of a list of contacts."""
-_FIRST_ROWS, _MANY_ROWS = 5_000, 8
+_FIRST_ROWS, _MANY_ROWS, _MANY_NAMES = 5_000, 8, 400
 
 
 def explain(sheet: Sheet) -> Candidate | None:
@@ -42,7 +45,7 @@ def _by_cells(sheet: Sheet) -> tuple[Score, str]:
         return Score.UNLIKELY, reason
     rows = list(zip(*(cells_of(column, _FIRST_ROWS) for column in table.columns[:3]), strict=True))
     repeats = len(set(rows)) - len({row[:2] for row in rows})
-    if not _may_be_ends(source, target) or repeats < 0.02 * len(rows):
+    if repeats < 0.02 * len(rows) or not _may_be_ends(source, target):
         return Score.UNLIKELY, reason
     if not weight and (len(layer.counts) > _FEW_LAYERS or len(table) < _MANY_ROWS):
         return Score.UNLIKELY, reason
@@ -69,8 +72,15 @@ def _numbers_layers(column: Profile) -> bool:
 def _may_be_ends(source: Profile, target: Profile) -> bool:
     """Ratings and counts share values with any numbered vertices, but have far fewer."""
     kin = Kinship.of(source, target)
-    loopless = kin.avoids_loops or (kin.loops < 0.1 * len(source.cells) and kin.chance_loops < 4)
-    return kin.share > 0.1 and loopless and 2 * len(target.counts) >= len(source.counts)
+    if not (kin.avoids_loops or kin.loops < 0.1 * len(source.cells)):
+        return False
+    if 2 * len(target.counts) < min(len(source.counts), _MANY_NAMES):
+        return False
+    if kin.share > 0.1 or len(source.cells) == len(source.column):
+        return kin.share > 0.1
+    # Samples from a large network share few names, so the one is looked up in the whole of the other.
+    known = pc.is_in(pa.array(list(target.counts), pa.string()), pc.unique(names_in(source.column)))
+    return bool(known.true_count > 0.1 * len(known))
 
 
 def _read(sheet: Sheet) -> Edges:

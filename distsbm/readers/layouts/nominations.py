@@ -20,7 +20,7 @@ from distsbm.readers.names import names_in, number_names
 from distsbm.readers.table import Table
 
 _CHOICES = re.compile(r"pick|choice|nomin|^nom|friend|alter|contact|neighbou?r|partner|peer|advi[cs]|buddy")
-_ORDINALS = r"\d+(?:st|nd|rd|th)?|first|second|third|fourth|fifth"
+_ORDINALS = r"\d+(?:st|nd|rd|th)?|best|first|second|third|fourth|fifth"
 _NOBODY = ("0", "-1", "-9", "-99", "99", "999", "9999", "99999")
 """What surveys write for no choice, where no respondent has that number."""
 _MOST_LABELS, _SAMPLE_ROWS = 6, 500
@@ -32,7 +32,7 @@ def explain(sheet: Sheet) -> Candidate | None:
         return None
     series = _series(table.header or [])
     choices = series or list(range(1, len(profiles)))
-    labels = range(min(choices[0], _MOST_LABELS))
+    labels = [at for at in range(len(profiles)) if at not in choices][:_MOST_LABELS]
     if not table.header or len(choices) < 2 or not any(profiles[at].distinct for at in labels):
         who, score = 0, Score.UNLIKELY
     else:
@@ -45,16 +45,16 @@ def explain(sheet: Sheet) -> Candidate | None:
 
 
 def _series(header: list[str]) -> list[int]:
-    """The most columns after the first whose titles differ only in a number."""
+    """The most columns whose titles differ only in a number, in its order. One is left to name the rows."""
     groups = defaultdict(list)
-    for at, title in enumerate(header[1:], 1):
+    for at, title in enumerate(header):
         stem, count = re.subn(_ORDINALS, "#", title_key(title))
         if count and stem != "#":
             groups[stem].append(at)
-    best = max(
-        groups.items(), key=lambda group: (bool(_CHOICES.search(group[0])), len(group[1])), default=None
-    )
-    return best[1] if best and len(best[1]) > 1 else []
+    stem = max(groups, key=lambda stem: (bool(_CHOICES.search(stem)), len(groups[stem])), default="")
+    series = sorted(groups[stem], key=lambda at: [*map(int, re.findall("[0-9]{1,9}", header[at]))])
+    series = series[len(series) == len(header) :]
+    return series if len(series) > 1 else []
 
 
 def _score(table: Table, who: Profile, choices: list[Profile], series: bool) -> Score:
@@ -71,10 +71,11 @@ def _score(table: Table, who: Profile, choices: list[Profile], series: bool) -> 
         for own, cells, row in zip(who.cells, rows, made, strict=False)
     )
     share = sum(cell in known for cell in every) / max(len(every), 1)
-    if share < 0.6 or slips > 0.2 * sum(map(bool, made)) or len(set(every)) < 0.25 * len(rows):
+    titled = series and _CHOICES.search(title_key(choices[0].title)) is not None
+    among_them = share >= (0.2 if titled else 0.6) and len(set(every)) >= 0.25 * len(rows)
+    if slips > 0.2 * sum(map(bool, made)) or not (among_them or (titled and choices[0].worded)):
         return Score.UNLIKELY
     ragged, neat = len(set(map(len, made))) > 1, share > 0.9 and not slips and len(rows) > 4
-    titled = series and _CHOICES.search(title_key(choices[0].title)) is not None
     return _by_shape(len(choices), series, titled, ragged, neat)
 
 
@@ -112,6 +113,8 @@ def _read(table: Table, who: int, choices: list[int]) -> Edges:
     note = f"read as the choices of column {table.title(who)} in columns {listed(titles, 3)}"
     if codes := [code for code in unused if pc.index(cells, code).as_py() >= 0]:
         note += f", with {listed(codes)} for no choice"
+    if ignored := [table.title(at) for at in range(len(table.columns)) if at not in (who, *choices)]:
+        note += f", and ignored {', '.join(ignored[:_MOST_LABELS])}{'...' * (len(ignored) > _MOST_LABELS)}"
     return Edges(
         table.name,
         names,

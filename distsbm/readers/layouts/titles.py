@@ -191,7 +191,8 @@ def is_time(title: str) -> bool:
 def weight_likelihood(title: str) -> int:
     """1 for a title that speaks of an amount, -1 for one that speaks of something else, else 0."""
     words = set(words_of(title))
-    return bool(words & _AMOUNTS) - bool(words & _PLACES)
+    amount = words & _AMOUNTS or re.search("flow|value|weight|amount", title_key(title))
+    return bool(amount) - bool(words & _PLACES)
 
 
 def names_rows(title: str) -> bool:

@@ -4,6 +4,7 @@ A damaged file can crash scipy's MATLAB reader or HDF5, or keep them busy for ev
 any amount of memory. The answer comes back as JSON and plain arrays.
 """
 
+import gc
 import io
 import json
 import os
@@ -115,6 +116,7 @@ def _unpacked(data: bytes) -> dict[str, Any]:
 
 def _main() -> None:
     warnings.simplefilter("ignore")
+    gc.disable()  # It would walk the millions of objects in a tree of R's again and again.
     sys.setrecursionlimit(20_000)  # R chains the objects of a workspace.
     arrays: list[Any] = []
     text = json.dumps(_packed(_answer(*json.loads(sys.argv[1])), arrays))

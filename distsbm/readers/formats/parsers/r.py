@@ -9,6 +9,7 @@ import numpy as np
 from rdata.parser import CharFlags, RObjectType, parse_data
 
 from distsbm.readers.formats.parsers.objects import (
+    Refusal,
     StoredGraph,
     StoredTable,
     Unread,
@@ -24,7 +25,13 @@ _DEEPEST = 8
 
 def parse(source: Any, wanted: str | None) -> dict[str, Any]:
     data = source.getvalue()
-    top = parse_data(data, extension=".rda" if data.startswith(b"RD") else ".rds").object
+    try:
+        top = parse_data(data, extension=".rda" if data.startswith(b"RD") else ".rds").object
+    except NotImplementedError as error:
+        raise Refusal(
+            "is damaged, or holds an object that rdata cannot parse, such as raw bytes or igraph's V(g). "
+            "In R, save the network alone with saveRDS."
+        ) from error
     found: dict[str, Any] = {}
     for title, value in (_pairs(top) if data.startswith(b"RD") else {"": top}).items():
         found |= _objects(title, value, 0)
@@ -42,7 +49,9 @@ def _objects(title: str, value: Any, depth: int) -> dict[str, Any]:
     if "dim" in attributes and value.info.type in (*_NUMBERS, RObjectType.STR):
         return {title: _array(value, attributes)}
     if value.info.type not in (RObjectType.VEC, RObjectType.S4) or depth > _DEEPEST:
-        return {title: Unread("no matrix, data frame or graph")}
+        return {
+            title: Unread(f"of the class {classes[0]!r}" if classes else "no matrix, data frame or graph")
+        }
     members: dict[str, Any] = {}
     for name, item in (_items(value) if value.info.type == RObjectType.VEC else attributes).items():
         members |= _objects(f"{title}.{name}" if title else name, item, depth + 1)
