@@ -243,6 +243,13 @@ def _separator(rows: list[Line], expected: Expectation) -> str:
 
 def _evenness(rows: list[Line], separator: str) -> float:
     """The share of lines with the usual number of cells. Titles come first, so they count less."""
+    marks = {row.text.count(separator) for row in rows if separator != BLANKS}
+    if (
+        len(marks) == 1
+        and all('"' not in row.text for row in rows)
+        and len(split(rows[0].text, separator)) > 2
+    ):
+        return 1  # though rows may end in empty cells
     weights: Counter[int] = Counter()
     for place, row in enumerate(rows):
         width = len(split(row.text, separator)) if _respects_quotes(row.text, separator) else 1

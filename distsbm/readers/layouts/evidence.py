@@ -152,6 +152,8 @@ def are_sparse(columns: list[Profile]) -> bool:
     full = [each for each in columns if not each.often_empty]
     if len(full) != 1:
         return not full
+    if 2 * columns[0].n_empty >= len(columns[0].cells) > 5:
+        return True
     few = len(full[0].counts) <= min(12, len(full[0].cells) - 3)
     return few and all(each.n_empty > 0 or len(each.cells) < 12 for each in full) and columns[0].n_empty > 0
 

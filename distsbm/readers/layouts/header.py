@@ -14,6 +14,7 @@ from distsbm.readers.layouts.evidence import Profile, are_serial
 from distsbm.readers.layouts.titles import (
     GENERIC,
     WEIGHT_TITLES,
+    names_an_end,
     numbered_ends,
     paired_titles,
     states_direction,
@@ -99,8 +100,8 @@ def with_one_header(table: Table, options: FileOptions) -> Table:
         return table
     body = table if table.header else table.without_first_row()
     top, second = table.header or table.row(0), body.row(0)
-    below = [cells_of(column[1:], 30) for column in body.columns[:30]]
-    numeric = [at for at, cells in enumerate(below) if _are_numbers(cells)]
+    below = [cells_of(column[1:], 200) for column in body.columns[:30]]
+    numeric = [at for at, cells in enumerate(below) if _are_numbers(cells) and all(map(is_entry, cells))]
     if not numeric or any(map(is_number, top)) or not _is_header_row(second, below, numeric):
         return table
     distinct = [len(set(row) - {""}) for row in (top, second)]
@@ -121,7 +122,13 @@ def _is_header_row(row: list[str], below: list[list[str]], numeric: list[int]) -
     units = [row[at] for at in numeric if row[at]]
     if not names:
         return bool(units) and not any(map(is_number, units))
-    return len(units) == len(numeric) and not all(map(is_entry, units)) and not any(map(is_number, units))
+    varied = any(len(set(below[at])) > 1 for at in numeric)  # unlike a column of 0 for no choice
+    return (
+        varied
+        and len(units) == len(numeric)
+        and not all(map(is_entry, units))
+        and not any(map(is_number, units))
+    )
 
 
 def without_counts(table: Table) -> Table:
@@ -181,6 +188,8 @@ def _read_like_titles(table: Table, first: list[str], below: list[list[str]]) ->
         title_key(cell) in WEIGHT_TITLES and not any(cells)
         for cell, cells in zip(first[2:], below[2:], strict=False)
     ):
+        return True
+    if len(table) > 5 and names_an_end(first[0], first[1]):
         return True
     for pair in paired_titles(first)[:1]:
         if pair != numbered_ends(first) and (len(first[pair[0]]) > 3 or states_direction(first[pair[0]])):

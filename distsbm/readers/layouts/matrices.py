@@ -106,6 +106,8 @@ def _by_entries(grid: Grid) -> Verdict:
             "its first entries are often 0, often equal or fractions, as the ends of edges are not",
         )
     leads = bool(grid.words) and grid.words[0] < grid.entries[0]
+    if header and leads and first[0].often_empty and len(grid.table) > 5:
+        return Score.PLAUSIBLE, "each row has a name of its own, and then numbers that are often 0"
     doubt = header and (grid.words or is_series(titles)) and (wide or leads)
     return (Score.POSSIBLE, "all its columns but one hold numbers") if doubt else _NO_SIGN
 

@@ -98,6 +98,11 @@ def end_columns(header: list[str]) -> tuple[int, int] | None:
     return None if source is None or target is None or source == target else (source, target)
 
 
+def names_an_end(first: str, second: str) -> bool:
+    """Whether the first is a usual title of sources, or the second one of targets."""
+    return title_key(first) in _ENDS[0] or title_key(second) in _ENDS[1]
+
+
 def numbered_ends(header: list[str]) -> tuple[int, int] | None:
     """Two columns such as `gene1` and `gene2`, or `user_a` and `user_b`."""
     seen: dict[tuple[str, str], int] = {}
