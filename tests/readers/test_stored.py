@@ -197,11 +197,11 @@ def test_a_parser_is_stopped_at_its_caps(tmp_path, monkeypatch):
         file.create_dataset("obsp/connectivities", (30_000, 30_000), "f8", chunks=True)
     with pytest.raises(InputError, match=r"more memory than the limit of 1\.\d GB"):
         read_network(path)
-    (tmp_path / "rdata.py").write_text("while True: pass")
+    (tmp_path / "h5py.py").write_text("def File(*arguments, **options):\n    while True: pass")
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(isolation, "_BASE_SECONDS", 1)
     with pytest.raises(InputError, match="stopped after 1 s"):
-        read_network(FILES / "matrix.rds")
+        read_network(FILES / "hdf5.mat")
 
 
 def test_mangled_files_are_read_or_refused():

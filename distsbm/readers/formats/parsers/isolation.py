@@ -7,10 +7,12 @@ any amount of memory. The answer comes back as JSON and plain arrays.
 import gc
 import io
 import json
+import math
 import os
 import signal
 import subprocess
 import sys
+import time
 import warnings
 from contextlib import suppress
 from importlib import import_module
@@ -72,15 +74,10 @@ def parse_apart(parser: Parser, name: str, source: str | bytes, wanted: str | in
 
 
 def _answer(module: str, path: str | None, wanted: str | None, memory: int, seconds: int) -> dict[str, Any]:
-    with suppress(ImportError, ValueError, OSError):
-        import resource
-
-        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds + 1))
-        resource.setrlimit(resource.RLIMIT_DATA, (memory, memory))
     try:
-        source = path or io.BytesIO(sys.stdin.buffer.read())
-        return {"objects": import_module(f"{__package__}.{module}").parse(source, wanted)}
+        parse = import_module(f"{__package__}.{module}").parse
+        _cap(memory, seconds)
+        return {"objects": parse(path or io.BytesIO(sys.stdin.buffer.read()), wanted)}
     except ModuleNotFoundError as error:
         return {"missing": (error.name or "").partition(".")[0]}
     except objects.Refusal as error:
@@ -90,6 +87,20 @@ def _answer(module: str, path: str | None, wanted: str | None, memory: int, seco
     except Exception as error:  # A library may raise anything on a damaged file.
         cause = "".join(filter(str.isprintable, " ".join(str(error).split())))[:200].rstrip(".")
         return {"fault": cause or type(error).__name__}
+
+
+def _cap(memory: int, seconds: int) -> None:
+    """On top of what the imports took, which differs much between machines."""
+    import psutil
+
+    with suppress(ImportError, ValueError, OSError):
+        import resource
+
+        seconds += math.ceil(time.process_time())
+        memory += getattr(psutil.Process().memory_info(), "data", 0)
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds + 1))
+        resource.setrlimit(resource.RLIMIT_DATA, (memory, memory))
 
 
 def _packed(value: Any, arrays: list[Any]) -> Any:
