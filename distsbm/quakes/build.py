@@ -149,4 +149,5 @@ def _network(events: pd.DataFrame, cells: pd.DataFrame) -> QuakeNetwork:
     if "period" in events:
         edges = with_layers(edges, as_column(events["period"].iloc[moves + 1]), escaped=False)
     network = assemble(edges, directed=True, rule=None, verb="Built")
-    return QuakeNetwork(**{each.name: getattr(network, each.name) for each in fields(network)}, events=events)
+    parts = {each.name: getattr(network, each.name) for each in fields(network) if each.init}
+    return QuakeNetwork(**parts, events=events)
