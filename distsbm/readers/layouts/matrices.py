@@ -106,10 +106,20 @@ def _by_entries(grid: Grid) -> Verdict:
             "its first entries are often 0, often equal or fractions, as the ends of edges are not",
         )
     leads = bool(grid.words) and grid.words[0] < grid.entries[0]
-    if header and leads and first[0].often_empty and len(grid.table) > 5:
-        return Score.PLAUSIBLE, "each row has a name of its own, and then numbers that are often 0"
+    if header and _are_poor_ends(grid, leads):
+        return Score.PLAUSIBLE, "each row has a name of its own, and then numbers that would be poor ends"
     doubt = header and (grid.words or is_series(titles)) and (wide or leads)
     return (Score.POSSIBLE, "all its columns but one hold numbers") if doubt else _NO_SIGN
+
+
+def _are_poor_ends(grid: Grid, after_words: bool) -> bool:
+    """Of the first two entries, in a table whose rows have names or codes, and not just their numbers."""
+    one, two = (grid.profiles[at] for at in grid.entries[:2])
+    if grid.names is None or len(grid.table) <= 5 or grid.profiles[grid.names].counts_rows:
+        return False
+    if grid.words:
+        return after_words and one.often_empty
+    return one.often_empty or two.often_empty or not _hold_ends(one, two)
 
 
 def _titles_suit_edges(grid: Grid) -> bool:
