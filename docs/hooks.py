@@ -10,7 +10,7 @@ class RunTimeDocstrings(griffe.Extension):
     def on_package(self, *, pkg, **_):
         import distsbm
 
-        names = [name for name in distsbm.__all__ if name not in ("plots", "__version__")]
+        names = [name for name in distsbm.__all__ if name not in ("plots", "tl", "__version__")]
         plots = import_module("distsbm.plots")
         for thing in [
             *(getattr(distsbm, name) for name in names),
