@@ -156,12 +156,8 @@ def _weighed(table: Table, profiles: list[Profile], columns: list[int], two_mode
 
     The ends of a one-mode network draw on the same names, and are seldom equal in a row.
     """
-    for one, two in combinations(columns, 2):
-        titles = profiles[one].title or "", profiles[two].title or ""
-        # Beside two other columns, one that is titled edge only labels the edges.
-        labels = "edge" in "".join(titles).lower() and ([one, two] != columns[:2] or profiles[one].distinct)
-        if are_two_modes(*titles) and not labels:
-            return one, two
+    if modes := _two_modes(profiles, columns):
+        return modes
     columns = columns[:2] + [index for index in columns[2:] if not empty_cells(table.columns[index]).any()]
     first, fit = (columns[0], columns[1]), [index for index in columns if not profiles[index].why_no_end]
     if coded := _coded_ends(profiles, fit):
@@ -183,6 +179,16 @@ def _weighed(table: Table, profiles: list[Profile], columns: list[int], two_mode
         return _instead(table, rival, dropped[0], cause)
     _refuse_doubt(table, profiles, first, rival)
     return first
+
+
+def _two_modes(profiles: list[Profile], columns: list[int]) -> Ends | None:
+    for one, two in combinations(columns, 2):
+        titles = profiles[one].title or "", profiles[two].title or ""
+        # Beside two other columns, one that is titled edge only labels the edges.
+        labels = "edge" in "".join(titles).lower() and ([one, two] != columns[:2] or profiles[one].distinct)
+        if are_two_modes(*titles) and not labels:
+            return one, two
+    return None
 
 
 def _coded_ends(profiles: list[Profile], fit: list[int]) -> Ends | None:

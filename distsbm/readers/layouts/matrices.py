@@ -118,7 +118,8 @@ def _are_poor_ends(grid: Grid, after_words: bool) -> bool:
     if grid.names is None or len(grid.table) <= 5 or grid.profiles[grid.names].counts_rows:
         return False
     if grid.words:
-        return after_words and one.often_empty
+        looping = Kinship.of(one, two).loops >= _OFTEN * len(one.cells) and not _hold_ends(one, two)
+        return looping or (one.often_empty and (after_words or len(grid.entries) >= WIDE))
     return one.often_empty or two.often_empty or not _hold_ends(one, two)
 
 
