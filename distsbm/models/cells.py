@@ -201,7 +201,9 @@ def evaluate(address: int, total: Floats, statistics: Floats, prior: Floats, out
     call_family(address, total, statistics, prior, out)
 
 
-def family_energy(family: Family, total: Floats, statistics: Floats, parameters: Floats) -> float:
+def family_energy(
+    family: Family, total: Floats, statistics: Floats, parameters: Floats, copies: Floats | None = None
+) -> float:
     """The sum of f over cells that share a prior. `statistics` has a row for each of the family's."""
     address, energy = address_of(family.energy), 0.0
     prior = np.repeat(family.prior_rows(parameters)[:, None], min(len(total), _CELLS_AT_ONCE), axis=1)
@@ -211,5 +213,5 @@ def family_energy(family: Family, total: Floats, statistics: Floats, parameters:
         evaluate(
             address, np.array(total[some], float), np.array(statistics[:, some], float, order="C"), prior, out
         )
-        energy += float(out.sum())
+        energy += float((out if copies is None else out * copies[some]).sum())
     return energy

@@ -1,6 +1,7 @@
 """Block statistics and criteria, computed from scratch: the figures that are stored and shown."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -11,57 +12,77 @@ from scipy.special import gammaln, xlogy
 from distsbm.adjacency import Adjacency, Floats, Indices
 from distsbm.models.cells import BETWEEN, INSIDE, family_energy
 from distsbm.models.edges import EdgeModel, Term
-from distsbm.models.pairs import (
-    ExposureSums,
-    all_exposure_sums,
-    counted_once,
-    exposures,
-    listed_edges,
-    sides,
-    spread_by_layer,
-)
+from distsbm.models.empty_cells import empty_cells
+from distsbm.models.pairs import exposures, listed_edges, sides
 from distsbm.models.priors import Priors, proportions_energy
+from distsbm.models.sums import Cells, sums_from_scratch
 from distsbm.network import Network
 
 _EDGES_AT_ONCE = 2**20
 
 
-class BlockSums(NamedTuple):
-    """The sums of memberships Q. `edges` is layers x statistics x K x K, and counts a pair from each end."""
+class CellList(NamedTuple):
+    """Cells as a family takes them: a `total` and a column of `sums` each. Each stands for `copies` cells."""
 
-    edges: Floats
-    exposures: ExposureSums
-    size: Floats
-    side: NDArray[np.int8]
-    negative_entropy: float
+    total: Floats
+    sums: Floats
+    copies: Floats
 
 
 @dataclass(frozen=True)
 class BlockStatistics:
-    """Each cell's statistics (layers x statistics x K x K) and observed pairs T (layers x K x K).
+    """The sufficient statistics of memberships Q, in memory that follows the occupied cells.
 
-    For an undirected network they are symmetric, and their diagonals count each pair once. `size` is n,
-    `side` each block's side of the network, and `negative_entropy` the sum of Q ln Q.
+    `inside` has every block's own cell, by layer and block. `between` has the other occupied cells, by layer;
+    of an undirected network, only those from the lower block. Each pair counts once. `exposure` is exposure
+    layers x 2 x K, with each block's summed u and v. `size` is n, `side` each block's side of the network,
+    and `negative_entropy` the sum of Q ln Q.
     """
 
     model: EdgeModel
-    sums: Floats
-    pairs: Floats
+    inside: Cells
+    between: Cells
+    exposure: Floats
     size: Floats
     side: NDArray[np.int8]
     negative_entropy: float
 
-    @classmethod
-    def of(cls, model: EdgeModel, sums: BlockSums) -> Self:
-        """Takes over `sums.edges`."""
-        edges, pairs = (
-            counted_once(each, model.directed) for each in (sums.edges, sums.exposures.pair_counts())
-        )
-        if model.gaps:
-            pairs = np.maximum(pairs - edges[:, -1], 0)
-        elif len(pairs) < len(edges):
-            pairs = np.broadcast_to(pairs, edges[:, 0].shape)
-        return cls(model, edges, pairs, sums.size, sums.side, sums.negative_entropy)
+    def under(self, priors: Priors) -> Self:
+        other = replace(self, model=replace(self.model, priors=priors))
+        vars(other)["_empty"] = self._empty
+        return other
+
+    def occupied(self) -> Cells:
+        """The cells that are listed, sorted by layer, source and target; undirected ones from both ends."""
+        mirrored = self.between._replace(source=self.between.target, target=self.between.source)
+        parts: Any = self.inside, self.between, *[mirrored] * (not self.model.directed)
+        cells = Cells._make(np.concatenate(part, axis=-1) for part in zip(*parts, strict=True))
+        return cells.take(np.argsort(self._key(*cells[:3])))
+
+    def at(self, sources: Any, targets: Any, layer: Any = 0) -> tuple[Floats, Floats]:
+        """The statistics (along the first axis) and the observed pairs T of any cells, empty ones too."""
+        keys, cells = self._sorted
+        wanted = self._key(layer, sources, targets)
+        place = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+        listed = keys[place] == wanted
+        pairs = np.where(listed, cells.pairs[place], self._all_pairs(layer, sources, targets))
+        return cells.sums[:, place] * listed, pairs
+
+    @cached_property
+    def sums(self) -> Floats:
+        """For few blocks: every cell's statistics, as layers x statistics x K x K."""
+        count, cells = len(self.size), self._sorted[1]
+        sums = np.zeros((self.model.n_layers, self.model.n_statistics, count, count))
+        sums[cells.layer, :, cells.source, cells.target] = cells.sums.T
+        return sums
+
+    @cached_property
+    def pairs(self) -> Floats:
+        """For few blocks: every cell's T, as layers x K x K."""
+        blocks, cells = np.arange(len(self.size)), self._sorted[1]
+        pairs = self._all_pairs(np.arange(self.model.n_layers)[:, None, None], blocks[:, None], blocks)
+        pairs[cells[:3]] = cells.pairs
+        return pairs
 
     @property
     def edge_weight(self) -> Floats:
@@ -73,26 +94,21 @@ class BlockStatistics:
         """T (K x K)."""
         return self.pairs[0]
 
-    def under(self, priors: Priors) -> Self:
-        return replace(self, model=replace(self.model, priors=priors))
-
-    def cells(self, term: Term, layer: int, kind: int) -> tuple[Floats, Floats]:
-        """A term's total and statistics (a row each) in the distinct cells of one class that have a total."""
-        total = self.pairs[layer] if term.total is None else self.sums[layer, term.total]
-        sums = self.sums[layer, term.statistics]
-        if kind == INSIDE:
-            return total.diagonal().copy(), sums.diagonal(axis1=1, axis2=2).copy()
-        chosen = total > 0 if self.model.directed else np.triu(total > 0)
-        np.fill_diagonal(chosen, False)
-        return total[chosen], np.stack([each[chosen] for each in sums])
+    def cells(self, term: Term, layer: int, kind: int) -> list[CellList]:
+        """A term's distinct cells of one class: those that are listed, and then any empty ones."""
+        cells = (self.inside if kind == INSIDE else self.between).of_layer(layer)
+        total = cells.pairs if term.total is None else cells.sums[term.total]
+        listed = CellList(total, cells.sums[term.statistics], np.ones(len(total)))
+        return [listed] if kind == INSIDE or term.total is not None else [listed, self._empty_in(layer)]
 
     def term_energies(self) -> list[float]:
         """The sum of f over the cells, for each of the model's terms."""
         return [
             sum(
-                family_energy(term.family, *self.cells(term, layer, kind), parameters[layer, kind])
-                for layer in range(len(self.sums))
+                family_energy(term.family, cells.total, cells.sums, parameters[layer, kind], cells.copies)
+                for layer in range(self.model.n_layers)
                 for kind in (INSIDE, BETWEEN)
+                for cells in self.cells(term, layer, kind)
             )
             for term, parameters in zip(self.model.terms, self.model.priors.cells, strict=True)
         ]
@@ -121,7 +137,7 @@ class BlockStatistics:
         return np.moveaxis(parameters, -1, 0)
 
     def mean_rates(self, layer: int = 0) -> Floats:
-        """The posterior mean rate or density of each pair of blocks."""
+        """For few blocks: the posterior mean rate or density of each pair of them."""
         weight, pairs, family = self.sums[layer, 0], self.pairs[layer], self.model.family
         inside, between = self.model.priors.cells[0][layer]
         rates = family.mean(weight, pairs, *between)
@@ -130,68 +146,50 @@ class BlockStatistics:
 
     def weight_cells(self, sources: Any, targets: Any, layer: Any = 0) -> tuple[Floats, Floats, Floats]:
         """The total, the statistics and the prior of the weights in these cells, for their family."""
-        sums = self.sums[layer, :, sources, targets].T
+        sums = self.at(sources, targets, layer)[0]
         return sums[0], sums[self.model.terms[1].statistics], self.priors_at(1, sources, targets, layer)
+
+    def _key(self, layer: Any, sources: Any, targets: Any) -> Any:
+        return (np.asarray(layer, np.int64) * len(self.size) + sources) * len(self.size) + targets
+
+    def _all_pairs(self, layer: Any, sources: Any, targets: Any) -> Floats:
+        x = layer % len(self.exposure)
+        return self.exposure[x, 0, sources] * self.exposure[x, 1, targets]
+
+    @cached_property
+    def _sorted(self) -> tuple[NDArray[np.int64], Cells]:
+        cells = self.occupied()
+        return self._key(*cells[:3]), cells
+
+    @cached_property
+    def _empty(self) -> dict[int, CellList]:
+        return {}
+
+    def _empty_in(self, layer: int) -> CellList:
+        if layer not in self._empty:
+            (u, v), cells = self.exposure[layer % len(self.exposure)], self.between.of_layer(layer)
+            v, ends = (v, 1.0) if self.model.directed else (u, 2.0)
+            pairs, copies = np.zeros((2, 0))
+            if len(cells.pairs) * ends < len(u) * (len(u) - 1):
+                pairs, copies = empty_cells(u, v, [(u * v, 1.0), (u[cells.source] * v[cells.target], ends)])
+            self._empty[layer] = CellList(pairs, np.zeros((1, len(pairs))), copies / ends)
+        return self._empty[layer]
 
 
 def block_statistics(
     model: EdgeModel, adjacency: Adjacency, memberships: sparse.csr_array
 ) -> BlockStatistics:
     """The statistics of an N x K membership matrix."""
-    return BlockStatistics.of(model, block_sums(model, adjacency, memberships))
-
-
-def block_sums(model: EdgeModel, adjacency: Adjacency, memberships: sparse.csr_array) -> BlockSums:
-    values, side = [adjacency.out_weight], np.zeros(memberships.shape[1], np.int8)
-    if adjacency.covariates is not None:
-        values += list(adjacency.covariates.out_values.T[: model.n_statistics - 1])
+    side = np.zeros(memberships.shape[1], np.int8)
+    if model.two_mode:
         side[memberships.indices] = np.repeat(sides(adjacency), np.diff(memberships.indptr))
-    if model.n_layers > 1:
-        edges = _layer_sums(adjacency, memberships, values, model.n_layers)
-    else:
-        sums = [_edge_sums(adjacency, memberships, each)[None, None] for each in values]
-        edges = np.concatenate(sums, axis=1) if len(sums) > 1 else sums[0]
-    return BlockSums(
-        edges,
-        all_exposure_sums(model, adjacency, memberships),
+    return BlockStatistics(
+        model,
+        *sums_from_scratch(model, adjacency, memberships),
         np.bincount(memberships.indices, memberships.data, memberships.shape[1]).astype(float),
         side,
         float(xlogy(memberships.data, memberships.data).sum()),
     )
-
-
-def _layer_sums(
-    adjacency: Adjacency, memberships: sparse.csr_array, values: list[NDArray[Any]], n_layers: int
-) -> Floats:
-    assert adjacency.covariates is not None
-    sums = np.zeros((n_layers, len(values), memberships.shape[1], memberships.shape[1]))
-    for first in range(0, len(adjacency.out_vertex), _EDGES_AT_ONCE):
-        edges = np.arange(first, min(first + _EDGES_AT_ONCE, len(adjacency.out_vertex)))
-        near = memberships[np.searchsorted(adjacency.out_start, edges, "right") - 1]
-        near = spread_by_layer(near, adjacency.covariates.out_layer[edges], n_layers).T
-        far = memberships[adjacency.out_vertex[edges]]
-        for statistic, each in enumerate(values):
-            sums[:, statistic] += (near @ far.multiply(each[edges, None])).toarray().reshape(sums[:, 0].shape)
-    return sums
-
-
-def _edge_sums(adjacency: Adjacency, memberships: sparse.csr_array, values: NDArray[Any]) -> Floats:
-    if memberships.shape[1] == 1:
-        return np.full((1, 1), float(values.sum(dtype=np.int64 if values.dtype.kind == "i" else float)))
-    weight = np.zeros((memberships.shape[1],) * 2)
-    start = adjacency.out_start
-    low = 0
-    while low < adjacency.n_vertices:
-        high = max(low + 1, int(np.searchsorted(start, start[low] + _EDGES_AT_ONCE, "right")) - 1)
-        edges = slice(start[low], start[high])
-        offsets = (start[low : high + 1] - start[low]).astype(np.int32)
-        rows = sparse.csr_array(
-            (values[edges].astype(float), adjacency.out_vertex[edges], offsets),
-            shape=(high - low, adjacency.n_vertices),
-        )
-        weight += (memberships[low:high].T @ (rows @ memberships)).toarray()
-        low = high
-    return weight
 
 
 def hard_memberships(labels: Indices) -> sparse.csr_array:
@@ -227,6 +225,6 @@ def dispersion(model: EdgeModel, adjacency: Adjacency, labels: Indices) -> float
     """
     statistics = block_statistics(model, adjacency, hard_memberships(labels))
     edges = listed_edges(model, adjacency, 1 + len(adjacency.out_vertex) // _EDGES_AT_ONCE)
-    cells = edges.layer, labels[edges.source], labels[edges.target]
-    means = edges.exposure * statistics.sums[:, 0][cells] / np.maximum(statistics.pairs[cells], 1e-300)
+    sums, pairs = statistics.at(labels[edges.source], labels[edges.target], edges.layer)
+    means = edges.exposure * sums[0] / np.maximum(pairs, 1e-300)
     return float((edges.weight * (edges.weight - means)).sum() / max(edges.weight.sum(), 1))

@@ -6,7 +6,7 @@ steps, where a general optimiser's overhead would exceed the step.
 """
 
 from collections.abc import Callable
-from itertools import combinations, product
+from itertools import chain, combinations, product
 from typing import Any
 
 import numpy as np
@@ -15,15 +15,16 @@ from numpy.typing import NDArray
 from distsbm._jit.decorators import borrowing_kernel
 from distsbm.adjacency import Floats
 from distsbm.models.cells import BETWEEN, INSIDE, address_of, evaluate
-from distsbm.models.criteria import BlockStatistics
+from distsbm.models.criteria import BlockStatistics, CellList
 from distsbm.models.edges import Term
+from distsbm.models.empty_cells import empty_cells
 from distsbm.models.families.family import Hyperprior
 from distsbm.models.priors import CONCENTRATION_HYPERPRIOR, CONCENTRATION_RANGE, Priors, proportions_energy
 
 _STEP, _LONGEST_STEP, _MAX_STEPS, _BACKTRACKS = 0.01, 1.5, 50, 6
-_MANY_BLOCKS = 96
-"""From so many blocks on, cells with next to no edges are pooled with their like."""
-_WEIGHT_BINS, _PAIR_BINS = 49, 1024
+_MANY_CELLS = 8_000
+"""From so many occupied cells on, those with next to no edges are pooled with their like."""
+_WEIGHT_BINS, _PAIR_BINS = 57, 1024
 
 
 def learn_priors(statistics: BlockStatistics, tolerance: float = 1e-6) -> Priors:
@@ -43,8 +44,9 @@ def learn_priors(statistics: BlockStatistics, tolerance: float = 1e-6) -> Priors
 
 
 def warm_up_learning() -> None:
-    """Compile the kernel that only many blocks call for."""
-    _pool(np.zeros((0, 0)), np.zeros((0, 0)), True, True, np.zeros((0, 3)), np.zeros((0, 0), np.bool_))
+    """Compile the kernels that only many blocks call for."""
+    _pool(np.zeros(0), np.zeros(0), True, np.zeros((0, 3)), np.zeros(0, np.bool_))
+    empty_cells(np.ones(100), np.ones(100), [])
 
 
 def _learn_term(
@@ -55,9 +57,9 @@ def _learn_term(
         _listed(statistics, term, *where) for where in product(range(len(parameters)), (INSIDE, BETWEEN))
     ]
     total, sums, copies = (
-        np.ascontiguousarray(np.concatenate(part, axis=-1)) for part in zip(*lists, strict=True)
+        np.ascontiguousarray(np.concatenate(part, axis=-1)) for part in zip(*chain(*lists), strict=True)
     )
-    lengths = np.array([len(each[0]) for each in lists])
+    lengths = np.array([sum(len(part.total) for part in each) for each in lists])
     problem, out = np.repeat(np.arange(len(lists)), lengths), np.empty(len(total))
     hyperprior = hyperprior._replace(centre=np.repeat(hyperprior.centre, 2, axis=0))
 
@@ -71,37 +73,33 @@ def _learn_term(
     return family.parameters(minimise(energy, start, *bounds, tolerance)).reshape(parameters.shape)
 
 
-def _listed(statistics: BlockStatistics, term: Term, layer: int, kind: int) -> tuple[Floats, Floats, Floats]:
-    """Cells as totals and statistics, and how many cells each stands for."""
-    if kind == INSIDE or term.total is not None or len(statistics.size) < _MANY_BLOCKS:
-        total, sums = statistics.cells(term, layer, kind)
-        return total, sums, np.ones(len(total))
-    weight, pairs = statistics.sums[layer, 0], np.require(statistics.pairs[layer], float, ["C", "W"])
-    bins, apart = np.zeros((_PAIR_BINS * _WEIGHT_BINS, 3)), np.zeros(weight.shape, np.bool_)
-    _pool(weight, pairs, statistics.model.directed, statistics.model.family.binary, bins, apart)
+def _listed(statistics: BlockStatistics, term: Term, layer: int, kind: int) -> list[CellList]:
+    listed, *empty = statistics.cells(term, layer, kind)
+    if not empty or len(listed.total) < _MANY_CELLS:
+        return [listed, *empty]
+    weight, pairs = np.ascontiguousarray(listed.sums[0]), np.ascontiguousarray(listed.total)
+    bins, apart = np.zeros((_PAIR_BINS * _WEIGHT_BINS, 3)), np.zeros(len(pairs), np.bool_)
+    _pool(weight, pairs, statistics.model.family.binary, bins, apart)
     copies, pooled_weight, pooled_pairs = bins[bins[:, 0] > 0].T
-    return (
-        np.append(pooled_pairs / copies, pairs[apart]),
-        np.append(pooled_weight / copies, weight[apart])[None],
-        np.append(copies, np.ones(np.count_nonzero(apart))),
-    )
+    return [
+        CellList(pooled_pairs / copies, (pooled_weight / copies)[None], copies),
+        CellList(pairs[apart], weight[apart][None], listed.copies[apart]),
+        *empty,
+    ]
 
 
 @borrowing_kernel
-def _pool(
-    weight: Floats, pairs: Floats, directed: bool, binary: bool, bins: Floats, apart: NDArray[np.bool_]
-) -> None:
+def _pool(weight: Floats, pairs: Floats, binary: bool, bins: Floats, apart: NDArray[np.bool_]) -> None:
     """Sum the sparse cells in bins of S and of T, to a sixteenth of an octave; mark the others as apart."""
-    for source in range(len(weight)):
-        for target in range(len(weight) if directed else source):
-            edges, total = max(weight[source, target], 0.0), pairs[source, target]
-            if source == target or total <= 0.0:
-                continue
-            if edges >= 9.0 or (binary and 4.0 * edges > total):
-                apart[source, target] = True
-                continue
+    for cell in range(len(weight)):
+        edges, total = max(weight[cell], 0.0), pairs[cell]
+        if edges >= 9.0 or (binary and 4.0 * edges > total):
+            apart[cell] = True
+        elif total > 0.0:
             octaves = (np.float64(max(total, 2.0**-10)).view(np.int64) >> 48) % _PAIR_BINS
-            place = np.uint64(int(16.0 * np.sqrt(edges) + 0.5) * _PAIR_BINS + octaves)
+            # The prior's shape may be tiny, and then the faintest weights matter by their logarithm.
+            level = 16.0 * np.sqrt(edges) + 8.5 if edges > 2.0**-4 else 0.7 * np.log2(edges + 2.0**-20) + 14.5
+            place = np.uint64(int(level) * _PAIR_BINS + octaves)
             bins[place, 0] += 1.0
             bins[place, 1] += edges
             bins[place, 2] += total

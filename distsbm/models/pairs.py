@@ -108,31 +108,10 @@ def exposure_sums(memberships: sparse.csr_array, u: Floats, v: Floats) -> Exposu
     return ExposureSums((memberships.T @ u)[None], (memberships.T @ v)[None], own_pairs[None])
 
 
-def all_exposure_sums(model: EdgeModel, adjacency: Adjacency, memberships: sparse.csr_array) -> ExposureSums:
-    if adjacency.covariates is None or model.n_exposures == 1:
-        return exposure_sums(memberships, *exposures(model, adjacency))
-    rows, (u, v) = memberships[_exposed(adjacency.covariates)], adjacency.covariates.exposure.T
-    by_layer = spread_by_layer(rows, adjacency.covariates.exposure_layer, model.n_exposures).T
-    own_pairs, shape = (
-        (by_layer @ rows.multiply((u * v)[:, None])).toarray(order="C"),
-        (model.n_exposures, -1),
-    )
-    return ExposureSums(
-        (by_layer @ u).reshape(shape), (by_layer @ v).reshape(shape), own_pairs.reshape(*shape, rows.shape[1])
-    )
-
-
-def spread_by_layer(rows: sparse.csr_array, layer: Indices, n_layers: int) -> sparse.csr_array:
-    """Rows of memberships, each moved to its layer's own K columns."""
-    columns = rows.indices + np.repeat(layer, np.diff(rows.indptr)) * rows.shape[1]
-    return sparse.csr_array(
-        (rows.data, columns, rows.indptr), shape=(rows.shape[0], n_layers * rows.shape[1])
-    )
-
-
-def counted_once(matrices: Floats, directed: bool) -> Floats:
-    """Halve, in place, the diagonal of sums that count an undirected pair from each end."""
-    if not directed:
-        inside = np.arange(matrices.shape[-1])
-        matrices[..., inside, inside] /= 2
-    return matrices
+def exposure_rows(model: EdgeModel, adjacency: Adjacency) -> tuple[NDArray[np.intp], Indices, Floats, Floats]:
+    """The vertex, the exposure layer, u and v of each row of exposures."""
+    if (covariates := adjacency.covariates) is None:
+        size = adjacency.n_vertices
+        return np.arange(size), np.zeros(size, np.int32), *exposures(model, adjacency)
+    u, v = covariates.exposure.T
+    return _exposed(covariates), covariates.exposure_layer, u, v

@@ -10,11 +10,11 @@ from distsbm._jit.decorators import borrowing_kernel
 from distsbm.adjacency import Adjacency, Floats, Indices
 from distsbm.inference.variational.e_step import Precision, sweep
 from distsbm.inference.variational.m_step import fill_expectations, new_expectations
-from distsbm.models.cells import shape_of
-from distsbm.models.criteria import BlockStatistics, BlockSums, block_sums
+from distsbm.models.criteria import BlockStatistics, block_statistics
 from distsbm.models.edges import EdgeModel
-from distsbm.models.pairs import ExposureSums, sides
+from distsbm.models.pairs import sides
 from distsbm.models.priors import Priors, block_price
+from distsbm.models.sums import Cells
 from distsbm.state.neighbourhood import Scratch, assign, new_scratch
 from distsbm.state.responsibilities import (
     BLOCK_MASK,
@@ -66,12 +66,17 @@ class BlockState:
     def from_responsibilities(
         cls, adjacency: Adjacency, model: EdgeModel, responsibilities: Responsibilities, min_blocks: int = 1
     ) -> "BlockState":
-        sums = block_sums(model, adjacency, membership_matrix(responsibilities))
+        sums = block_statistics(model, adjacency, membership_matrix(responsibilities))
+        count, twice = len(sums.size), 1 + (not model.directed) * np.eye(len(sums.size))
+        own = (
+            sums.exposure[:, 0, :, None] * sums.exposure[:, 1, None]
+            - ((sums.pairs + model.gaps * sums.sums[:, -1]) * twice)[: model.n_exposures]
+        )
         blocks = Blocks(
             responsibilities=responsibilities,
-            sums=sums.edges.reshape(-1, *sums.edges.shape[2:]),
-            own_pairs=sums.exposures.own_pairs,
-            exposure=np.stack(sums.exposures[:2], axis=1),
+            sums=(sums.sums * twice).reshape(-1, count, count),
+            own_pairs=own,
+            exposure=sums.exposure,
             size=sums.size,
             members=np.bincount(labels_of(responsibilities), minlength=len(sums.size)).astype(np.int64),
             side=sums.side,
@@ -116,12 +121,21 @@ class BlockState:
     def statistics(self) -> BlockStatistics:
         """Those of the blocks that are not empty, at a cost that does not depend on the network's size."""
         blocks = _among(self.blocks, np.flatnonzero(self.blocks.size > 0))
-        edges = np.maximum(blocks.sums, 0, out=blocks.sums) if len(blocks.sums) == 1 else blocks.sums
-        exposures = ExposureSums(blocks.exposure[:, 0], blocks.exposure[:, 1], blocks.own_pairs)
-        edges = edges.reshape(shape_of(self.cell_model)[0], -1, *edges.shape[1:])
-        sums = BlockSums(edges, exposures, blocks.size, blocks.side, blocks.totals[NEGATIVE_ENTROPY])
-        return BlockStatistics.of(
-            replace(self.model, priors=self.priors) if self.model.learnt else self.model, sums
+        model, count = self.model, len(blocks.size)
+        layer, source, target = np.indices((model.n_layers, count, count), np.int32).reshape(3, -1)
+        sums = blocks.sums.reshape(model.n_layers, -1, count, count)[layer, :, source, target].T
+        x, once = layer % model.n_exposures, 1 - (not model.directed) * (source == target) / 2
+        pairs = blocks.exposure[x, 0, source] * blocks.exposure[x, 1, target] - model.gaps * sums[-1]
+        pairs = np.maximum(pairs - blocks.own_pairs[x, source, target], 0)
+        cells = Cells(layer, source, target, sums * once, pairs * once)
+        return BlockStatistics(
+            replace(model, priors=self.priors) if model.learnt else model,
+            cells.take(source == target),
+            cells.take(source != target if model.directed else source < target),
+            blocks.exposure,
+            blocks.size,
+            blocks.side,
+            blocks.totals[NEGATIVE_ENTROPY],
         )
 
     def copy_blocks(self) -> Blocks:

@@ -9,7 +9,7 @@ from sklearn.metrics import normalized_mutual_info_score
 
 import distsbm
 from distsbm.common.agreement import nmi
-from distsbm.models.criteria import block_statistics
+from distsbm.models.criteria import block_statistics, hard_memberships
 from distsbm.models.pairs import degrees
 from distsbm.models.spec import edge_model
 from distsbm.models.special import digamma, ln, ln_beta, ln_gamma
@@ -101,3 +101,19 @@ def test_nmi_equals_scikit_learns(seed):
         normalized_mutual_info_score(first, second, average_method="max")
     )
     assert nmi(first, 9 - first) == 1
+
+
+@pytest.mark.parametrize("name", ["bernoulli", "degree-corrected"])
+@pytest.mark.parametrize("directed", [True, False])
+def test_empty_cells_among_many_blocks_are_summed_exactly(name, directed):
+    network = distsbm.generate(n_vertices=900, degree=3, directed=directed, model="bernoulli")
+    labels = np.unique(
+        np.random.default_rng(0).integers(20, size=900) ** 2 // 3 + np.arange(900) % 9, return_inverse=True
+    )[1]
+    model = edge_model(name, network.adjacency, prior_a=0.4, prior_b=7.0)
+    statistics = block_statistics(model, network.adjacency, hard_memberships(labels.astype(np.int32)))
+    assert len(statistics.size) > 100 and len(statistics.between.pairs) < len(statistics.size) ** 2 / 4
+    expected = naive.free_energy(network.to_scipy().toarray(), model, np.eye(labels.max() + 1)[labels])
+    assert statistics.free_energy() == pytest.approx(expected, abs=1e-5)
+    sums, pairs = statistics.at(*np.indices(statistics.edge_weight.shape))
+    assert np.array_equal(sums[0], statistics.edge_weight) and np.allclose(pairs, statistics.pair_count)
