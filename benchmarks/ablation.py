@@ -14,7 +14,7 @@ import distsbm
 from distsbm.api.modelling import FitSettings
 from distsbm.common.chain import ChainContext, chain_seed
 from distsbm.inference.methods import Enhanced
-from distsbm.inference.search.rounds import Moves
+from distsbm.inference.search.tuning import Moves
 from tests.data import edges_path
 
 WITHOUT = {

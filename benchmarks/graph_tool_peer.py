@@ -8,7 +8,11 @@ import time
 
 import graph_tool
 import numpy as np
-from graph_tool.inference import LayeredBlockState, minimize_blockmodel_dl, minimize_nested_blockmodel_dl
+from graph_tool.inference import (
+    LayeredBlockState,
+    minimize_blockmodel_dl,
+    minimize_nested_blockmodel_dl,
+)
 
 given = np.load(sys.argv[1])
 graph_tool.openmp_set_num_threads(1)

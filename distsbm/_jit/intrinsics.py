@@ -51,23 +51,25 @@ def _repeated(builder: Any, value: Any, vector: Any = _VECTOR) -> Any:
 
 
 @intrinsic
-def add_lanes(_: Any, table: Any, target: Any, row: Any, column: Any, factor: Any) -> Any:
-    """`table[target, span] += factor * table[row, span]`, for the SPAN columns from `column` on."""
+def add_lanes(_: Any, values: Any, target: Any, source: Any, factor: Any) -> Any:
+    """`values[target:][:SPAN] += factor * values[source:][:SPAN]`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        into, source = (
-            _address(context, builder, table, arguments[0], [index, arguments[3]], _SPAN.as_pointer())
+        into, added = (
+            _address(context, builder, values, arguments[0], [index], _SPAN.as_pointer())
             for index in arguments[1:3]
         )
-        builder.store(_scaled_sum(builder, into, arguments[4], source), into, align=8)
+        builder.store(_scaled_sum(builder, into, arguments[3], added), into, align=8)
         return context.get_dummy_value()
 
-    return types.void(table, types.intp, types.intp, types.intp, types.float64), generate
+    return types.void(values, types.intp, types.intp, types.float64), generate
 
 
 @intrinsic
-def combine_lanes(_: Any, target: Any, table: Any, rows: Any, factors: Any, count: Any, column: Any) -> Any:
-    """`target[span] = factors[:count] @ table[rows[:count], span]`, with the sums kept in registers."""
+def combine_lanes(
+    _: Any, target: Any, values: Any, starts: Any, factors: Any, count: Any, column: Any
+) -> Any:
+    """SPAN columns of a weighted sum of the rows of `values` that begin at `starts`, kept in registers."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         def item(kind: Any, array: Any, index: Any) -> Any:
@@ -76,14 +78,14 @@ def combine_lanes(_: Any, target: Any, table: Any, rows: Any, factors: Any, coun
 
         total = code_generation.alloca_once_value(builder, ir.Constant(_SPAN, None))
         with code_generation.for_range(builder, arguments[4]) as loop:
-            row = builder.sext(item(rows, arguments[2], loop.index), ir.IntType(64))
-            source = _address(context, builder, table, arguments[1], [row, arguments[5]], _SPAN.as_pointer())
+            first = builder.add(item(starts, arguments[2], loop.index), arguments[5])
+            source = _address(context, builder, values, arguments[1], [first], _SPAN.as_pointer())
             builder.store(_scaled_sum(builder, total, item(factors, arguments[3], loop.index), source), total)
         into = _address(context, builder, target, arguments[0], [arguments[5]], _SPAN.as_pointer())
         builder.store(builder.load(total), into, align=8)
         return context.get_dummy_value()
 
-    return types.void(target, table, rows, factors, types.intp, types.intp), generate
+    return types.void(target, values, starts, factors, types.intp, types.intp), generate
 
 
 def _scaled_sum(builder: Any, total: Any, factor: Any, source: Any) -> Any:
@@ -128,3 +130,16 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(array, types.intp), generate
+
+
+@intrinsic
+def take(_: Any, counters: Any, index: Any, amount: Any) -> Any:
+    """Add to a counter that threads share, and return what it was before."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        counter = _address(
+            context, builder, counters, arguments[0], [arguments[1]], ir.IntType(64).as_pointer()
+        )
+        return builder.atomic_rmw("add", counter, arguments[2], "monotonic")
+
+    return types.int64(counters, types.intp, types.int64), generate

@@ -43,6 +43,7 @@ from distsbm.quakes.timeline import events_of
 from distsbm.readers.read import read_network
 from distsbm.results.advice import dependence_figures
 from distsbm.results.fit import FitResult
+from distsbm.state.responsibilities import stored_responsibilities
 
 _CRITERIA = ("free_energy", "icl", "icl_exact")
 _VERTICES_A_BLOCK = 4
@@ -187,7 +188,7 @@ def _build_and_advise(
     if usual and not best.stopped and best.n_blocks < method.max_blocks and not result.advice():
         warm(Work(chains.adjacency, method, 0))
         learnt = learning(model, *layer_totals(model, network))
-        held = splits_under_learnt_prior(chains.adjacency, learnt, best.arrays["slots"])
+        held = splits_under_learnt_prior(chains.adjacency, learnt, stored_responsibilities(best.arrays))
         result.summary["held_down_by_prior"] = held
     return result
 

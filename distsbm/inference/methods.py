@@ -11,15 +11,17 @@ from distsbm._jit.randomness import new_stream
 from distsbm.adjacency import Adjacency, Indices
 from distsbm.common.chain import ChainContext, ChainOutcome, digest
 from distsbm.inference.search.crossover import CrossoverSearch
-from distsbm.inference.search.enhanced import DEFAULT_SHAKES, EnhancedSearch
+from distsbm.inference.search.enhanced import EnhancedSearch
 from distsbm.inference.search.loop import Search
-from distsbm.inference.search.rounds import Moves, Rounds
-from distsbm.inference.search.warm_up import compile_on_two_cores, tiny_case
+from distsbm.inference.search.rounds import Rounds
+from distsbm.inference.search.tuning import DEFAULT_SHAKES, Moves
+from distsbm.inference.search.warm_up import compile_on_two_cores, tiny_case, warm_up_moves
 from distsbm.inference.thesis.batch import BatchSearch
 from distsbm.inference.thesis.classic import ClassicSearch
 from distsbm.inference.thesis.relevance import RelevanceSearch
 from distsbm.inference.thesis.strategies.combinations import Pieces, combination_of
 from distsbm.inference.thesis.strategies.criteria import CRITERIA
+from distsbm.inference.variational.em import VariationalState
 from distsbm.models.covariates import adjacency_for
 from distsbm.models.edges import EdgeModel
 from distsbm.models.learning import warm_up_learning
@@ -27,7 +29,6 @@ from distsbm.models.pairs import sides
 from distsbm.models.spec import settings_of
 from distsbm.network import Network
 from distsbm.readers.pins import Pins
-from distsbm.state.block_state import BlockState
 from distsbm.state.responsibilities import membership_matrix
 
 DEFAULT_MAX_BLOCKS = 500
@@ -45,6 +46,7 @@ class FitMethod(ABC):
     name: ClassVar[str]
     pools_chains: ClassVar[bool] = False
     has_trials: ClassVar[bool] = False
+    dense: ClassVar[bool | None] = None
 
     model: EdgeModel
     min_blocks: int = 1
@@ -63,7 +65,7 @@ class FitMethod(ABC):
         return 1
 
     @abstractmethod
-    def search(self, state: BlockState, seed: int, context: ChainContext) -> Search: ...
+    def search(self, state: VariationalState, seed: int, context: ChainContext) -> Search: ...
 
     def settings(self) -> dict[str, Any]:
         return {
@@ -98,8 +100,8 @@ class FitMethod(ABC):
         tiny, model = tiny_case(self.model.name, self.model.learnt, self.model.has_covariates)
         small = replace(self, model=model, min_blocks=1, max_blocks=DEFAULT_MAX_BLOCKS, init=None, pins=None)
         small.run(tiny, 0, 0, ChainContext())
-        state = BlockState.from_labels(tiny, model, np.arange(tiny.n_vertices, dtype=np.int32) % 2)
-        state.warm_up()
+        state = VariationalState.from_labels(tiny, model, np.arange(tiny.n_vertices, dtype=np.int32) % 2)
+        warm_up_moves(state)
         if model.learnt:
             warm_up_learning()
         if self.min_blocks > 1 or self.init is not None:
@@ -112,11 +114,15 @@ class FitMethod(ABC):
         elif self.pins is not None:
             free = self.pins.labels.max() + 1 + sides(adjacency).astype(np.int32)
             labels = np.unique(np.where(self.pins.labels < 0, free, self.pins.labels), return_inverse=True)[1]
-        state = BlockState.from_labels(adjacency, self.model, labels, self.min_blocks)
+        state = VariationalState.from_labels(
+            adjacency, self.model, labels, min_blocks=self.min_blocks, dense=self.dense
+        )
         return self.search(state, seed, context).run()
 
     def memberships(self, outcome: ChainOutcome) -> sparse.csr_array:
-        return membership_matrix(outcome.arrays["slots"])
+        if "slots" in outcome.arrays:
+            return membership_matrix(outcome.arrays["slots"], block_bits=12)
+        return membership_matrix(outcome.arrays["responsibilities"])
 
     def fitted_model(self, outcome: ChainOutcome) -> EdgeModel:
         """The model with the priors at which a chain ended."""
@@ -134,7 +140,7 @@ class Enhanced(FitMethod):
     shakes: int = DEFAULT_SHAKES
     moves: Moves = field(default_factory=Moves)
 
-    def search(self, state: BlockState, seed: int, context: ChainContext) -> Search:
+    def search(self, state: VariationalState, seed: int, context: ChainContext) -> Search:
         kind = CrossoverSearch if context.parents else EnhancedSearch
         return kind(state, self.max_blocks, seed, context, self.shakes, self.moves)
 
@@ -148,7 +154,9 @@ class Enhanced(FitMethod):
 
 @dataclass(frozen=True, kw_only=True)
 class AssembledMethod(FitMethod):
-    """A method of the thesis."""
+    """A method of the thesis. Its steps are small, and read every cell."""
+
+    dense = True
 
     pieces: Pieces = field(default_factory=Pieces)
 
@@ -164,7 +172,7 @@ class AssembledMethod(FitMethod):
 class Classic(AssembledMethod):
     name = "classic"
 
-    def search(self, state: BlockState, seed: int, context: ChainContext) -> Search:
+    def search(self, state: VariationalState, seed: int, context: ChainContext) -> Search:
         return ClassicSearch(state, self.max_blocks, seed, context, self.pieces)
 
     def settings(self) -> dict[str, Any]:
@@ -177,7 +185,7 @@ class Relevance(AssembledMethod):
 
     variant: str = "filtering"
 
-    def search(self, state: BlockState, seed: int, context: ChainContext) -> Search:
+    def search(self, state: VariationalState, seed: int, context: ChainContext) -> Search:
         return RelevanceSearch(state, self.max_blocks, seed, context, self.pieces, self.variant)
 
     def settings(self) -> dict[str, Any]:
@@ -202,7 +210,7 @@ class Batch(AssembledMethod):
     def chains_per_restart(self) -> int:
         return len(self.block_counts)
 
-    def search(self, state: BlockState, seed: int, context: ChainContext) -> Search:
+    def search(self, state: VariationalState, seed: int, context: ChainContext) -> Search:
         return BatchSearch(state, self.max_blocks, seed, context, self.pieces)
 
     def settings(self) -> dict[str, Any]:

@@ -1,14 +1,15 @@
 """A model as kernels see it, and lists of cells on which they call its families.
 
-A list is a matrix with a column for each cell. Its rows are OUT and SPARE for results, PAIRS (T), the
-statistics from WEIGHT (S) on, and then the cell's prior.
+A list is a matrix with a column for each cell. Its rows are OUT and SPARE for results; FAR, the exposure of
+the block at its far end; COPIES, how many cells it stands for; PAIRS (T); the statistics from WEIGHT (S) on;
+and then the cell's prior.
 
 Families are called by address, so a search is compiled once for all of them, and a family only when it
 is used. A plain network, one of counts alone, has no `Extension`: numba then drops the code for layers
 and further statistics, and folds their loops away.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +18,10 @@ from distsbm._jit.intrinsics import FAMILY_SIGNATURE, LANES, call_family
 from distsbm.adjacency import Floats
 from distsbm.models.families.family import CellKernel, Family
 
-OUT, SPARE, PAIRS, WEIGHT = range(4)
+OUT, SPARE, FAR, COPIES, PAIRS, WEIGHT = range(6)
+OUTWARD, INWARD = range(2)
+"""The directions of an edge, as seen from one end. An undirected network has only the first. A *channel* is
+a layer and a direction: `layer * directions + direction`."""
 PRESENCE_ROWS = 3
 """A presence family's share of a prior's rows: a, b and the normaliser. The weights' prior follows."""
 INSIDE, BETWEEN = range(2)
@@ -84,6 +88,28 @@ def n_statistics(model: CellModel) -> int:
 
 
 @inner_kernel
+def n_directions(model: CellModel) -> int:
+    return 2 if model.directed else 1
+
+
+@inner_kernel
+def n_channels(model: CellModel) -> int:
+    return n_layers(model) * n_directions(model)
+
+
+@inner_kernel
+def split_channel(model: CellModel, channel: int) -> tuple[Any, int]:
+    """A channel's layer and direction."""
+    return np.int64(channel >> model.directed if n_layers(model) > 1 else 0), channel & model.directed
+
+
+@inner_kernel
+def reverse(model: CellModel, channel: int) -> int:
+    """The channel, or the direction, in which an edge's other end sees it."""
+    return channel ^ model.directed
+
+
+@inner_kernel
 def exposure_of(model: CellModel, layer: int) -> int:
     """Which of the exposures a layer has."""
     return layer if _shape(model.extension)[1] > 1 else 0
@@ -116,6 +142,17 @@ def set_priors(model: CellModel, cells: Floats, first: int, stop: int, priors: F
         value, into = priors[np.uint64(which), row], np.uint64(WEIGHT + n_statistics(model) + row)
         for cell in range(np.uint64(first), np.uint64(stop)):
             cells[into, cell] = value
+
+
+@inner_kernel
+def add_statistics(
+    model: CellModel, cells: Floats, cell: int, sums: Floats, entry: int, factor: float
+) -> None:
+    """Add to a listed cell one entry of an array that has D statistics for each."""
+    for statistic in range(n_statistics(model)):
+        cells[WEIGHT + statistic, np.uint64(cell)] += (
+            factor * sums[np.uint64(entry * n_statistics(model) + statistic)]
+        )
 
 
 @inner_kernel
@@ -163,10 +200,10 @@ def cell_energies(model: CellModel, cells: Floats, count: int) -> None:
 
 @inner_kernel
 def summed(cells: Floats, first: int, stop: int) -> float:
-    """The sum of a range of results."""
+    """The sum of a range of results, each as often as its cell has copies."""
     total = 0.0
     for cell in range(np.uint64(first), np.uint64(stop)):
-        total += cells[OUT, cell]
+        total += cells[OUT, cell] * cells[COPIES, cell]
     return total
 
 

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+from distsbm.inference.variational.em import VariationalState
 from distsbm.models.edges import MODELS
 from distsbm.models.priors import Priors
 from distsbm.models.spec import edge_model
 from distsbm.network import Network
-from distsbm.state.block_state import BlockState
 from distsbm.state.responsibilities import BLOCK_BITS, WHOLE, membership_matrix
 
 every_model = pytest.mark.parametrize(("name", "directed"), list(product(MODELS, (True, False))))
@@ -39,11 +39,11 @@ def soft_case(name, directed, seed=0, size=24, n_blocks=6, **priors):
     model = edge_model(name, adjacency, **priors)
     if not priors:  # the classes of cells differ, as they do under a learnt prior
         model = replace(model, priors=Priors((np.array([[[1.5, 2.0], [0.4, 3.0]]]),), 0.8))
-    state = BlockState.from_labels(adjacency, model, np.arange(size, dtype=np.int32) % n_blocks)
+    state = VariationalState.from_labels(adjacency, model, np.arange(size, dtype=np.int32) % n_blocks)
     state.assign(state.everyone[n_blocks:], random_rows(random, size - n_blocks, n_blocks))
     return matrix, state
 
 
 def dense(state):
-    memberships = membership_matrix(state.blocks.responsibilities).toarray()
-    return np.pad(memberships, ((0, 0), (0, len(state.blocks.size) - memberships.shape[1])))
+    memberships = membership_matrix(state.responsibilities).toarray()
+    return np.pad(memberships, ((0, 0), (0, len(state.members) - memberships.shape[1])))

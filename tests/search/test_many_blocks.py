@@ -8,18 +8,23 @@ from numpy.testing import assert_allclose, assert_array_equal
 import distsbm
 from distsbm._jit.randomness import new_stream
 from distsbm.common.chain import ChainContext
-from distsbm.inference.moves.collapsed import _estimate, joining_energy
-from distsbm.inference.moves.merge import nearest_blocks
-from distsbm.inference.moves.movers import gather_mover, new_mover
-from distsbm.inference.moves.split.trials import Frozen, Trial, evaluate_trials
+from distsbm.inference.moves.movers import (
+    estimated_energy,
+    gather_mover,
+    joining_energy,
+    new_mover,
+    prior_exposures,
+    release,
+)
+from distsbm.inference.moves.similarity import nearest_blocks
+from distsbm.inference.moves.split.trials import FAIR_SHARE, Frozen, evaluate_trials
 from distsbm.inference.moves.vertex_groups import group_levels
-from distsbm.inference.search.rounds import Moves, Rounds
+from distsbm.inference.search.rounds import Rounds
+from distsbm.inference.search.tuning import Moves
+from distsbm.inference.variational.em import FINE, VariationalState
 from distsbm.models.criteria import block_statistics
 from distsbm.models.learning import learn_priors
-from distsbm.models.pairs import degrees
 from distsbm.models.spec import ModelSpec
-from distsbm.state.block_state import FINE, BlockState
-from distsbm.state.neighbourhood import reassign
 from distsbm.state.responsibilities import hard_responsibilities, membership_matrix
 from tests.search.cases import every_model
 
@@ -33,8 +38,9 @@ def planted(name, directed, rates=None):
     network = distsbm.generate(n_vertices=BLOCKS * 20, directed=directed, **options)
     network, model = ModelSpec(name, "learnt").model_for(network)
     truth = network.attributes["block"].to_numpy(np.int32)
-    state = BlockState.from_labels(network.adjacency, model, truth)
+    state = VariationalState.from_labels(network.adjacency, model, truth)
     state.priors = learn_priors(state.statistics())
+    assert not state.is_dense
     return state, truth
 
 
@@ -65,45 +71,43 @@ def test_statistics_stay_in_step_through_every_move(name, directed):
     assert state.free_energy() == pytest.approx(fresh.under(state.priors).free_energy(), abs=1e-5)
 
 
-@njit
-def both_energies(adjacency, model, blocks, scratch, expectations, mover, vertices):
-    gathered, mass = gather_mover(adjacency, model, blocks, scratch, mover, vertices, 0, 1)
-    scratch.row[:] = 0
-    reassign(model, blocks, scratch, gathered, np.int64(vertices[0]))
-    found = np.empty((2, 2))
+@njit(_nrt=False)
+def both_energies(adjacency, model, blocks, scratch, expectations, mover, vertices, home, prior, found):
+    gathered = gather_mover(
+        adjacency, model, blocks, scratch, mover, vertices, (np.int64(0), len(vertices)), home
+    )
     for rank in range(2):
-        found[0, rank] = _estimate(model, blocks, scratch, expectations, mover, gathered, rank, mass)
-        found[1, rank] = joining_energy(
-            model, blocks, scratch, mover, gathered, np.int64(mover.choice[rank]), mass
+        block = (home + rank) % BLOCKS
+        found[0, rank] = estimated_energy(
+            model, blocks, scratch, expectations, mover, gathered, home, block, prior
         )
-    scratch.row[:] = mover.saved
-    reassign(model, blocks, scratch, gathered, np.int64(vertices[0]))
-    return found
+        found[1, rank] = joining_energy(model, blocks, scratch, mover, gathered, home, block)
+    release(model, blocks, scratch, mover, gathered)
 
 
 @every_model
 def test_the_estimate_of_a_move_is_near_its_exact_energy(name, directed):
     state, truth = planted(name, directed)
     state.m_step()
-    space = state.cell_model, state.blocks, state.scratch
-    mover = new_mover(*space)
+    space = state.adjacency, state.cell_model, state.blocks, state.scratch(), state.expectations
+    mover, found = new_mover(state.cell_model, 6000, BLOCKS), np.empty((2, 2))
     for vertex in range(0, 6000, 200):
-        mover.choice[:2] = truth[vertex], (truth[vertex] + 1) % BLOCKS
         vertices = state.everyone[vertex : vertex + 1]
-        assert_allclose(
-            *both_energies(state.adjacency, *space, state.expectations, mover, vertices), atol=0.5
-        )
+        both_energies(*space, mover, vertices, int(truth[vertex]), prior_exposures(state.blocks), found)
+        assert_allclose(*found, atol=0.5)
 
 
 @every_model
-def test_a_trial_with_pooled_links_is_near_the_exact_gain(name, directed):
+def test_a_trial_with_pooled_cells_is_near_the_exact_gain(name, directed):
     state, truth = planted(name, directed)
     state.assign(state.everyone, hard_responsibilities(np.where(truth == BLOCKS - 1, 0, truth)))
     state.tidy()
-    frozen, joined = Frozen(state.model, state.blocks, ("edges",)), state.free_energy()
-    (proposal,) = evaluate_trials(state.adjacency, frozen, [Trial(0, 1)])
-    assert Rounds(state, new_stream(0), ChainContext(), Moves())._commit_splits({0: proposal}, 400, 0.0)
-    assert proposal.gain == pytest.approx(joined - state.free_energy(), abs=0.1)
+    members, joined = state.by_block(FAIR_SHARE), state.free_energy()
+    frozen, block = Frozen(state.model, state.blocks, members, ("edges",), 1), np.zeros(1, np.int32)
+    ((gain, fraction),) = evaluate_trials(state.adjacency, frozen, [block])
+    homes = np.zeros(len(fraction), np.int32)
+    state.divide(members.of(0), homes, homes + state.add_blocks(1), fraction)
+    assert gain[0] == pytest.approx(joined - state.free_energy(), abs=0.1) and gain[0] > 0
 
 
 @pytest.mark.parametrize("directed", [True, False])
@@ -112,17 +116,18 @@ def test_the_halves_of_a_block_are_nearest(directed):
     halved = (truth < 10) & (state.everyone % 2 == 0)
     state.add_blocks(10)
     state.assign(state.everyone, hard_responsibilities(truth + BLOCKS * halved))
-    assert_array_equal(nearest_blocks(state.cell_model, state.blocks)[BLOCKS:, 0], np.arange(10))
+    assert_array_equal(nearest_blocks(state)[BLOCKS:, 0], np.arange(10))
 
 
-def test_bundles_grow_within_blocks():
+def test_groups_grow_within_blocks():
     state, truth = planted("poisson", False)
-    degree, sizes = degrees(state.adjacency)[0], []
-    for groups in group_levels(
-        state.adjacency, state.blocks.responsibilities, state.everyone, degree, new_stream(0)
-    ):
-        assert_array_equal(np.sort(groups.vertices), state.everyone)
-        members = np.split(groups.vertices[: groups.start[-1]], groups.start[1:-1])
-        assert all(len(each) > 1 and len(set(truth[each])) == 1 for each in members)
+    sizes = []
+    for groups in group_levels(state, np.arange(BLOCKS, dtype=np.int32), 0):
+        members = [groups.vertices[first:stop] for first, stop in zip(groups.first, groups.stop, strict=True)]
+        assert len(np.unique(np.concatenate(members))) == sum(map(len, members))
+        assert all(
+            len(each) > 1 and set(truth[each]) == {home}
+            for each, home in zip(members, groups.home, strict=True)
+        )
         sizes.append(np.mean([len(each) for each in members]))
-    assert len(sizes) > 2 and sizes == sorted(sizes)
+    assert len(sizes) > 1 and sizes[0] < sizes[1]

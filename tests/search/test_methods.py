@@ -139,7 +139,7 @@ class TestAnyAssembly:
             context.resume = snapshot
             resumed = chain(network, 7, context, **settings)[1]
             assert_array_equal(resumed.trace, whole.trace)
-            assert_array_equal(resumed.arrays["slots"], whole.arrays["slots"])
+            assert_array_equal(resumed.arrays["responsibilities"], whole.arrays["responsibilities"])
             assert resumed.metrics == whole.metrics
 
     def test_keeps_its_bounds_on_awkward_networks(self, settings):

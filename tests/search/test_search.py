@@ -12,7 +12,7 @@ import distsbm
 from distsbm.common.agreement import nmi
 from distsbm.common.chain import ChainContext
 from distsbm.inference.methods import Classic, Enhanced
-from distsbm.inference.search.rounds import Moves
+from distsbm.inference.search.tuning import Moves
 from distsbm.models.criteria import block_statistics
 from distsbm.models.spec import edge_model
 from tests.data import edges_path
@@ -141,7 +141,7 @@ def test_a_chain_resumes_exactly_from_any_checkpoint(kind):
         context.resume = snapshot
         resumed = chain(network, kind, "poisson", context=context)
         assert_array_equal(resumed.trace, whole.trace)
-        assert_array_equal(resumed.arrays["slots"], whole.arrays["slots"])
+        assert_array_equal(resumed.arrays["responsibilities"], whole.arrays["responsibilities"])
 
 
 @both_searches

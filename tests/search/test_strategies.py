@@ -13,15 +13,15 @@ from distsbm.inference.thesis.strategies import ward
 from distsbm.inference.thesis.strategies.gaps import largest_gaps, optimal_gap
 from distsbm.inference.thesis.strategies.selection import SELECTIONS
 from distsbm.inference.thesis.strategies.starts import STARTS, Starter
+from distsbm.inference.variational.em import VariationalState
 from distsbm.models.spec import edge_model
-from distsbm.state.block_state import BlockState
 from distsbm.state.responsibilities import hard_responsibilities
 from tests import naive
 from tests.search.cases import dense, every_model, soft_case
 
 
 def started(network, start, count, model="poisson"):
-    state = BlockState.from_labels(network.adjacency, edge_model(model, network.adjacency))
+    state = VariationalState.from_labels(network.adjacency, edge_model(model, network.adjacency))
     state.add_blocks(count - 1)
     STARTS[start](Starter(state, new_stream(0)), state.everyone, np.arange(count, dtype=np.int32))
     return state

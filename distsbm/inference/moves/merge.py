@@ -1,192 +1,211 @@
-"""Which blocks are most alike, and what merging two of them costs."""
+"""Merges: what joining two blocks costs, and joining those that pay."""
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from distsbm._jit.decorators import borrowing_kernel, inner_kernel
-from distsbm.adjacency import Floats, Indices, Singles
+from distsbm._jit.intrinsics import take
+from distsbm._jit.threads import in_parallel
+from distsbm.adjacency import Floats, Indices, Offsets
 from distsbm.models.cells import (
     PAIRS,
     WEIGHT,
     CellModel,
     cell_energies,
-    n_layers,
+    n_channels,
     n_statistics,
     summed,
 )
 from distsbm.models.priors import size_energy
 from distsbm.models.special import ln
-from distsbm.state.responsibilities import WIDTH, Responsibilities, as_int, at, block_of, offer, share_of
-from distsbm.state.statistics import (
-    CONCENTRATION,
-    INWARD,
-    Blocks,
+from distsbm.state.block_state import BlockState, block_prices
+from distsbm.state.counting import Members
+from distsbm.state.responsibilities import as_int, at, share_in
+from distsbm.state.rows import (
+    add_cell,
+    close_row,
+    column_in,
     list_row,
-    n_directions,
+    n_listed,
+    near_exposure,
+    own_place,
+    put_cell,
+    row_energy,
+    row_of,
+    single_out,
+    statistic_at,
 )
+from distsbm.state.statistics import CONCENTRATION, Blocks
+from distsbm.state.table import is_dense, overflowed
+from distsbm.state.updates import merge_cells
 
 Pairs = NDArray[np.intp]
-_FULL_ROWS = 200
-"""Among more blocks, a row's faint cells are lumped together."""
+_AT_ONCE = 8
 
 
-def merge_costs(model: CellModel, blocks: Blocks, cells: Floats, pairs: Pairs) -> Floats:
-    """The exact rise in F from merging each of these pairs of blocks, before a block's price is refunded."""
-    costs, lines = np.empty(len(pairs)), np.full(len(blocks.size), np.nan)
-    _cell_costs(model, blocks, cells, pairs, lines, costs)
-    keys = pairs.min(axis=1) * len(lines) + pairs.max(axis=1)
-    order = np.argsort(keys)
-    mixing = np.zeros(len(pairs))
-    _add_mixing(
-        blocks.responsibilities,
-        len(lines),
-        keys[order],
-        np.searchsorted(keys[order], np.arange(len(lines) + 1) * len(lines)),
-        mixing,
+class _Merges(NamedTuple):
+    """`pairs` of a block that is kept and one that goes. `extra` is what the cells do not tell of the cost:
+    the entropy that is lost, less the block's price. `lines` has each block's share of F."""
+
+    pairs: Pairs
+    lines: Floats
+    extra: Floats
+    costs: Floats
+
+
+def merge_costs(state: BlockState, pairs: Pairs, slack: float = np.inf) -> Floats:
+    """The rise in F from merging each of these pairs of blocks. Above `slack` it may be too low."""
+    return _priced(state, pairs, slack).costs
+
+
+def merge_blocks(state: BlockState, pairs: Pairs, slack: float, most: int, number: Indices) -> None:
+    """Merge up to so many disjoint pairs, cheapest first, where F then still rises by less than `slack`.
+
+    The second block of a pair joins the first, whose number it gets in `number`, and is left empty.
+    """
+    merges = _priced(state, pairs, slack)
+    cheap = np.flatnonzero(merges.costs < slack)
+    if len(cheap):
+        order = cheap[np.argsort(merges.costs[cheap], kind="stable")]
+        space = state.cell_model, state.blocks, state.scratch().cells
+        if _commit(*space, merges, order, slack - 1e-3, most, number, np.zeros(len(number), np.bool_)):
+            state.renumber(number)
+
+
+def _priced(state: BlockState, pairs: Pairs, slack: float) -> _Merges:
+    blocks, members, pairs = state.blocks, state.by_block(0.0), np.ascontiguousarray(pairs)
+    merges = _Merges(
+        pairs, np.empty(len(blocks.size)), -block_prices(blocks, 0)[pairs[:, 0]], np.empty(len(pairs))
     )
-    costs[order] += mixing
-    return costs
+    involved = np.flatnonzero(np.bincount(pairs.ravel()))
+    cells_a_block = state.n_cells / len(blocks.size) + 20
+    state.scratch()
+    for lines in involved, involved[:0]:
+
+        def task(thread: int, queue: Offsets, lines: Offsets = lines) -> None:
+            _price(
+                state.cell_model, blocks, state.scratch(thread).cells, members, merges, lines, slack, queue
+            )
+
+        count = len(lines) or len(pairs)
+        in_parallel(task, count, count * cells_a_block * (2 if len(lines) else 5))
+    return merges
 
 
-@borrowing_kernel
-def _add_mixing(
-    responsibilities: Responsibilities, n_blocks: int, keys: Pairs, start: Pairs, mixing: Floats
-) -> None:
-    """The entropy that is lost where a vertex has shares in both blocks. `start` indexes `keys` by block."""
-    for vertex in range(len(responsibilities)):
-        for second in range(1, WIDTH):
-            q = share_of(responsibilities[vertex, second])
-            for first in range(second if q > 0.0 else 0):
-                one, two = (
-                    block_of(responsibilities[vertex, first]),
-                    block_of(responsibilities[vertex, second]),
+@inner_kernel(inline=False)
+def _line(model: CellModel, blocks: Blocks, cells: Floats, block: int) -> float:
+    total = size_energy(blocks.totals[CONCENTRATION], blocks.size[block])
+    for channel in range(n_channels(model)):
+        if near_exposure(model, blocks, channel, block) > 0.0:
+            total += row_energy(model, blocks, cells, channel, block)
+    return total
+
+
+@inner_kernel(inline=False, vectorise=True)
+def merged_line(model: CellModel, blocks: Blocks, cells: Floats, one: int, two: int) -> float:
+    """The share of F of two blocks as one, plus the cells between them, which both their shares count."""
+    total, depth = (
+        size_energy(blocks.totals[CONCENTRATION], blocks.size[one] + blocks.size[two]),
+        n_statistics(model),
+    )
+    for channel in range(n_channels(model)):
+        near = near_exposure(model, blocks, channel, one) + near_exposure(model, blocks, channel, two)
+        if near <= 0.0:
+            continue
+        count, row = list_row(model, blocks, cells, channel, one, near), row_of(blocks, channel, two)
+        own, other = own_place(blocks, one), two
+        if is_dense(blocks.table):
+            for statistic in range(depth + 1):
+                listed, sign = (
+                    cells[WEIGHT + statistic if statistic < depth else PAIRS],
+                    1.0 if statistic < depth else -1.0,
                 )
-                for pair in range(start[min(one, two)], start[min(one, two) + 1]):
-                    if keys[pair] == min(one, two) * n_blocks + max(one, two):
-                        p = share_of(responsibilities[vertex, first])
-                        mixing[pair] += p * ln(1.0 + q / p) + q * ln(1.0 + p / q)
+                for place in range(n_listed(blocks, row)):
+                    listed[place] += sign * statistic_at(blocks, row, place, statistic)
+        for place in range(0 if is_dense(blocks.table) else n_listed(blocks, row)):
+            cell, count = single_out(
+                model, blocks, cells, count, channel, one, near, column_in(blocks, row, place)
+            )
+            other = other if place else cell
+            cells[PAIRS, at(cell)] -= statistic_at(blocks, row, place, depth)
+            for statistic in range(depth):
+                cells[WEIGHT + statistic, at(cell)] += statistic_at(blocks, row, place, statistic)
+        add_cell(model, cells, own, other, 1.0)
+        put_cell(model, blocks, cells, other, channel, one, two)
+        close_row(model, blocks, cells, as_int(0), count, channel, own)
+        cell_energies(model, cells, count)
+        total += summed(cells, as_int(0), count)
+    return total
 
 
 @inner_kernel
-def _add_cell(model: CellModel, cells: Floats, target: int, source: int) -> None:
-    for row in range(PAIRS, WEIGHT + n_statistics(model)):
-        cells[row, at(target)] += cells[row, at(source)]
+def _entropy_lost(blocks: Blocks, members: Members, one: int, two: int) -> float:
+    """Where vertices have shares in both blocks."""
+    total = 0.0
+    for member in range(members.start[two], members.start[two + 1]):
+        vertex = as_int(members.vertices[member])
+        p = share_in(blocks.responsibilities, vertex, one)
+        if blocks.responsibilities[at(vertex), 1] and p:
+            q = share_in(blocks.responsibilities, vertex, two)
+            total += p * ln(1.0 + q / p) + q * ln(1.0 + p / q)
+    return total
 
 
-@borrowing_kernel(vectorise=True)
-def _cell_costs(
-    model: CellModel, blocks: Blocks, cells: Floats, pairs: Pairs, lines: Floats, costs: Floats
+@borrowing_kernel
+def _price(
+    model: CellModel,
+    blocks: Blocks,
+    cells: Floats,
+    members: Members,
+    merges: _Merges,
+    lines: Offsets,
+    slack: float,
+    queue: Offsets,
 ) -> None:
-    """`lines` keeps the energy of each block's row and column, and starts as NaN."""
-    n_blocks, directions, size, none = len(blocks.size), n_directions(model), blocks.size, as_int(0)
-    count, concentration = directions * n_blocks, blocks.totals[CONCENTRATION]
-    for index in range(len(pairs)):
-        one, two = pairs[index, 0], pairs[index, 1]
-        cost = size_energy(concentration, size[one] + size[two])
-        for block in (one, two):
-            if np.isnan(lines[block]):
-                lines[block] = size_energy(concentration, size[block])
-                for line in range(n_layers(model) * directions):
-                    list_row(
-                        model, blocks, cells, none, line // directions, line % directions, block, n_blocks
-                    )
-                    cell_energies(model, cells, n_blocks)
-                    lines[block] += summed(cells, none, n_blocks)
-            cost -= lines[block]
-        for layer in range(n_layers(model)):
-            for line in range(2 * directions):
-                list_row(
-                    model,
-                    blocks,
-                    cells,
-                    line * n_blocks,
-                    layer,
-                    line % directions,
-                    one if line < directions else two,
-                    n_blocks,
-                )
-            _add_cell(model, cells, one, count + two)
-            for direction in range(
-                directions
-            ):  # the cells between the two also stay in place, since both lines counted them
-                _add_cell(model, cells, one, direction * n_blocks + two)
-            for row in range(PAIRS, WEIGHT + n_statistics(model)):
-                joined, other = cells[row], cells[row][count:]
-                for direction in range(directions):
-                    other[direction * n_blocks + one] = other[direction * n_blocks + two] = 0.0
-                for cell in range(count):
-                    joined[cell] += other[cell]
-            cell_energies(model, cells, count)
-            cost += summed(cells, none, count)
-        costs[index] = cost
+    """Fill the `lines` of some blocks; or, given none, the costs."""
+    count = len(lines) if len(lines) else len(merges.pairs)
+    while True:
+        first = take(queue, 0, _AT_ONCE)
+        if first >= count:
+            break
+        for item in range(first, min(first + _AT_ONCE, count)):
+            if len(lines):
+                merges.lines[lines[item]] = _line(model, blocks, cells, lines[item])
+                continue
+            one, two = merges.pairs[item, 0], merges.pairs[item, 1]
+            cost = merged_line(model, blocks, cells, one, two) - merges.lines[one] - merges.lines[two]
+            if cost + merges.extra[item] < slack:
+                merges.extra[item] += _entropy_lost(blocks, members, one, two)
+            merges.costs[item] = cost + merges.extra[item]
 
 
-def nearest_blocks(model: CellModel, blocks: Blocks) -> Indices:
-    """For each block, the WIDTH most alike on its side, nearest first; itself where there are no more.
-
-    The distance is Ward's between root rates: about the log likelihood lost by merging.
-    """
-    n_blocks, directions = len(blocks.size), 1 + model.directed
-    roots, mass = np.empty((directions, n_blocks, n_blocks), np.float32), np.empty((directions, n_blocks))
-    nearest = np.repeat(np.arange(n_blocks, dtype=np.int32), WIDTH).reshape(-1, WIDTH)
-    totals = np.zeros((directions, n_blocks), np.float32)
-    _fill_roots(model, blocks, roots, mass, totals)
-    _rank(roots, mass, totals, blocks.side, np.empty((3, n_blocks), np.float32), np.empty(WIDTH), nearest)
-    return nearest
-
-
-@borrowing_kernel(vectorise=True)
-def _fill_roots(model: CellModel, blocks: Blocks, roots: Singles, mass: Floats, totals: Singles) -> None:
-    """`roots[way, l, k]` is the root of block k's weight on a link to l, for each unit of its exposure."""
-    sums = blocks.sums[0]
-    for direction in range(len(roots)):
-        for block in range(len(sums)):
-            mass[direction, block] = max(blocks.exposure[0, direction, block], 1e-9)
-        for far in range(len(sums)):
-            for block in range(len(sums)):
-                weight = sums[far, block] if direction == INWARD or not model.directed else sums[block, far]
-                rate = np.float32(max(weight, 0.0) / mass[direction, block])
-                roots[direction, far, block] = np.sqrt(rate)
-                totals[direction, block] += rate
-
-
-@borrowing_kernel(vectorise=True)
-def _rank(
-    roots: Singles,
-    mass: Floats,
-    totals: Singles,
-    side: NDArray[np.int8],
-    space: Singles,
-    values: Floats,
-    nearest: Indices,
-) -> None:
-    """Loops, because a matrix product's rounding depends on the number of threads."""
-    n_blocks, (losses, squares, rest) = len(side), (space[0], space[1], space[2])
-    for block in range(n_blocks):
-        for other in range(n_blocks):
-            losses[other] = 0.0
-        for direction in range(len(roots)):
-            faint = totals[direction, block] / 100 if n_blocks > _FULL_ROWS else -1.0
-            for other in range(n_blocks):
-                squares[other], rest[other] = 0.0, totals[direction, other]
-            for far in range(n_blocks):
-                own = roots[direction, far, block]
-                for other in range(n_blocks if own * own > faint else 0):
-                    squares[other] += (roots[direction, far, other] - own) * (
-                        roots[direction, far, other] - own
-                    )
-                    rest[other] -= roots[direction, far, other] * roots[direction, far, other]
-            own, near = np.sqrt(max(rest[block], np.float32(0.0))), np.float32(mass[direction, block])
-            for other in range(n_blocks):
-                lumped, weighted_degree = (
-                    np.sqrt(max(rest[other], np.float32(0.0))) - own,
-                    np.float32(mass[direction, other]),
-                )
-                losses[other] += (
-                    (squares[other] + lumped * lumped) * near * weighted_degree / (near + weighted_degree)
-                )
-        count = as_int(0)
-        for other in range(n_blocks):
-            value = -losses[other]
-            if (count < WIDTH or value > values[WIDTH - 1]) and other != block and side[other] == side[block]:
-                count = offer(nearest[block], values, count, other, value)
+@borrowing_kernel
+def _commit(
+    model: CellModel,
+    blocks: Blocks,
+    cells: Floats,
+    merges: _Merges,
+    order: Offsets,
+    slack: float,
+    most: int,
+    number: Indices,
+    changed: NDArray[np.bool_],
+) -> int:
+    """Only the cells are merged, so that each merge is scored after those before it. Returns how many."""
+    count = 0
+    for pair in order:
+        kept, gone = merges.pairs[pair, 0], merges.pairs[pair, 1]
+        if count == most or changed[kept] or changed[gone]:
+            continue
+        cost = merges.costs[pair]
+        if count and not overflowed(blocks.table):
+            cost = merges.extra[pair] + merged_line(model, blocks, cells, kept, gone)
+            cost -= _line(model, blocks, cells, kept) + _line(model, blocks, cells, gone)
+        if cost < slack:
+            if not overflowed(blocks.table):
+                merge_cells(model, blocks, kept, gone)
+            number[gone], changed[kept], changed[gone] = kept, True, True
+            count += 1
+    return count

@@ -1,56 +1,286 @@
-"""Which blocks of a marked network are most alike: in every layer, and in their weights."""
+"""Which blocks are most alike, and so worth trying to merge.
+
+The distance is Ward's between the blocks' root rates, which is about the log likelihood that a merge loses.
+Weights add one between their centred means. The two have no common scale, so each is divided by that of
+typical neighbours. Only blocks that share a neighbour block are compared.
+"""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
-from distsbm.adjacency import Floats, Indices
-from distsbm.models.edges import EdgeModel
-from distsbm.state.responsibilities import WIDTH
+from distsbm._jit.decorators import borrowing_kernel, inner_kernel
+from distsbm._jit.intrinsics import take
+from distsbm._jit.threads import in_parallel
+from distsbm.adjacency import Floats, Indices, Offsets, Singles
+from distsbm.models.cells import (
+    CellModel,
+    n_channels,
+    n_statistics,
+    reverse,
+)
+from distsbm.state.block_state import BlockState
+from distsbm.state.neighbourhood import Scratch, note
+from distsbm.state.responsibilities import WIDTH, as_int, at, offer
+from distsbm.state.rows import (
+    cell_number,
+    column_in,
+    far_end,
+    n_listed,
+    near_exposure,
+    row_of,
+    statistic_at,
+)
 from distsbm.state.statistics import Blocks
+from distsbm.state.table import is_dense
+
+_FAINT = 0.01
+"""In a sparse row, a cell with less than this share of the block's squared features is passed over."""
+_SAMPLED_BLOCKS, _AT_ONCE = 64, 8
 
 
-def alike_blocks(model: EdgeModel, blocks: Blocks, n_pinned: int) -> Indices:
-    """As `nearest_blocks`. Two of the first `n_pinned` blocks are never near.
+class _Features(NamedTuple):
+    """`values[plane, cell]` describes a cell's column: plane 0 its presence, and the others its weights.
 
-    Presence and weights have no common scale, so each distance is divided by that of typical neighbours.
+    `means` is rows x planes, with each row's rate and mean weights. `squares[term, row]` sums a block's own
+    squared features in a channel.
     """
-    count = len(blocks.size)
-    sums = blocks.sums.reshape(model.n_layers, -1, count, count)
-    distances = np.zeros((len(model.terms), count, count), np.float32)
-    for direction in range(1 + model.directed):
-        cells = sums.swapaxes(2, 3) if direction else sums
-        near, far = (
-            np.maximum(blocks.exposure[:, direction, :, None], 1e-9),
-            blocks.exposure[:, 1 - direction, None, :],
+
+    values: Singles
+    means: Floats
+    squares: Floats
+    gaps: bool
+
+
+def nearest_blocks(state: BlockState, n_pinned: int = 0) -> Indices:
+    """For each block, the WIDTH most alike on its side, nearest first; itself where there are no more.
+
+    Two of the first `n_pinned` blocks are never near.
+    """
+    blocks, model, count = state.blocks, state.model, len(state.members)
+    planes, n_rows, terms = (
+        model.n_statistics - model.gaps,
+        model.n_layers * (1 + model.directed) * count,
+        len(model.terms),
+    )
+    features = _Features(
+        np.empty((planes, state.n_cells), np.float32),
+        np.empty((n_rows, planes)),
+        np.empty((2, n_rows)),
+        model.gaps,
+    )
+
+    def describe(stage: int) -> None:
+        in_parallel(
+            lambda _, queue: _describe(state.cell_model, blocks, features, stage, queue),
+            count,
+            2 * state.n_cells,
         )
-        weight = filled = np.maximum(cells[:, 0], 0)
-        if model.gaps:
-            observed = np.maximum((near * far - cells[:, -1]).sum(axis=1, keepdims=True), 1e-9)
-            filled = weight + np.maximum(cells[:, -1], 0) * weight.sum(axis=1, keepdims=True) / observed
-        distances[0] += _ward(np.sqrt(filled / near)[:, None], near)
-        if model.weights:
-            values, weight = cells[:, model.terms[1].statistics], weight[:, None]
-            means = values.sum(axis=2, keepdims=True) / np.maximum(weight.sum(axis=2, keepdims=True), 1e-9)
-            distances[1] += _ward((values - means * weight) / np.sqrt((weight + 0.5) * near[:, None]), near)
-    barred = (blocks.side[:, None] != blocks.side) | np.eye(count, dtype=bool)
-    barred[:n_pinned, :n_pinned] = True
-    distances[:, barred] = np.inf
-    closest = distances.min(axis=2)[:, ~barred.all(axis=1)]
-    typical = np.median(closest, axis=1) + 0.1 if closest.size else np.ones(len(distances))
-    total = (distances / typical[:, None, None].astype(np.float32)).sum(axis=0)
-    nearest, own = np.repeat(np.arange(count, dtype=np.int32), WIDTH).reshape(-1, WIDTH), np.arange(count)
-    for place in range(WIDTH):
-        best = total.argmin(axis=1)
-        nearest[:, place] = np.where(np.isinf(total[own, best]), own, best)
-        total[own, best] = np.inf
+
+    describe(0)
+    describe(1)
+    nearest, closest = (
+        np.repeat(np.arange(count, dtype=np.int32), WIDTH).reshape(-1, WIDTH),
+        np.full((2, count), np.inf),
+    )
+
+    def rank(chosen: Offsets, scales: Floats) -> None:
+        def task(thread: int, queue: Offsets) -> None:
+            space = state.scratch(thread), np.zeros((2, count), np.float32), np.zeros((2, count))
+            _rank(
+                state.cell_model, blocks, features, chosen, n_pinned, scales, nearest, closest, *space, queue
+            )
+
+        state.scratch()
+        in_parallel(task, len(chosen), 8 * state.n_cells * len(chosen) / count)
+
+    scales = np.ones(2)
+    if terms > 1:
+        rank(np.arange(0, count, 1 + count // _SAMPLED_BLOCKS), scales)
+        if len((found := closest[:, np.isfinite(closest[0])])[0]):
+            scales = 1 / (np.median(found, axis=1) + 0.1)
+    rank(np.arange(count), scales)
     return nearest
 
 
-def _ward(features: Floats, mass: Floats) -> Floats:
-    """`features` is layers x statistics x K x K, and `mass` is exposure layers x K x 1."""
-    count = features.shape[-1]
-    rows = features.reshape(len(mass), -1, count, count).swapaxes(1, 2).reshape(len(mass), count, -1)
-    rows, mass = rows.astype(np.float32), mass.astype(np.float32)
-    products = rows @ rows.swapaxes(1, 2)
-    squares = products.diagonal(axis1=1, axis2=2)[:, :, None]
-    apart = np.maximum(squares + squares.swapaxes(1, 2) - 2 * products, 0)
-    return (apart / (1 / mass + 1 / mass.swapaxes(1, 2))).sum(axis=0)
+@inner_kernel
+def _feature(
+    model: CellModel,
+    blocks: Blocks,
+    features: _Features,
+    row: int,
+    place: int,
+    plane: int,
+    far_row: int,
+    near: float,
+) -> float:
+    """That of one end of a cell, which has the exposure `near`. `far_row` is the cell's row at its other end."""
+    weight = max(statistic_at(blocks, row, place, as_int(0)), 0.0)
+    if plane:
+        centred = statistic_at(blocks, row, place, plane) - features.means[at(far_row), plane] * weight
+        return centred / math.sqrt((weight + 0.5) * max(near, 1e-9))
+    if features.gaps:
+        weight += (
+            max(statistic_at(blocks, row, place, n_statistics(model) - 1), 0.0)
+            * features.means[at(far_row), 0]
+        )
+    return math.sqrt(weight / max(near, 1e-9))
+
+
+@borrowing_kernel
+def _describe(model: CellModel, blocks: Blocks, features: _Features, stage: int, queue: Offsets) -> None:
+    """Stage 0 finds the means and the values, and stage 1 the squares."""
+    planes = len(features.values)
+    while True:
+        first = take(queue, 0, _AT_ONCE)
+        if first >= len(blocks.size):
+            break
+        for block in range(first, min(first + _AT_ONCE, len(blocks.size))):
+            for channel in range(n_channels(model)):
+                row, far, near = (
+                    row_of(blocks, channel, block),
+                    blocks.exposure[far_end(model, channel)],
+                    near_exposure(model, blocks, channel, block),
+                )
+                if stage == 0:
+                    _find_means(model, blocks, features, row, far, near)
+                features.squares[0, row] = features.squares[1, row] = 0.0
+                for plane in range(planes):
+                    total = 0.0
+                    for place in range(n_listed(blocks, row)):
+                        other = column_in(blocks, row, place)
+                        far_row = row_of(blocks, reverse(model, channel), other) if stage else row
+                        value = _feature(
+                            model,
+                            blocks,
+                            features,
+                            row,
+                            place,
+                            plane,
+                            far_row,
+                            near if stage else far[at(other)],
+                        )
+                        total += value * value
+                        if stage == 0:
+                            features.values[plane, at(cell_number(blocks, row, place))] = value
+                    features.squares[min(plane, 1), row] += total
+
+
+@inner_kernel
+def _find_means(
+    model: CellModel, blocks: Blocks, features: _Features, row: int, far: Floats, near: float
+) -> None:
+    means, observed = features.means[row], 1e-9
+    for plane in range(len(means) if n_statistics(model) > 1 else 0):
+        means[plane] = 0.0
+        for place in range(n_listed(blocks, row)):
+            means[plane] += statistic_at(blocks, row, place, plane)
+    for plane in range(1, len(means)):
+        means[plane] /= max(means[0], 1e-9)
+    for place in range(n_listed(blocks, row) if features.gaps else 0):
+        observed += near * far[at(column_in(blocks, row, place))] - statistic_at(
+            blocks, row, place, n_statistics(model) - 1
+        )
+    means[0] /= max(observed, 1e-9)
+
+
+@inner_kernel(inline=False, vectorise=True)
+def _add_products(
+    model: CellModel,
+    blocks: Blocks,
+    features: _Features,
+    scratch: Scratch,
+    products: Singles,
+    channel: int,
+    block: int,
+    count: int,
+) -> int:
+    """Add the products of a block's features in one channel with every other's. Returns how many it has met."""
+    row, near = row_of(blocks, channel, block), near_exposure(model, blocks, channel, block)
+    faint = 0.0 if is_dense(blocks.table) else _FAINT * features.squares[0, row]
+    for place in range(n_listed(blocks, row)):
+        far_row = row_of(blocks, reverse(model, channel), column_in(blocks, row, place))
+        for plane in range(len(features.values)):
+            own = np.float32(_feature(model, blocks, features, row, place, plane, far_row, near))
+            if plane == 0 and own * own <= faint:
+                break
+            values, sums = (
+                features.values[plane][cell_number(blocks, far_row, as_int(0)) :],
+                products[min(plane, 1)],
+            )
+            if is_dense(blocks.table):
+                for other in range(len(blocks.size)):
+                    sums[other] += own * values[other]
+                continue
+            for cell in range(n_listed(blocks, far_row)):
+                other = column_in(blocks, far_row, cell)
+                sums[at(other)] += own * values[cell]
+                count = note(scratch, other, count)
+    return count
+
+
+@inner_kernel
+def _ward_factor(exposures: Floats, block: int, other: int) -> float:
+    one, two = max(exposures[at(block)], 1e-9), max(exposures[at(other)], 1e-9)
+    return float(one * two / (one + two))
+
+
+@borrowing_kernel
+def _rank(
+    model: CellModel,
+    blocks: Blocks,
+    features: _Features,
+    chosen: Offsets,
+    n_pinned: int,
+    scales: Floats,
+    nearest: Indices,
+    closest: Floats,
+    scratch: Scratch,
+    products: Singles,
+    losses: Floats,
+    queue: Offsets,
+) -> None:
+    """`closest` gets each term's least distance. Products are summed by loops, whose rounding is fixed."""
+    terms, met = min(len(features.values), 2), scratch.neighbour
+    while True:
+        turn = take(queue, 0, 1)
+        if turn >= len(chosen):
+            break
+        block, count = chosen[turn], as_int(0)
+        for other in range(len(blocks.size) if is_dense(blocks.table) else 0):
+            count = note(scratch, other, count)
+        for squares in range(2):  # which blocks it meets is known only after the products
+            for channel in range(n_channels(model)):
+                if near_exposure(model, blocks, channel, block) <= 0.0:
+                    continue
+                if not squares:
+                    count = _add_products(model, blocks, features, scratch, products, channel, block, count)
+                exposures, row = (
+                    blocks.exposure[far_end(model, reverse(model, channel))],
+                    row_of(blocks, channel, as_int(0)),
+                )
+                for place in range(count):
+                    other = as_int(met[place])
+                    factor = _ward_factor(exposures, block, other)
+                    for term in range(terms):
+                        own = features.squares[term, row + block] + features.squares[term, at(row + other)]
+                        losses[term, at(other)] += factor * (
+                            own if squares else -2.0 * products[term, at(other)]
+                        )
+                        products[term, at(other)] = 0.0
+        found = as_int(0)
+        for place in range(count):
+            other, value = as_int(met[place]), 0.0
+            allowed = (
+                other != block
+                and blocks.side[at(other)] == blocks.side[block]
+                and max(block, other) >= n_pinned
+            )
+            for term in range(terms):
+                loss, losses[term, at(other)] = max(losses[term, at(other)], 0.0), 0.0
+                value -= scales[term] * loss
+                closest[term, block] = min(closest[term, block], loss if allowed else np.inf)
+            scratch.seen[at(other)] = 0
+            if allowed and (found < WIDTH or value > scratch.best.value[WIDTH - 1]):
+                found = offer(nearest[block], scratch.best.value, found, other, value)

@@ -1,121 +1,219 @@
-"""Bundles: tight sets of vertices within one block, grown level by level so that they can move as one."""
+"""Vertex groups: tight sets of vertices within one block, grown level by level so that they can move as one."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from distsbm._jit.decorators import borrowing_kernel
-from distsbm._jit.randomness import Stream, uniform
-from distsbm.adjacency import Adjacency, Floats, Indices, Offsets
-from distsbm.state.neighbourhood import edges_of
+from distsbm._jit.decorators import borrowing_kernel, inner_kernel
+from distsbm._jit.intrinsics import take
+from distsbm._jit.randomness import hashed, uniform_for
+from distsbm._jit.threads import in_parallel
+from distsbm.adjacency import Adjacency, Floats, Indices, Offsets, Singles
+from distsbm.state.block_state import BlockState
+from distsbm.state.counting import Members
+from distsbm.state.edges import edges_of, is_pinned, look_ahead
 from distsbm.state.responsibilities import Responsibilities, as_int, at, block_of
 
 _NONE = -1
 _SAMPLE = 8
-"""A large bundle chooses whom to join by the edges of about so many members."""
+"""A large group chooses whom to join by the edges of about so many members."""
+_MOST_LEVELS = 6
+_GROUP, _JOINED, _MET, _FIRST, _ORDER, _ANCHOR, _NUMBER = range(7)
 
 
 class VertexGroups(NamedTuple):
-    """Bundle b is `vertices[start[b]:start[b + 1]]`."""
+    """Group g is the shares in block `home[g]` of `vertices[first[g]:stop[g]]`."""
 
-    start: Offsets
+    home: Indices
+    first: Offsets
+    stop: Offsets
     vertices: Indices
 
-
-def singles(vertices: Indices) -> VertexGroups:
-    return VertexGroups(np.arange(len(vertices) + 1), vertices)
-
-
-def group_levels(
-    adjacency: Adjacency,
-    responsibilities: Responsibilities,
-    vertices: Indices,
-    degree: Floats,
-    stream: Stream,
-) -> Iterator[VertexGroups]:
-    """Ever larger bundles of these vertices. A level lists those that grew, under the latest slots."""
-    groups, group_of = singles(vertices), np.full(adjacency.n_vertices, _NONE, np.int32)
-    group_of[vertices] = np.arange(len(vertices))
-    volume = degree[vertices] + 1e-9
-    while True:
-        count = len(volume)
-        joined, twin = np.full((2, count), _NONE, np.int32)
-        space = np.zeros(count), np.empty(count + 1, np.int32)
-        _join(adjacency, responsibilities, groups, group_of, volume, joined, twin, *space, stream)
-        grown = np.bincount(joined, minlength=count)
-        if np.count_nonzero(grown) >= 0.9 * count:
-            return
-        order = np.concatenate([np.flatnonzero(grown > 1), np.flatnonzero(grown == 1)])
-        number = np.empty(count, np.int32)
-        number[order] = np.arange(len(order))
-        group_of[vertices], volume = number[joined][group_of[vertices]], volume[order]
-        groups = VertexGroups(np.zeros(len(order) + 2, np.int64), np.empty_like(vertices))
-        _sort(vertices, group_of, groups)
-        groups = groups._replace(start=groups.start[:-1])
-        yield groups._replace(start=groups.start[: np.count_nonzero(grown > 1) + 1])
+    def take(self, chosen: NDArray[np.intp] | slice) -> "VertexGroups":
+        return VertexGroups(self.home[chosen], self.first[chosen], self.stop[chosen], self.vertices)
 
 
-@borrowing_kernel
-def _join(
-    adjacency: Adjacency,
-    responsibilities: Responsibilities,
-    groups: VertexGroups,
-    group_of: Indices,
-    volume: Floats,
-    joined: Indices,
-    twin: Indices,
-    pull: Floats,
-    met: Indices,
-    stream: Stream,
-) -> None:
-    """Let each bundle that none has joined join the one of its block that holds it most, for its volume.
+class _Levels(NamedTuple):
+    """For each level, the members of each block sorted by group, and where a group starts, its `size`."""
 
-    One without a neighbour in its block joins another that hangs on the same bundle elsewhere.
+    vertices: Indices
+    size: Indices
+
+
+class _Space(NamedTuple):
+    """A thread's. `position` and `twin` (N) are _NONE between uses. The rest is for one block: its inner
+    edges, and the rows of `numbers`, by member or by group."""
+
+    position: Indices
+    twin: Indices
+    edge_start: Offsets
+    edge_member: Indices
+    edge_weight: Singles
+    numbers: Indices
+    volume: Floats
+    pull: Floats
+
+
+def singles(state: BlockState, vertices: Indices) -> VertexGroups:
+    places = np.arange(len(vertices) + 1)
+    return VertexGroups(state.labels()[vertices], places[:-1], places[1:], vertices)
+
+
+def group_levels(state: BlockState, chosen: Indices, seed: int) -> list[VertexGroups]:
+    """Ever larger groups in these blocks. Every other level will do, as a group has only two or three parts."""
+    members, size = state.by_block(), len(state.everyone)
+    levels = _Levels(np.zeros((_MOST_LEVELS, size), np.int32), np.zeros((_MOST_LEVELS, size), np.int32))
+    most, edges = int(state.members[chosen].max(initial=0)) + 2, int(members.edges[chosen].max(initial=0)) + 1
+
+    def task(thread: int, queue: Offsets) -> None:
+        position, twin = np.full((2, size), _NONE, np.int32)
+        inner = np.zeros(most, np.int64), np.empty(edges, np.int32), np.empty(edges, np.float32)
+        space = _Space(position, twin, *inner, np.empty((7, most), np.int32), np.empty(most), np.zeros(most))
+        _grow(state.adjacency, state.responsibilities, members, chosen, seed, levels, space, queue)
+
+    in_parallel(task, len(chosen), 3 * members.edges[chosen].sum())
+    found = []
+    for vertices, sizes in zip(*levels, strict=True):
+        if len(first := np.flatnonzero(sizes)):
+            found.append(VertexGroups(state.labels()[vertices[first]], first, first + sizes[first], vertices))
+    return found
+
+
+@inner_kernel
+def _cut_out(adjacency: Adjacency, rows: Responsibilities, vertices: Indices, space: _Space) -> int:
+    """List the edges among a block's free members. Each one's anchor is its heaviest neighbour elsewhere."""
+    count, edges, members = 0, 0, space.numbers[_NUMBER]
+    for vertex in vertices:
+        members[count] = vertex
+        if not is_pinned(adjacency.covariates, as_int(vertex)):
+            space.position[at(vertex)] = count
+            count += 1
+    for member in range(count):
+        look_ahead(adjacency, rows, members[:count], member)
+        degree, heaviest, anchor = 1e-9, 0, _NONE
+        for direction in range(2 if adjacency.directed else 1):
+            start, neighbour, weight = edges_of(adjacency, direction)
+            for edge in range(at(start[members[member]]), at(start[members[member] + 1])):
+                other = space.edge_member[at(edges)] = space.position[np.uint32(neighbour[edge])]
+                space.edge_weight[at(edges)] = weight[edge]
+                edges += (other != _NONE) & (weight[edge] > 0)
+                degree += weight[edge]
+                if weight[edge] > heaviest and other == _NONE:
+                    heaviest, anchor = weight[edge], neighbour[edge]
+        space.edge_start[member + 1], space.volume[member], space.numbers[_ANCHOR, member] = (
+            edges,
+            degree,
+            anchor,
+        )
+        space.numbers[_GROUP, member] = space.numbers[_FIRST, member] = space.numbers[_ORDER, member] = member
+    for member in range(count):
+        space.position[at(members[member])] = _NONE
+    space.numbers[_FIRST, count] = count
+    return count
+
+
+@inner_kernel
+def _anchor(rows: Responsibilities, space: _Space, group: int, level: int) -> int:
+    anchor = as_int(space.numbers[_ANCHOR, at(space.numbers[_ORDER, at(space.numbers[_FIRST, group])])])
+    return anchor if level < 2 or anchor == _NONE else min(block_of(rows[at(anchor), 0]), len(space.twin) - 1)
+
+
+@inner_kernel
+def _join(rows: Responsibilities, space: _Space, n_groups: int, level: int, seed: int) -> None:
+    """Let each group that none has joined join the one that holds it most, for its volume.
+
+    One without a neighbour in its block joins another with the same anchor; later, one in the same block.
     """
-    for group in range(len(joined)):
+    numbers, pull, volume = space.numbers, space.pull, space.volume
+    joined, first = numbers[_JOINED], numbers[_FIRST]
+    for group in range(n_groups):
+        joined[group] = _NONE
+    for group in range(n_groups):
         if joined[group] != _NONE:
             continue
-        count, home = 0, block_of(responsibilities[groups.vertices[groups.start[group]], 0])
-        size = groups.start[group + 1] - groups.start[group]
-        for member in range(at(groups.start[group]), at(groups.start[group + 1]), at(1 + size // _SAMPLE)):
-            vertex = as_int(groups.vertices[member])
-            for direction in range(2 if adjacency.directed else 1):
-                start, neighbour, weight = edges_of(adjacency, direction)
-                for edge in range(at(start[at(vertex)]), at(start[at(vertex + 1)])):
-                    other = group_of[np.uint32(neighbour[edge])]
-                    if other != _NONE and weight[edge] > 0:
-                        other = other if joined[at(other)] == _NONE else joined[at(other)]
-                        met[at(count)] = other
-                        count += pull[at(other)] == 0.0
-                        pull[at(other)] += weight[edge]
-        best, anchor, highest, strongest = group, _NONE, 0.0, 0.0
+        count = 0
+        for place in range(first[group], first[group + 1], 1 + (first[group + 1] - first[group]) // _SAMPLE):
+            member = numbers[_ORDER, at(place)]
+            for edge in range(at(space.edge_start[member]), at(space.edge_start[member + 1])):
+                other = numbers[_GROUP, np.uint32(space.edge_member[edge])]
+                other = numbers[_MET, at(count)] = other if joined[at(other)] == _NONE else joined[at(other)]
+                count += pull[at(other)] == 0.0
+                pull[at(other)] += space.edge_weight[edge]
+        best, highest = group, 0.0
         for place in range(count):
-            other = met[place]
-            hold, pull[at(other)] = pull[at(other)] * (1.0 + 0.5 * uniform(stream)), 0.0
-            if other == group:
-                continue
-            if block_of(responsibilities[at(groups.vertices[at(groups.start[at(other)])]), 0]) != home:
-                anchor, strongest = (other, hold) if hold > strongest else (anchor, strongest)
-            elif hold > highest * volume[at(other)]:
+            other = numbers[_MET, place]
+            hold, pull[at(other)] = (
+                pull[at(other)] * (1.0 + 0.5 * uniform_for(seed + group, as_int(other))),
+                0.0,
+            )
+            if other != group and hold > highest * volume[at(other)]:
                 best, highest = other, hold / volume[at(other)]
+        anchor = _anchor(rows, space, group, level)
         if best == group and anchor != _NONE:
-            other = twin[anchor]
-            if other != _NONE and block_of(responsibilities[groups.vertices[groups.start[other]], 0]) == home:
-                best = other
-            else:
-                twin[anchor] = group
+            best = space.twin[anchor] = group if space.twin[anchor] == _NONE else space.twin[anchor]
         joined[group] = joined[best] = best
         volume[best] += volume[group] * (best != group)
+    for group in range(n_groups):
+        anchor = _anchor(rows, space, group, level)
+        if anchor != _NONE:
+            space.twin[anchor] = _NONE
+
+
+@inner_kernel
+def _regroup(space: _Space, size: int, n_groups: int) -> int:
+    """Number the joined groups anew, and sort the members by them. `pull` counts each one's parts."""
+    numbers, count = space.numbers, 0
+    joined, number, first = numbers[_JOINED], numbers[_MET], numbers[_FIRST]
+    for group in range(n_groups):
+        if joined[group] == group:
+            number[group], space.volume[count] = count, space.volume[group]
+            count += 1
+    for group in range(n_groups):
+        space.pull[at(number[at(joined[group])])] += 1.0
+    for group in range(count + 2):
+        first[group] = 0
+    for member in range(size):
+        group = numbers[_GROUP, member] = number[at(joined[at(numbers[_GROUP, member])])]
+        first[at(group + 2)] += 1
+    for group in range(2, count + 2):
+        first[group] += first[group - 1]
+    for member in range(size):
+        numbers[_ORDER, at(first[at(numbers[_GROUP, member] + 1)])] = member
+        first[at(numbers[_GROUP, member] + 1)] += 1
+    return count
 
 
 @borrowing_kernel
-def _sort(vertices: Indices, group_of: Indices, groups: VertexGroups) -> None:
-    """A counting sort, which leaves one spare entry at the end of `start`."""
-    for vertex in vertices:
-        groups.start[group_of[vertex] + 2] += 1
-    for group in range(1, len(groups.start)):
-        groups.start[group] += groups.start[group - 1]
-    for vertex in vertices:
-        groups.vertices[groups.start[group_of[vertex] + 1]] = vertex
-        groups.start[group_of[vertex] + 1] += 1
+def _grow(
+    adjacency: Adjacency,
+    rows: Responsibilities,
+    members: Members,
+    chosen: Indices,
+    seed: int,
+    levels: _Levels,
+    space: _Space,
+    queue: Offsets,
+) -> None:
+    numbers = space.numbers
+    while True:
+        turn = take(queue, 0, 1)
+        if turn >= len(chosen):
+            break
+        block = as_int(chosen[turn])
+        offset, own_seed = members.start[block], hashed(seed, block)
+        n_groups = size = _cut_out(
+            adjacency, rows, members.vertices[offset : members.start[block + 1]], space
+        )
+        for level in range(2 * _MOST_LEVELS):
+            _join(rows, space, n_groups, level, hashed(own_seed, level) >> 1)
+            before, n_groups = n_groups, _regroup(space, size, n_groups)
+            kept = level % 2 == own_seed % 2
+            for group in range(n_groups):
+                first, stop = numbers[_FIRST, group], numbers[_FIRST, group + 1]
+                levels.size[level // 2, offset + first] += (stop - first) * (kept and space.pull[group] > 1.0)
+                space.pull[group] = 0.0
+            for place in range(size * kept):
+                levels.vertices[level // 2, offset + place] = numbers[_NUMBER, at(numbers[_ORDER, place])]
+            if n_groups == 1 or (n_groups == before and level >= 2):
+                break

@@ -9,14 +9,14 @@ from distsbm.inference.search.enhanced import EnhancedSearch, Phase
 from distsbm.state.responsibilities import MAX_BLOCKS
 
 _SMALLEST_PIECE = 3
-_CROSSINGS_MISSED = 4
-"""After so many misses in a row the donors have no more to give, and ordinary shakes take over."""
+_CROSSOVERS_MISSED = 4
+"""After so many misses in a row the donors have no more to give, and ordinary perturbations take over."""
 
 
 class CrossoverSearch(EnhancedSearch):
     """A *piece* is the set of vertices that one block shares with one of a donor's.
 
-    Both partitions agree that it belongs together. A crossing gives pieces blocks of their own, moves pieces
+    Both partitions agree that it belongs together. A crossover gives pieces blocks of their own, moves pieces
     whole, and merges what has not paid. So it can take the better of the two in each part of the network.
     """
 
@@ -30,12 +30,11 @@ class CrossoverSearch(EnhancedSearch):
 
     def _perturb(self) -> None:
         donors = self.context.parents[1:]
-        if not donors or self.misses >= _CROSSINGS_MISSED:
+        if not donors or self.misses >= _CROSSOVERS_MISSED:
             return super()._perturb()
         donor = donors[int(uniform(self.stream) * len(donors))]
         if not self._free_pieces(donor):
             return super()._perturb()
-        self.state.m_step()
         self.rounds.move(self._groups(donor))
         self.rounds.tidy()
         self.rounds.relax(groups=uniform(self.stream) < 0.5)
@@ -61,10 +60,11 @@ class CrossoverSearch(EnhancedSearch):
         turn = self.rounds.random().permutation(len(size))[piece[several]]
         order = np.argsort(turn, kind="stable")
         starts = np.append(np.flatnonzero(np.diff(turn[order], prepend=-1)), len(order))
-        return VertexGroups(starts, self.rounds.free[several][order])
+        vertices = self.rounds.free[several][order]
+        return VertexGroups(self.state.labels()[vertices[starts[:-1]]], starts[:-1], starts[1:], vertices)
 
     def _pieces(self, donor: Indices) -> tuple[Indices, Indices, Indices]:
         """The piece of each vertex that is not pinned; and each piece's block and size."""
-        keys = (self.state.labels() * MAX_BLOCKS + donor)[self.rounds.free]
+        keys = (self.state.labels() * np.int64(MAX_BLOCKS) + donor)[self.rounds.free]
         found, piece, size = np.unique(keys, return_inverse=True, return_counts=True)
         return piece.astype(np.int32), found // MAX_BLOCKS, size.astype(np.int32)

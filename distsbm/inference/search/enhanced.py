@@ -9,32 +9,12 @@ import numpy as np
 
 from distsbm._jit.randomness import uniform
 from distsbm.common.chain import Arrays, ChainContext
+from distsbm.inference.search import tuning
 from distsbm.inference.search.loop import Search
-from distsbm.inference.search.rounds import Moves, Rounds
-from distsbm.state.block_state import FINE, BlockState
+from distsbm.inference.search.rounds import Rounds
+from distsbm.inference.search.tuning import Moves
+from distsbm.inference.variational.em import FINE, VariationalState
 from distsbm.state.responsibilities import MAX_BLOCKS
-
-DEFAULT_SHAKES = 16
-LEARNING_BLOCKS = 3
-"""With fewer blocks a learnt prior would collapse onto their cells, and bar every split."""
-
-_NOTABLE_ROUND, _NOTABLE_SHAKE, _NOTABLE_POLISH = 3e-4, 2e-5, 1e-6
-"""A step counts as progress if it adds this share to what the search has gained over a single block."""
-_NOTABLE_PER_VERTEX = 0.004
-"""A shake must also gain this much for each vertex."""
-_PATIENCE = 0.4
-"""The share of the allowed shakes that may fail in a row."""
-_VERTICES_PER_MISS = 10_000
-"""In a large network a shake's gain is a sum over many places, and varies little: one miss says more."""
-_FEW_EDGES, _MANY_BLOCKS = 10_000, 25
-"""In a small one with many blocks it is a matter of luck, and cheap: each shake has two tries."""
-_SHAKEN_SHARE = (0.2, 0.7)
-_SLACK_PER_CELL = (0.5, 3.5)
-"""Under the fixed prior, a split that explains nothing costs about 4 for each pair of blocks that it adds."""
-_HOTTEST_BINARY, _HOTTEST_COUNTS, _TEMPERATURES = 6.0, 24.0, 6
-"""No one temperature suits all networks, so each shake draws its own, up to these. Hotter cools longer."""
-_AGEING = 0.04
-"""Each shake makes every block this much staler, so that even an untouched one is tried again in time."""
 
 
 class Phase(IntEnum):
@@ -53,7 +33,7 @@ class EnhancedSearch(Search):
 
     def __init__(
         self,
-        state: BlockState,
+        state: VariationalState,
         max_blocks: int,
         seed: int,
         context: ChainContext,
@@ -62,13 +42,15 @@ class EnhancedSearch(Search):
     ) -> None:
         super().__init__(state, max_blocks, seed, context)
         self.rounds = Rounds(state, self.stream, context, moves)
-        self.max_shakes, self.patience = shakes, max(2, int(shakes * _PATIENCE))
+        self.max_shakes, self.patience = shakes, max(2, int(shakes * tuning.PATIENCE))
         self.phase, self.shakes, self.misses = Phase.GROW, 0, 0
         adjacency, undivided = state.adjacency, state
         if state.n_blocks > 1 + state.model.two_mode:
-            undivided = BlockState.from_labels(adjacency, state.model)
+            undivided = VariationalState.from_labels(adjacency, state.model)
         self._one_block = undivided.free_energy()
-        self._hottest = _HOTTEST_COUNTS if adjacency.out_weight.max(initial=1) > 1 else _HOTTEST_BINARY
+        self._hottest = (
+            tuning.HOTTEST_COUNTS if adjacency.out_weight.max(initial=1) > 1 else tuning.HOTTEST_BINARY
+        )
 
     def begin(self) -> None:
         self._learn()
@@ -96,11 +78,11 @@ class EnhancedSearch(Search):
 
     def step(self) -> bool:
         if self.phase in (Phase.GROW, Phase.REFINE):
-            if not self._attempt(self._round, _NOTABLE_ROUND):
+            if not self._attempt(self._round, tuning.NOTABLE_ROUND):
                 self.phase = Phase(self.phase + 1)
         elif self.phase == Phase.PAIR:
             paid = self.rounds.moves.paired_splits and any(
-                self._attempt(each, _NOTABLE_ROUND) for each in self._pairings()
+                self._attempt(each, tuning.NOTABLE_ROUND) for each in self._pairings()
             )
             self.phase = Phase.GROW if paid else Phase.PERTURB
         elif self.phase == Phase.PERTURB:
@@ -108,25 +90,28 @@ class EnhancedSearch(Search):
                 self._try_perturbing()
             else:
                 self.phase = Phase.REFINE
-        elif not self._attempt(self._polish, _NOTABLE_POLISH, 0.005):
+        elif not self._attempt(self._polish, tuning.NOTABLE_POLISH, 0.005):
             self.phase = Phase.DONE
         return self.phase != Phase.DONE
 
     def _attempt(self, move: Callable[[], None], share: float, least: float = 0.1) -> bool:
         """Make a move, and take it back unless F falls. Returns whether F fell by enough to go on."""
         state, rounds = self.state, self.rounds
-        before, blocks, staleness = state.free_energy(), state.copy_blocks(), rounds.staleness.copy()
+        before, remembered, staleness = state.free_energy(), state.remember(), rounds.staleness.copy()
         move()
         after = state.free_energy()
         if self.phase != Phase.POLISH and abs(after - before) > 1 and self._learn():
             after = state.free_energy()
         if after >= before:
-            state.restore(blocks)
+            state.undo(remembered)
             rounds.staleness = staleness
         return before - after > max(least, share * (self._one_block - before))
 
     def _learn(self) -> bool:
-        return self.state.n_blocks >= LEARNING_BLOCKS + self.state.model.two_mode and self.rounds.learn(0.5)
+        return (
+            self.state.n_blocks >= tuning.LEARNING_BLOCKS + self.state.model.two_mode
+            and self.rounds.learn(0.5)
+        )
 
     def _round(self) -> None:
         count = self.state.n_blocks
@@ -159,14 +144,14 @@ class EnhancedSearch(Search):
     def _try_perturbing(self) -> None:
         adjacency, count = self.state.adjacency, self.state.n_blocks
         self.shakes += 1
-        least, misses = max(0.1, _NOTABLE_PER_VERTEX * adjacency.n_vertices), self.misses
-        for _ in range(2 if adjacency.n_edges < _FEW_EDGES and count >= _MANY_BLOCKS else 1):
-            if self._attempt(self._perturb, _NOTABLE_SHAKE, least):
+        least, misses = max(0.1, tuning.NOTABLE_PER_VERTEX * adjacency.n_vertices), self.misses
+        for _ in range(2 if adjacency.n_edges < tuning.FEW_EDGES and count >= tuning.MANY_BLOCKS else 1):
+            if self._attempt(self._perturb, tuning.NOTABLE_PERTURBATION, least):
                 self.misses, self.phase = 0, Phase.GROW if self._growing(count) else Phase.PERTURB
                 return
             if self.misses > misses:
                 return
-        self.misses += 1 + adjacency.n_vertices // _VERTICES_PER_MISS
+        self.misses += 1 + adjacency.n_vertices // tuning.VERTICES_PER_MISS
 
     def _perturb(self) -> None:
         """Split some blocks although it costs, let hubs and bundles roam, then merge what has not paid.
@@ -176,24 +161,26 @@ class EnhancedSearch(Search):
         """
         rounds, first_miss = self.rounds, self.misses == 0
         if rounds.moves.forced_splits and not self._force_splits():
-            self.misses += max((self.patience + 1) // 2, 1 + len(self.state.everyone) // _VERTICES_PER_MISS)
+            self.misses += max(
+                (self.patience + 1) // 2, 1 + len(self.state.everyone) // tuning.VERTICES_PER_MISS
+            )
             if first_miss:
                 rounds.staleness += 1
                 self._round()
             return
         heat = uniform(self.stream)
-        cooling = np.geomspace(self._hottest**heat, 1, 2 + int(heat * (_TEMPERATURES - 1))).tolist()
+        cooling = np.geomspace(self._hottest**heat, 1, 2 + int(heat * (tuning.TEMPERATURES - 1))).tolist()
         rounds.relax(cooling if rounds.moves.annealing else (0.0,), groups=True)
         self._prune()
-        rounds.staleness += _AGEING
+        rounds.staleness += tuning.AGEING
         self._round()
 
     def _force_splits(self) -> int:
         count = self.state.n_blocks
         shuffled = self.rounds.random().permutation(count).astype(np.int32)
-        chosen = shuffled[: max(8, round(count * self._between(*_SHAKEN_SHARE)))]
+        chosen = shuffled[: max(8, round(count * self._between(*tuning.PERTURBED_SHARE)))]
         return self.rounds.split(
-            self._headroom(), self._new_cells() * self._between(*_SLACK_PER_CELL), chosen
+            self._headroom(), self._new_cells() * self._between(*tuning.SLACK_PER_CELL), chosen
         )
 
     def _new_cells(self) -> float:
@@ -216,7 +203,7 @@ class EnhancedSearch(Search):
         self.rounds.learn(1e-6)
 
     def _growing(self, earlier: int) -> bool:
-        return self.state.n_blocks >= 1.25 * earlier
+        return self.state.n_blocks >= tuning.GROWTH * earlier
 
     def _headroom(self) -> int:
         """A shake may pass the cap for a while, so that a fit at the cap can still trade blocks."""

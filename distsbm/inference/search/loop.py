@@ -6,15 +6,15 @@ import numpy as np
 
 from distsbm._jit.randomness import new_stream
 from distsbm.common.chain import Arrays, ChainContext, ChainOutcome
+from distsbm.inference.variational.em import VariationalState
 from distsbm.models.priors import prior_figures
-from distsbm.state.block_state import BlockState
-from distsbm.state.statistics import CONCENTRATION, Blocks
+from distsbm.state.statistics import CONCENTRATION
 
 
 class Search(ABC):
     """A search that improves a partition step by step, and can resume exactly after any step."""
 
-    def __init__(self, state: BlockState, max_blocks: int, seed: int, context: ChainContext) -> None:
+    def __init__(self, state: VariationalState, max_blocks: int, seed: int, context: ChainContext) -> None:
         self.state, self.max_blocks, self.context = state, max_blocks, context
         self.stream = new_stream(seed)
         self.trace: list[tuple[float, float, float]] = []
@@ -63,7 +63,7 @@ class Search(ABC):
         moved = np.append(True, (trace[1:, 1:] != trace[:-1, 1:]).any(axis=1))
         moved[-1] = True
         blocks, model = self.state.blocks, self.state.model
-        arrays: Arrays = {"slots": blocks.responsibilities}
+        arrays: Arrays = {"responsibilities": blocks.responsibilities}
         metrics = {"steps": float(len(trace) - 1)}
         if model.learnt:
             arrays |= {"prior": blocks.prior, "concentration": blocks.totals[[CONCENTRATION]]}
@@ -84,25 +84,10 @@ class Search(ABC):
 
     def _snapshot(self) -> Arrays:
         shared = {"stream": self.stream.copy(), "trace": np.array(self.trace)}
-        return self.state.copy_blocks()._asdict() | shared | self.memory()
+        return {name: array.copy() for name, array in self.state.snapshot().items()} | shared | self.memory()
 
     def _resume(self, snapshot: Arrays) -> None:
-        if "edge_weight" in snapshot:
-            snapshot |= _first_layout(snapshot, self.state.blocks)
-        snapshot.setdefault("responsibilities", snapshot.get("slots", snapshot["stream"]))
-        self.state.restore(Blocks(*(snapshot[name] for name in Blocks._fields)))
+        self.state.resume(snapshot)
         self.stream[:] = snapshot["stream"]
         self.trace = [tuple(row) for row in snapshot["trace"].tolist()]
         self.recall(snapshot)
-
-
-def _first_layout(snapshot: Arrays, start: Blocks) -> Arrays:
-    """The fields of `Blocks` that a checkpoint of one count for each cell, under a fixed prior, lacks."""
-    return {
-        "sums": snapshot["edge_weight"][None],
-        "own_pairs": snapshot["own_pairs"][None],
-        "exposure": np.array([[snapshot["out_exposure"], snapshot["in_exposure"]]]),
-        "side": np.zeros(len(snapshot["size"]), np.int8),
-        "prior": start.prior,
-        "totals": np.append(snapshot["negative_entropy"], start.totals[1:]),
-    }

@@ -5,10 +5,10 @@ import numpy as np
 from distsbm._jit.randomness import new_stream
 from distsbm.adjacency import Adjacency
 from distsbm.common.chain import ChainContext
-from distsbm.inference.search.enhanced import LEARNING_BLOCKS
-from distsbm.inference.search.rounds import Moves, Rounds
+from distsbm.inference.search.rounds import Rounds
+from distsbm.inference.search.tuning import LEARNING_BLOCKS, Moves
+from distsbm.inference.variational.em import VariationalState
 from distsbm.models.edges import EdgeModel
-from distsbm.state.block_state import BlockState
 from distsbm.state.responsibilities import MAX_BLOCKS, Responsibilities
 
 _TRIED_BLOCKS, _TRIED_VERTICES = 16, 50_000
@@ -18,8 +18,8 @@ _CLEAR_GAIN = 3.0
 def splits_under_learnt_prior(
     adjacency: Adjacency, learning: EdgeModel, responsibilities: Responsibilities
 ) -> bool:
-    """Whether one of the largest blocks clearly splits, once this model's priors are fitted to the slots."""
-    state = BlockState.from_responsibilities(adjacency, learning, responsibilities.copy())
+    """Whether one of the largest blocks clearly splits, once this model's priors are fitted to these."""
+    state = VariationalState(adjacency, learning, responsibilities)
     rounds = Rounds(state, new_stream(0), ChainContext(), Moves())
     if state.n_blocks >= LEARNING_BLOCKS:
         rounds.learn(0.5)

@@ -1,110 +1,91 @@
-"""Rounds of moves on one partition: propose trials, evaluate them anywhere, commit them in a fixed order."""
+"""The moves of the search on one state: propose trials, evaluate them anywhere, commit them in a fixed order."""
 
 import math
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
 
 from distsbm._jit.randomness import Stream, uniform
-from distsbm.adjacency import Floats, Indices
+from distsbm.adjacency import Floats, Indices, Singles
 from distsbm.common.chain import ChainContext
 from distsbm.inference.moves.collapsed import move_groups
-from distsbm.inference.moves.merge import merge_costs, nearest_blocks
-from distsbm.inference.moves.movers import new_mover
-from distsbm.inference.moves.similarity import alike_blocks
+from distsbm.inference.moves.merge import merge_blocks
+from distsbm.inference.moves.similarity import nearest_blocks
 from distsbm.inference.moves.split.paired import Half, one_side_splits, paired_splits
-from distsbm.inference.moves.split.subgraph import divided_rows
-from distsbm.inference.moves.split.trials import Frozen, Proposal, Trial, evaluate_trials, list_sharers
+from distsbm.inference.moves.split.trials import FAIR_SHARE, Frozen, evaluate_trials
 from distsbm.inference.moves.vertex_groups import VertexGroups, group_levels, singles
+from distsbm.inference.search import tuning
+from distsbm.inference.search.tuning import Moves
 from distsbm.inference.variational.e_step import Precision
+from distsbm.inference.variational.em import VariationalState
 from distsbm.models.edges import EdgeModel
 from distsbm.models.learning import learn_priors
 from distsbm.models.pairs import degrees
-from distsbm.state.block_state import BlockState, block_prices
 from distsbm.state.responsibilities import hard_responsibilities
-
-ROUGH = Precision(gap=4.5, change=1e-2)
-_STALE = 0.1
-_NEW_PRIORS = 5.0
-"""Priors that gain this much make every block worth another trial."""
-_MERGE_CANDIDATES = 3
-_HUB_SHARE = 1 / 50
-_FROZEN = 0.02
-"""Cooling ends once a pass moves less than this share of the hubs."""
-_FEW_IN_DOUBT, _SAMPLED_BLOCKS, _FEW_MOVES = 0.05, 0.03, 1e-3
-_TRIAL_SECONDS, _START_SECONDS_PER_EDGE = 2e-5, 2e-8
-
-
-@dataclass(frozen=True)
-class Moves:
-    """The moves that a search may use. Only the ablation benchmark changes them."""
-
-    split_starts: tuple[str, ...] = ("edges", "links")
-    merges: bool = True
-    hubs: bool = True
-    groups: bool = True
-    sweeps: bool = True
-    paired_splits: bool = True
-    forced_splits: bool = True
-    annealing: bool = True
 
 
 class Rounds:
-    """A partition, a random stream, and a memory of which blocks are worth another trial.
+    """A state, a random stream, and a memory of which blocks are worth another trial.
 
     `staleness[k]` is the share of block k's weight that has come or gone since a trial failed to split it.
     The blocks that have pinned vertices come first, and stay so.
     """
 
-    def __init__(self, state: BlockState, stream: Stream, context: ChainContext, moves: Moves) -> None:
+    def __init__(self, state: VariationalState, stream: Stream, context: ChainContext, moves: Moves) -> None:
         self.state, self.stream, self.context, self.moves = state, stream, context, moves
         outward, inward = degrees(state.adjacency)
         self.degree = outward + inward if state.model.directed else outward
         self.staleness = np.ones(state.n_blocks)
         covariates = state.adjacency.covariates
-        self.free = state.everyone if covariates is None else state.everyone[~covariates.pinned]
-        self._n_pinned = (
-            0 if covariates is None else int(state.labels()[covariates.pinned].max(initial=-1)) + 1
-        )
+        self.pinned = np.zeros(len(self.degree), bool) if covariates is None else covariates.pinned
+        self.free = state.everyone[~self.pinned]
+        self._n_pinned = int(state.labels()[self.pinned].max(initial=-1)) + 1
         self._starts = _starts_for(state.model, moves.split_starts)
         self._at_rest: tuple[int, bytes, Precision] | None = None
 
-    def random(self) -> np.random.Generator:
-        return np.random.default_rng(int(uniform(self.stream) * 2**48))
+    def seed(self) -> int:
+        return int(uniform(self.stream) * 2**48)
 
-    def split(self, max_blocks: int, slack: float = 0.0, chosen: Indices | None = None) -> int:
+    def random(self) -> np.random.Generator:
+        return np.random.default_rng(self.seed())
+
+    def split(self, max_blocks: int, slack: float = 0.0, chosen: NDArray[np.integer] | None = None) -> int:
         """Try to split the stale blocks, or the chosen ones. Returns how many were split."""
         state = self.state
         if state.n_blocks >= max_blocks:
             return 0
-        blocks = np.flatnonzero(self.staleness >= _STALE) if chosen is None else chosen
-        self.staleness[blocks] = 0
-        blocks = blocks[state.blocks.members[blocks] > 1]
-        if not len(blocks):
+        tried = np.flatnonzero(self.staleness >= tuning.STALE) if chosen is None else chosen
+        self.staleness[tried] = 0
+        tried = tried[state.members[tried] > 1].astype(np.int32)
+        if not len(tried):
             return 0
-        seeds = self.random().integers(2**62, size=len(blocks))
-        trials = [Trial(*each, slack) for each in zip(blocks.tolist(), seeds.tolist(), strict=True)]
-        frozen = Frozen(state.model, state.blocks, self._starts)
-        proposals = self.context.map_trials(
-            evaluate_trials, state.adjacency, frozen, trials, self._seconds(blocks)
+        members = state.by_block(FAIR_SHARE)
+        frozen = Frozen(state.model, state.blocks, members, self._starts, self.seed(), slack)
+        firsts = np.unique(np.arange(tuning.TRIAL_BATCHES) * len(tried) // tuning.TRIAL_BATCHES)[
+            : None if state.is_large else 1
+        ]
+        seconds = np.add.reduceat(self._seconds(members.edges[tried]), firsts).tolist()
+        found = self.context.map_trials(
+            evaluate_trials, state.adjacency, frozen, np.split(tried, firsts[1:]), seconds
         )
-        found = {trial.block: proposal for trial, proposal in zip(trials, proposals, strict=True) if proposal}
-        return self._commit_splits(found, max_blocks, slack)
+        gain, fraction = map(np.concatenate, zip(*found, strict=True))
+        kept = np.zeros(len(tried), bool)
+        kept[np.argsort(-gain, kind="stable")[: max_blocks - state.n_blocks]] = True
+        kept &= gain > -np.inf
+        sizes = np.diff(members.start)[tried]
+        return self._commit_splits(
+            tried[kept], sizes[kept], members.of_all(tried[kept]), fraction[np.repeat(kept, sizes)], slack
+        )
 
     def split_pairs(self, max_blocks: int, contrast: bool = False) -> int:
         """Split pairs of blocks together. Returns how many pairs were."""
-        state = self.state
-        found = paired_splits(state.adjacency, state.model, state.blocks, self.random(), contrast)
+        found = paired_splits(self.state, self.random(), contrast)
         room = 2 * min(len(found), max(0, max_blocks - self.state.n_blocks) // 2)
         first = vacant = self._add_blocks(room)
         for halves, slack in found:
-            if vacant < first + room and self._apply(
-                halves, (vacant, vacant + 1), 2, slack * (vacant == first)
-            ):
+            if vacant < first + room and self._try_pair(halves, vacant, slack * (vacant == first)):
                 self.staleness[[half.block for half in halves]] = 1
                 vacant += 2
         self.tidy()
@@ -112,43 +93,28 @@ class Rounds:
 
     def split_one_side(self, max_blocks: int, side: int, contrast: bool) -> int:
         """Split blocks of one side whatever it costs, then whichever others pay. Returns how many did."""
-        state = self.state
-        halves = one_side_splits(state.adjacency, state.model, state.blocks, self.random(), side, contrast)
-        forced = {half.block: Proposal(-place, *half[1:]) for place, half in enumerate(halves)}
-        if not self._commit_splits(forced, max_blocks - 1, math.inf):
+        halves = one_side_splits(self.state, self.random(), side, contrast)[
+            : max(0, max_blocks - 1 - self.state.n_blocks)
+        ]
+        if not halves:
             return 0
-        return self.split(max_blocks, chosen=np.flatnonzero(state.blocks.side != side).astype(np.int32))
+        homes, members, fractions = zip(*halves, strict=True)
+        sizes = np.array([len(each) for each in members])
+        if not self._commit_splits(
+            np.array(homes, np.int32), sizes, np.concatenate(members), np.concatenate(fractions), math.inf
+        ):
+            return 0
+        return self.split(max_blocks, chosen=np.flatnonzero(self.state.blocks.side != side))
 
     def merge(self, slack: float = 0.0, fewest: int = 1) -> int:
         """Merge near blocks where F rises by less than `slack`, leaving at least so many."""
-        state, fewest = self.state, max(fewest, self.state.min_blocks)
-        if state.n_blocks <= fewest or not (self.moves.merges or slack):
+        before, fewest = self.state.n_blocks, max(fewest, self.state.min_blocks)
+        if before <= fewest or not (self.moves.merges or slack):
             return 0
-        if state.model.has_covariates:
-            nearest = alike_blocks(state.model, state.blocks, self._n_pinned)[:, :_MERGE_CANDIDATES]
-        else:
-            nearest = nearest_blocks(state.cell_model, state.blocks)[:, :_MERGE_CANDIDATES]
-        count = len(nearest)
-        own = np.arange(count)[:, None]
-        keys = np.unique((np.minimum(own, nearest) * count + np.maximum(own, nearest))[nearest != own])
-        pairs = np.column_stack(np.divmod(keys, count))
-        costs = merge_costs(state.cell_model, state.blocks, state.scratch.cells, pairs)
-        costs -= block_prices(state.blocks, 0)[pairs[:, 0]]
-        cheap = np.flatnonzero(costs < slack)
-        if not len(cheap):
-            return 0
-        sharers, changed = list_sharers(state.adjacency, state.blocks), set[int]()
-        for pair in pairs[cheap[np.argsort(costs[cheap], kind="stable")]].tolist():
-            if state.n_blocks > fewest and changed.isdisjoint(pair):
-                kept, gone = sorted(
-                    pair, key=lambda block: (block >= self._n_pinned, -state.blocks.size[block])
-                )
-                members = sharers.of(gone)
-                if self._apply([Half(gone, members, np.ones(len(members), np.float32))], [kept], -1, slack):
-                    changed.update(pair)
-                    self.staleness[kept] += 1
+        gone, kept = self._merged(self._near_pairs(), slack, before - fewest)
+        self.staleness[kept] += 1
         self.tidy()
-        return len(changed) // 2
+        return len(gone)
 
     def reach(self, fewest: int, most: int) -> None:
         """Make the cheapest splits or merges that bring the number of blocks into a range."""
@@ -157,32 +123,30 @@ class Rounds:
             self.merge(math.inf, max(most, state.n_blocks * 3 // 4))
             self.relax()
         while (count := state.n_blocks) < fewest:
-            if not self.split(fewest, math.inf, np.arange(count, dtype=np.int32)):
+            if not self.split(fewest, math.inf, np.arange(count)):
                 self._isolate(fewest - count)
             self.relax()
 
     def relax(self, temperatures: Sequence[float] = (0.0,), groups: bool = False) -> None:
-        """Move the hubs at each temperature in turn, perhaps the bundles too, and sweep the whole network."""
-        state = self.state
-        before = state.labels()
-        hubs = self.free[(self.degree > _HUB_SHARE * np.bincount(before, self.degree)[before])[self.free]]
-        for step, temperature in enumerate(temperatures if self.moves.hubs and len(hubs) else ()):
+        """Move the hubs at each temperature in turn, perhaps the vertex groups too, and sweep the network."""
+        state, before = self.state, self.state.labels()
+        hubs = self._hubs() if self.moves.hubs else self.free[:0]
+        for step, temperature in enumerate(temperatures if len(hubs) else ()):
             if step and step % 3 == 0:
                 self.sweep(1)
-            state.m_step()
-            if self.move(singles(hubs), temperature) < _FROZEN * len(hubs):
+            if self.move(singles(state, hubs), temperature) < tuning.FROZEN * len(hubs):
                 break
         if groups and self.moves.groups:
             self._move_groups()
         self.sweep(2)
-        after, count = state.labels(), len(state.blocks.size)
+        after, count = state.labels(), len(state.members)
         moved = np.flatnonzero(before != after)
         churn = sum(np.bincount(labels[moved], self.degree[moved], count) for labels in (before, after))
         self.staleness += churn / (np.bincount(after, self.degree, count) + 1)
         self.tidy()
 
     def learn(self, tolerance: float) -> bool:
-        """Fit learnt priors to the partition. Returns whether they changed."""
+        """Fit learnt priors to the state. Returns whether they changed."""
         state = self.state
         if not state.model.learnt:
             return False
@@ -191,97 +155,125 @@ class Rounds:
         gain = before - state.free_energy()
         if gain <= 0:
             state.priors = priors
-        self.staleness += _STALE * (gain > _NEW_PRIORS)
+        self.staleness += tuning.STALE * (gain > tuning.NEW_PRIORS)
         return gain > 0
 
-    def sweep(self, count: int, precision: Precision = ROUGH) -> None:
-        """BlockVB on the whole network, then again on the vertices that are still in doubt."""
-        state, vertices = self.state, self.state.everyone
-        seen = zlib.crc32(state.blocks.responsibilities.data), state.blocks.prior.tobytes(), precision
-        if seen == self._at_rest or not self.moves.sweeps:
+    def sweep(self, count: int, precision: Precision = tuning.ROUGH) -> None:
+        """Variational Bayes EM on the whole network, then again on the vertices that are still in doubt."""
+        state = self.state
+        if not self.moves.sweeps or (self._at_rest and self._at_rest == self._signature(precision)):
             return
+        vertices, self._at_rest = state.in_sweep_order(), None
         for turn in range(count):
             state.m_step()
-            change = state.e_step(vertices, precision)
+            change = state.sweep(vertices, precision)
             if turn == 0 and change.max() <= precision.change:
-                self._at_rest = seen  # nothing moved, so sweeping this partition again is in vain
+                self._at_rest = self._signature(precision)  # so sweeping this state again is in vain
                 return
-            vertices = vertices[(change > 0) | (state.blocks.responsibilities[vertices, 1] > 0)]
+            vertices = vertices[(change > 0) | (state.responsibilities[:, 1][vertices] > 0)]
+
+    def move(self, groups: VertexGroups, temperature: float = 0.0) -> int:
+        """Returns how many groups moved."""
+        return move_groups(self.state, groups, temperature, self.seed() if temperature else 0)
 
     def set_apart(self, vertices: Indices, numbers: NDArray[np.integer]) -> None:
         """Move vertices into new blocks, numbered here from 0. Those of one must be of one side."""
-        sides = self.state.blocks.side[self.state.labels()[vertices]]
-        new = self._add_blocks(int(numbers.max(initial=-1)) + 1) + numbers
-        self.state.blocks.side[new] = sides
-        self.state.assign(vertices, hard_responsibilities(new))
+        self.state.assign(
+            vertices, hard_responsibilities(self._add_blocks(int(numbers.max(initial=-1)) + 1) + numbers)
+        )
 
     def tidy(self) -> None:
         self.staleness = self.staleness[self.state.tidy()]
 
+    def _signature(self, precision: Precision) -> tuple[int, bytes, Precision]:
+        return zlib.crc32(self.state.responsibilities.data), self.state.blocks.prior.tobytes(), precision
+
+    def _hubs(self) -> Indices:
+        state, labels = self.state, self.state.labels()
+        heavy = (self.degree > (tuning.HUB_SHARE * np.bincount(labels, self.degree))[labels]) & ~self.pinned
+        order = state.everyone if state.is_dense else state.by_block().vertices
+        return order[heavy[order]]
+
     def _move_groups(self) -> None:
-        """Where few vertices are in doubt, try a few blocks first, and the rest only if those had work."""
-        state, vertices = self.state, self.free
-        if np.count_nonzero(state.blocks.responsibilities[:, 1]) < _FEW_IN_DOUBT * len(vertices):
-            count = len(state.blocks.size)
-            sampled = (self.random().permutation(count) <= count * _SAMPLED_BLOCKS)[state.labels()[vertices]]
-            if self._move_levels(vertices[sampled]) <= _FEW_MOVES * np.count_nonzero(sampled):
+        state, chosen = self.state, np.arange(len(self.state.members), dtype=np.int32)
+        if np.count_nonzero(state.responsibilities[:, 1]) < tuning.FEW_IN_DOUBT * len(self.free):
+            sampled = self.random().permutation(chosen)[: 1 + int(len(chosen) * tuning.SAMPLED_BLOCKS)]
+            if self._move_levels(sampled) <= tuning.FEW_MOVES * state.members[sampled].sum():
                 return
-        self._move_levels(vertices)
+        self._move_levels(chosen)
 
-    def _move_levels(self, vertices: Indices) -> int:
-        """Every other level will do, since each bundle holds only two or three of the level below."""
-        state, first, moves = self.state, int(uniform(self.stream) < 0.5), [1]
-        levels = group_levels(
-            state.adjacency, state.blocks.responsibilities, vertices, self.degree, self.stream
-        )
-        for groups in islice(levels, first, None, 2):
-            if moves[-1]:
-                state.m_step()
-            moves.append(self.move(groups))
-        return sum(moves[1:])
+    def _move_levels(self, chosen: Indices) -> int:
+        return sum(self.move(groups) for groups in group_levels(self.state, chosen, self.seed()))
 
-    def move(self, groups: VertexGroups, temperature: float = 0.0) -> int:
-        """Under the rates last fitted. Returns how many bundles moved."""
-        state = self.state
-        model, blocks, scratch = state.cell_model, state.blocks, state.scratch
-        space = blocks, scratch, state.expectations, new_mover(model, blocks, scratch)
-        return move_groups(state.adjacency, model, *space, groups, temperature, state.spare, self.stream)
-
-    def _seconds(self, chosen: NDArray[np.integer]) -> list[float]:
-        blocks, adjacency = self.state.blocks, self.state.adjacency
-        weight = np.bincount(self.state.labels(), self.degree, len(blocks.size))
-        edges: Floats = 2 * adjacency.n_edges * weight / max(weight.sum(), 1) + 5 * blocks.size
+    def _seconds(self, edges: NDArray[np.integer]) -> Floats:
         starts = 0.5 + len(self._starts) * self.state.model.n_statistics**0.5
-        return (_TRIAL_SECONDS + _START_SECONDS_PER_EDGE * starts * edges[chosen]).tolist()
+        return tuning.TRIAL_SECONDS + tuning.START_SECONDS_PER_EDGE * starts * edges
 
-    def _commit_splits(self, found: dict[int, Proposal], most: int, slack: float) -> int:
-        """Apply proposals, best first, each kept only if its exact F bears it out. Returns how many were."""
-        room = min(len(found), max(0, most - self.state.n_blocks))
-        first = vacant = self._add_blocks(room)
-        for block, proposal in sorted(found.items(), key=lambda pair: -pair[1].gain):
-            if vacant < first + room and self._apply([Half(block, *proposal[1:])], [vacant], 1, slack):
-                self.staleness[block] = 1
-                vacant += 1
+    def _commit_splits(
+        self, homes: Indices, sizes: NDArray[np.integer], vertices: Indices, fraction: Singles, slack: float
+    ) -> int:
+        """Make all these splits, and merge again those that raise F by `slack`. Returns how many stay."""
+        state, before = self.state, self.state.n_blocks
+        if not len(homes):
+            return 0
+        targets = self._add_blocks(len(homes)) + np.arange(len(homes), dtype=np.int32)
+        state.divide(vertices, np.repeat(homes, sizes), np.repeat(targets, sizes), fraction)
+        real = (state.members[homes] > 0) & (state.members[targets] > 0)
+        if not real.all():
+            number = np.arange(len(state.members), dtype=np.int32)
+            number[targets[~real]] = homes[~real]
+            state.renumber(number)
+        if slack < math.inf and real.any():
+            self._merged(np.column_stack([homes, targets])[real].astype(np.intp), -slack, state.spare)
+        self.staleness[homes[state.members[targets] > 0]] = 1
         self.tidy()
-        return vacant - first
+        return max(0, state.n_blocks - before)
 
-    def _apply(self, halves: Sequence[Half], targets: Sequence[int], added: int, slack: float) -> bool:
-        """Make these moves, and take them back unless so many blocks come and F rises by under `slack`."""
-        state, undone = self.state, []
-        chosen = np.array([*(half.block for half in halves), *targets], np.int32)
-        before, count = state.share_of_free_energy(chosen), state.n_blocks
-        for (block, members, fraction), target in zip(halves, targets, strict=True):
-            members, fraction = np.array(members), np.array(fraction)  # may be read-only
-            old = state.blocks.responsibilities[members]
-            rows = np.empty_like(old)
-            divided_rows(state.blocks.responsibilities, state.scratch, members, block, target, fraction, rows)
-            state.blocks.side[target] = state.blocks.side[block]
-            state.assign(members, rows)
-            undone.append((members, old))
-        if before - state.share_of_free_energy(chosen) + slack > 1e-3 and state.n_blocks == count + added:
+    def _merged(self, pairs: NDArray[np.intp], slack: float, most: int) -> tuple[NDArray[np.intp], Indices]:
+        """The blocks that went, and those that they joined."""
+        number = np.arange(len(self.state.members), dtype=np.int32)
+        if len(pairs):
+            merge_blocks(self.state, pairs, slack, most, number)
+        gone = np.flatnonzero(number != np.arange(len(number)))
+        return gone, number[gone]
+
+    def _near_pairs(self) -> NDArray[np.intp]:
+        """Each with the block to keep first. One that is like no other is paired with the next in size."""
+        nearest, blocks = (
+            nearest_blocks(self.state, self._n_pinned)[:, : tuning.MERGE_CANDIDATES],
+            self.state.blocks,
+        )
+        own = np.arange(len(nearest))
+        order = np.lexsort((-blocks.size, own >= self._n_pinned, blocks.side))
+        rank = np.argsort(order)
+        alone = order[1:][
+            (nearest[order[1:], 0] == order[1:])
+            & (np.diff(blocks.side[order]) == 0)
+            & (order[1:] >= self._n_pinned)
+        ]
+        nearest[alone, 0] = order[rank[alone] - 1]
+        one, two = rank[:, None], rank[nearest]
+        keys = np.sort((np.minimum(one, two) * len(own) + np.maximum(one, two))[one != two])
+        return order[np.column_stack(np.divmod(keys[np.diff(keys, prepend=-1) > 0], len(own)))]
+
+    def _try_pair(self, halves: Sequence[Half], vacant: int, slack: float) -> bool:
+        """Split two blocks into two vacant ones, and take that back unless F rises by under `slack`."""
+        state, count = self.state, self.state.n_blocks
+        chosen = np.array([halves[0].block, halves[1].block, vacant, vacant + 1], np.int32)
+        sizes, vertices = (
+            [len(half.members) for half in halves],
+            np.concatenate([half.members for half in halves]),
+        )
+        before, old = state.share_of_free_energy(chosen), state.responsibilities[vertices]
+        state.divide(
+            vertices,
+            np.repeat(chosen[:2], sizes),
+            np.repeat(chosen[2:], sizes),
+            np.concatenate([half.fraction for half in halves]),
+        )
+        if state.n_blocks == count + 2 and before - state.share_of_free_energy(chosen) + slack > 1e-3:
             return True
-        for members, old in reversed(undone):
-            state.assign(members, old)
+        state.assign(vertices, old)
         return False
 
     def _add_blocks(self, count: int) -> int:
@@ -290,13 +282,12 @@ class Rounds:
 
     def _isolate(self, count: int) -> None:
         """Give vertices blocks of their own, where no block can be split in any better way."""
-        labels = self.state.labels()
-        blocks, firsts = np.unique(labels[self.free], return_index=True)
+        blocks, firsts = np.unique(self.state.labels()[self.free], return_index=True)
         vertices = np.delete(self.free, firsts[blocks >= self._n_pinned])[:count]
         self.set_apart(vertices, np.arange(len(vertices)))
 
 
 def _starts_for(model: EdgeModel, usual: tuple[str, ...]) -> tuple[str, ...]:
     """A block of a two-mode network has no inner edges."""
-    contrasts = ("edge contrasts",) * model.has_contrasts + ("link contrasts",) * bool(model.weights)
+    contrasts = ("edge contrasts",) * model.has_contrasts + ("neighbour contrasts",) * bool(model.weights)
     return tuple(start for start in usual + contrasts if not (model.two_mode and start.startswith("edge")))

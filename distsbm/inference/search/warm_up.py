@@ -9,16 +9,15 @@ from distsbm._jit.randomness import new_stream
 from distsbm._jit.second_core import alongside
 from distsbm.adjacency import Adjacency
 from distsbm.common.chain import ChainContext
-from distsbm.inference.moves.merge import merge_costs, nearest_blocks
-from distsbm.inference.moves.split.paired import paired_splits
-from distsbm.inference.moves.split.trials import Frozen, Trial, evaluate_trials
+from distsbm.inference.moves.merge import merge_blocks
 from distsbm.inference.moves.vertex_groups import group_levels
-from distsbm.inference.search.rounds import Moves, Rounds
+from distsbm.inference.search.rounds import Rounds
+from distsbm.inference.search.tuning import Moves
+from distsbm.inference.variational.em import FINE, VariationalState
 from distsbm.models.covariates import adjacency_for
 from distsbm.models.edges import EdgeModel
 from distsbm.models.spec import ModelSpec
 from distsbm.network import Network
-from distsbm.state.block_state import BlockState
 
 _PARTS = np.arange(18, dtype=np.int32) // 6
 
@@ -37,22 +36,26 @@ def tiny_case(name: str, learnt: bool, has_covariates: bool) -> tuple[Adjacency,
 def compile_on_two_cores(model: EdgeModel) -> None:
     """Most kernels of the default search, in two halves that take about as long."""
     with alongside(_compile_proposals, model.name, model.has_covariates):
-        state = BlockState.from_labels(*tiny_case(model.name, False, model.has_covariates), _PARTS)
+        state = VariationalState.from_labels(*tiny_case(model.name, False, model.has_covariates), _PARTS)
         Rounds(state, new_stream(0), ChainContext(), Moves()).relax()
         state.free_energy()
         state.warm_up()
         model.compiled()
 
 
+def warm_up_moves(state: VariationalState) -> None:
+    """The moves that a chain on a tiny network may not come to."""
+    state.warm_up()
+    state.m_step()
+    state.sweep_in_batches(state.everyone, FINE)
+    merge_blocks(state, np.array([[0, 1]]), np.inf, 0, np.arange(len(state.members), dtype=np.int32))
+
+
 def _compile_proposals(name: str, has_covariates: bool) -> None:
     adjacency, model = tiny_case(name, False, has_covariates)
-    state = BlockState.from_labels(adjacency, model, _PARTS)
-    blocks = state.blocks
-    evaluate_trials(adjacency, Frozen(model, blocks, Moves().split_starts), [Trial(0, 0)])
-    merge_costs(state.cell_model, blocks, state.scratch.cells, np.array([[0, 1]]))
-    if not has_covariates:
-        nearest_blocks(state.cell_model, blocks)
-    paired_splits(adjacency, model, blocks, np.random.default_rng(0))
-    list(
-        group_levels(adjacency, blocks.responsibilities, state.everyone, np.ones(len(_PARTS)), new_stream(0))
-    )
+    state = VariationalState.from_labels(adjacency, model, _PARTS)
+    group_levels(state, _PARTS[:1], 0)
+    rounds = Rounds(state, new_stream(0), ChainContext(), Moves())
+    rounds.split(len(_PARTS), np.inf)
+    rounds.merge(np.inf)
+    rounds.split_pairs(len(_PARTS))

@@ -7,12 +7,13 @@ import numpy as np
 from distsbm.adjacency import Floats, Indices
 from distsbm.common.chain import ChainContext, ChainOutcome
 from distsbm.inference.search.loop import Search
-from distsbm.inference.search.rounds import Moves, Rounds
+from distsbm.inference.search.rounds import Rounds
+from distsbm.inference.search.tuning import Moves
 from distsbm.inference.thesis.strategies.combinations import TRIAL_PRIORS, Pieces
 from distsbm.inference.thesis.strategies.criteria import CRITERIA
 from distsbm.inference.thesis.strategies.starts import Starter
+from distsbm.inference.variational.em import VariationalState
 from distsbm.models.criteria import data_constant
-from distsbm.state.block_state import BlockState
 from distsbm.state.responsibilities import hard_responsibilities, labels_of
 
 
@@ -20,7 +21,7 @@ class AssembledSearch(Search):
     """Under an ICL the objective is minus that ICL, with all its terms, and the partition ends hard."""
 
     def __init__(
-        self, state: BlockState, max_blocks: int, seed: int, context: ChainContext, pieces: Pieces
+        self, state: VariationalState, max_blocks: int, seed: int, context: ChainContext, pieces: Pieces
     ) -> None:
         super().__init__(state, max_blocks, seed, context)
         self.pieces, self.criterion = pieces, CRITERIA[pieces.criterion]

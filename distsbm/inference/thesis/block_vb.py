@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from distsbm.adjacency import Floats, Indices
-from distsbm.state.block_state import BlockState
+from distsbm.inference.variational.em import VariationalState
 
 ITERATIONS = 10
 E_STEPS = 2
@@ -13,10 +13,10 @@ CONVERGED = 0.1
 SETTLED = 0.01
 """E-steps end when less than this much of a vertex changes block."""
 
-Iteration = Callable[[BlockState, Indices, Floats | None], None]
+Iteration = Callable[[VariationalState, Indices, Floats | None], None]
 
 
-def iterate(state: BlockState, vertices: Indices, boost: Floats | None, e_steps: int = E_STEPS) -> None:
+def iterate(state: VariationalState, vertices: Indices, boost: Floats | None, e_steps: int = E_STEPS) -> None:
     """One M-step, then E-steps."""
     state.m_step(boost)
     for _ in range(e_steps):
@@ -25,7 +25,7 @@ def iterate(state: BlockState, vertices: Indices, boost: Floats | None, e_steps:
 
 
 def block_vb(
-    state: BlockState, vertices: Indices, boost: Floats | None = None, iteration: Iteration = iterate
+    state: VariationalState, vertices: Indices, boost: Floats | None = None, iteration: Iteration = iterate
 ) -> None:
     """Algorithm 4, or algorithm 5 where `boost` gives the adaptive prior."""
     energy = math.inf

@@ -7,15 +7,15 @@ import numpy as np
 
 from distsbm.adjacency import Floats, Indices
 from distsbm.common.chain import Arrays, ChainContext
-from distsbm.inference.moves.split.trials import NO_BLOCK
 from distsbm.inference.thesis.assembled import AssembledSearch
 from distsbm.inference.thesis.block_vb import block_vb, iterate
 from distsbm.inference.thesis.strategies.combinations import Pieces
 from distsbm.inference.thesis.strategies.schedules import EXPAND, Outcome, Schedule, Visit, new_schedule
 from distsbm.inference.thesis.strategies.selection import SELECTIONS, summed_rates
 from distsbm.inference.thesis.strategies.starts import STARTS
-from distsbm.state.block_state import BlockState
+from distsbm.inference.variational.em import VariationalState
 
+NO_BLOCK = -1
 _NOTABLE_GAIN, _NOTABLE_SHARE = 1e-2, 2e-6
 """A schedule hears of a gain only above this, and above this share of all that the search has gained."""
 
@@ -24,7 +24,7 @@ class ClassicSearch(AssembledSearch):
     """Each step is one refinement or expansion of the active block, kept only if it lowers the objective."""
 
     def __init__(
-        self, state: BlockState, max_blocks: int, seed: int, context: ChainContext, pieces: Pieces
+        self, state: VariationalState, max_blocks: int, seed: int, context: ChainContext, pieces: Pieces
     ) -> None:
         super().__init__(state, max_blocks, seed, context, pieces)
         self._schedule = self.schedule()
@@ -91,8 +91,8 @@ class ClassicSearch(AssembledSearch):
         if allowed and gain > 0 and state.spare >= 0:
             self.renumber(state.tidy().tolist())
             return gain > max(_NOTABLE_GAIN, _NOTABLE_SHARE * (self.trace[0][1] - before))
-        state.undo(stranded, undrained)
-        state.undo(members, remembered)
+        state.undo(undrained)
+        state.undo(remembered)
         return False
 
     def redraw(self, members: Indices, added: int) -> bool:
@@ -102,7 +102,7 @@ class ClassicSearch(AssembledSearch):
         block_vb(self.state, members, self.boost(targets), self.iteration)
         return True
 
-    def iteration(self, state: BlockState, vertices: Indices, boost: Floats | None) -> None:
+    def iteration(self, state: VariationalState, vertices: Indices, boost: Floats | None) -> None:
         iterate(state, vertices, boost)
 
     def renumber(self, kept: list[int]) -> None:

@@ -1,7 +1,7 @@
 """The model with irrelevant vertices (thesis chapter 12), as a partition with one block for the noise.
 
 Every pair with an end in that block has the same rate, gamma. So Relevance BlockVB (appendix C.2) is
-the usual E-step, under tables in which that block's cells are tied.
+the usual E-step, under expectations in which that block's cells are tied.
 """
 
 from dataclasses import replace
@@ -13,12 +13,12 @@ from scipy.special import digamma
 from distsbm.adjacency import Floats, Indices
 from distsbm.inference.thesis.block_vb import E_STEPS, SETTLED
 from distsbm.inference.variational.e_step import Precision
-from distsbm.inference.variational.m_step import EXPOSED
+from distsbm.inference.variational.em import COARSE, VariationalState
+from distsbm.inference.variational.m_step import log_proportions, tie_rates
 from distsbm.models.cells import evaluate, family_energy
 from distsbm.models.criteria import BlockStatistics
 from distsbm.models.edges import EdgeModel
 from distsbm.models.priors import Priors
-from distsbm.state.block_state import COARSE, BlockState
 from distsbm.state.responsibilities import hard_responsibilities, labels_of
 
 _HARD = Precision(gap=0.0, change=COARSE.change)
@@ -65,7 +65,7 @@ def relevance_prior(model: EdgeModel, rate: float) -> EdgeModel:
 
 
 def sift(
-    state: BlockState,
+    state: VariationalState,
     vertices: Indices,
     boost: Floats | None,
     noise: int,
@@ -78,7 +78,7 @@ def sift(
     """
     state.m_step(boost)
     _tie_rates(state, noise, prior)
-    proportion, size = state.expectations.rows[0], np.delete(state.blocks.size, noise)
+    proportion, size = log_proportions(state.expectations), np.delete(state.blocks.size, noise)
     proportion -= digamma(size.sum() + np.count_nonzero(size) * state.model.concentration or 1.0)
     if only is not None:
         proportion[np.arange(len(proportion)) != only] = _CLOSED
@@ -94,20 +94,14 @@ def sift(
     state.drain(vertices[~irrelevant], noise)
 
 
-def _tie_rates(state: BlockState, noise: int, prior: EdgeModel) -> None:
-    blocks, expectations, count = state.blocks, state.expectations, len(state.blocks.size)
+def _tie_rates(state: VariationalState, noise: int, prior: EdgeModel) -> None:
+    blocks = state.blocks
     gain, pairs, cost = np.zeros((1, 1)), np.zeros(1), np.zeros(1)
     if blocks.size[noise] > 0:
         gain[0], pairs[0] = map(np.sum, touching(state.statistics(), int((blocks.size[:noise] > 0).sum())))
     evaluate(state.cell_model.expectations, pairs, gain, prior.prior_rows(prior.priors)[:1].T.copy(), cost)
-    for direction in range(1 + prior.directed):
-        for first, value in (expectations.gain, gain[0, 0]), (expectations.cost, cost[0]):
-            table = expectations.rows[first + direction * count :][:count, :count]
-            table[noise] = table[:, noise] = value
-        expectations.rows[EXPOSED + direction, :count] = (
-            blocks.exposure[0, 1 - direction, :, None] * table
-        ).sum(axis=0)
+    tie_rates(state.expectations, blocks, noise, gain[0, 0], cost[0])
 
 
-def _in_block(state: BlockState, vertices: Indices, block: int) -> NDArray[np.bool_]:
+def _in_block(state: VariationalState, vertices: Indices, block: int) -> NDArray[np.bool_]:
     return labels_of(state.blocks.responsibilities[vertices]) == block

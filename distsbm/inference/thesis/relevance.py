@@ -11,9 +11,8 @@ import numpy as np
 
 from distsbm.adjacency import Floats, Indices
 from distsbm.common.chain import Arrays, ChainContext, ChainOutcome
-from distsbm.inference.moves.split.trials import NO_BLOCK
 from distsbm.inference.thesis.block_vb import block_vb
-from distsbm.inference.thesis.classic import ClassicSearch, new_number
+from distsbm.inference.thesis.classic import NO_BLOCK, ClassicSearch, new_number
 from distsbm.inference.thesis.noise import (
     evidence_for_noise,
     keeps_to_itself,
@@ -23,7 +22,7 @@ from distsbm.inference.thesis.noise import (
 )
 from distsbm.inference.thesis.strategies.combinations import Pieces
 from distsbm.inference.thesis.strategies.schedules import FIRST_TRIES, Outcome, Schedule, Visit
-from distsbm.state.block_state import BlockState
+from distsbm.inference.variational.em import VariationalState
 from distsbm.state.responsibilities import hard_responsibilities
 
 VARIANTS = ("filtering", "embedded", "successive")
@@ -40,7 +39,7 @@ class RelevanceSearch(ClassicSearch):
 
     def __init__(
         self,
-        state: BlockState,
+        state: VariationalState,
         max_blocks: int,
         seed: int,
         context: ChainContext,
@@ -91,7 +90,7 @@ class RelevanceSearch(ClassicSearch):
             self.noise = NO_BLOCK
         return Outcome(improved, self.state.n_blocks - (self.noise != NO_BLOCK))
 
-    def iteration(self, state: BlockState, vertices: Indices, boost: Floats | None) -> None:
+    def iteration(self, state: VariationalState, vertices: Indices, boost: Floats | None) -> None:
         if self.variant == "embedded" and self.noise not in (NO_BLOCK, self.active):
             sift(state, vertices, boost, self.noise, state.model)
         else:

@@ -3,32 +3,46 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from distsbm._jit.decorators import borrowing_kernel, inner_kernel
-from distsbm._jit.intrinsics import SPAN, combine_lanes, lowest_bit
-from distsbm.adjacency import Adjacency, Floats, Indices
+from distsbm._jit.intrinsics import SPAN, combine_lanes, lowest_bit, take
+from distsbm.adjacency import Adjacency, Floats, Indices, Offsets
 from distsbm.inference.variational.m_step import (
-    EXPOSED,
-    FEW_BLOCKS,
+    COST,
     NEVER,
     Expectations,
-    cost_row,
-    follow_exposures,
+    cell_row,
+    dense_cost_row,
+    field_row,
+    follow_exposure,
+    follow_move,
+    of_empty_cell,
 )
-from distsbm.models.cells import CellModel, n_statistics
+from distsbm.models.cells import (
+    CellModel,
+    exposure_of,
+    layers_of,
+    n_directions,
+    n_statistics,
+    reverse,
+    shape_of,
+    split_channel,
+)
+from distsbm.state.edges import is_pinned, look_ahead
 from distsbm.state.neighbourhood import (
     OWN,
     Gathered,
     Scratch,
+    add_exposures,
     bits_above,
     gather,
-    is_pinned,
-    look_ahead,
-    reassign,
-    split_link,
+    split_neighbour,
 )
 from distsbm.state.responsibilities import (
     WIDTH,
     Responsibilities,
+    ShortList,
     as_int,
     at,
     block_of,
@@ -36,10 +50,19 @@ from distsbm.state.responsibilities import (
     pack,
     share_of,
 )
-from distsbm.state.statistics import Blocks, n_directions
+from distsbm.state.rows import row_of
+from distsbm.state.statistics import Blocks
+from distsbm.state.table import ABSENT, find, is_dense
+from distsbm.state.updates import reassign, replace_row
 
 _FAINT, _STRONG = 0.1, 0.45
-"""Shares of a vertex's heaviest link: from these on, a link nominates its block, and its partners."""
+"""Shares of the weight to a vertex's heaviest neighbour block. From these on, a neighbour block is a
+candidate, and so are its partners."""
+_MOST_CANDIDATES = 40
+_DROPPING = 1e3
+SPARSE_LAG = 0.02
+"""The fields follow a block in a sparse table once its exposure has changed by this share."""
+_VERTICES_AT_ONCE = 128
 
 
 class Precision(NamedTuple):
@@ -49,75 +72,238 @@ class Precision(NamedTuple):
     change: float
 
 
+class Scores(NamedTuple):
+    """A thread's space: where the rows of a weighted sum start, their factors, and the candidates' scores."""
+
+    start: Offsets
+    factor: Floats
+    candidate: Indices
+    score: Floats
+
+
+def new_scores(model: CellModel, n_blocks: int) -> Scores:
+    layers, exposures, depth = shape_of(model)
+    terms = 2 * layers * n_blocks * depth + 10 * exposures + 1
+    return Scores(
+        np.empty(terms, np.int64),
+        np.empty(terms),
+        np.empty(2 * _MOST_CANDIDATES, np.int32),
+        np.zeros(n_blocks + 2 * SPAN),
+    )
+
+
 @inner_kernel
-def _choose_rows(
+def _add_term(scores: Scores, count: int, start: int, factor: float) -> int:
+    scores.start[at(count)], scores.factor[at(count)] = start, factor
+    return count + (factor != 0.0)
+
+
+@inner_kernel
+def _fields(
     model: CellModel,
     scratch: Scratch,
     expectations: Expectations,
-    gathered: Gathered,
+    scores: Scores,
+    n_exposures: int,
     side: int,
-    row: Responsibilities,
 ) -> int:
-    """The rows and factors of the log memberships (thesis 4.12) of a vertex whose slots are `row`."""
-    chosen, factor, depth, count = expectations.chosen, expectations.factor, n_statistics(model), 1
-    chosen[0], factor[0] = side, 1.0
-    for entry in range(gathered.n_exposures):
+    """The terms of a vertex's log responsibilities (thesis 4.12) that hold no one cell."""
+    count = _add_term(scores, as_int(0), side * expectations.width, 1.0)
+    for entry in range(n_exposures):
         x = as_int(scratch.exposed_in[entry])
         for direction in range(n_directions(model)):
-            chosen[at(count)], factor[at(count)] = (
-                EXPOSED + 2 * x + direction,
-                -scratch.exposure[at(x), direction],
+            count = _add_term(
+                scores, count, field_row(expectations, x, direction), -scratch.exposure[at(x), direction]
             )
-            count += 1
-            for place in range(WIDTH):  # a vertex forms no pair with itself
-                chosen[at(count)] = cost_row(model, expectations, x, direction, block_of(row[place]))
-                factor[at(count)] = share_of(row[place]) * scratch.exposure[at(x), OWN]
-                count += row[place] != 0
-    for place in range(gathered.n_links):
-        for statistic in range(depth):
-            chosen[at(count)] = expectations.gain + scratch.link[place] * depth + statistic
-            factor[at(count)] = scratch.link_sums[at(place * depth + statistic)]
-            count += 1
     return count
 
 
 @inner_kernel
-def _nominate(scratch: Scratch, expectations: Expectations, block: int, count: int) -> int:
-    expectations.candidate[at(count)] = block
-    count += scratch.seen[at(block)] == 0
-    scratch.seen[at(block)] = 1
+def _best_of_all(
+    model: CellModel,
+    blocks: Blocks,
+    scratch: Scratch,
+    expectations: Expectations,
+    scores: Scores,
+    gathered: Gathered,
+    row: Responsibilities,
+    gap: float,
+) -> int:
+    n_blocks, depth, leader, score, best = (
+        len(blocks.size),
+        n_statistics(model),
+        block_of(row[0]),
+        scores.score,
+        scratch.best,
+    )
+    terms = _fields(
+        model, scratch, expectations, scores, gathered.n_exposures, as_int(blocks.side[at(leader)])
+    )
+    for entry in range(gathered.n_exposures):
+        x = as_int(scratch.exposed_in[entry])
+        for direction in range(n_directions(model)):
+            for place in range(WIDTH if row[1] else 1):  # a vertex forms no pair with itself
+                costs = dense_cost_row(model, expectations, x, direction, block_of(row[place]))
+                terms = _add_term(scores, terms, costs, share_of(row[place]) * scratch.exposure[at(x), OWN])
+    for place in range(gathered.n_neighbours):
+        channel, other = split_neighbour(model, as_int(scratch.neighbour[place]), n_blocks)
+        first = expectations.first + row_of(blocks, reverse(model, channel), other) * expectations.width
+        for statistic in range(depth):
+            terms = _add_term(
+                scores,
+                terms,
+                first + (1 + statistic) * expectations.plane,
+                scratch.sums[at(place * depth + statistic)],
+            )
+    for column in range(0, n_blocks, SPAN):
+        combine_lanes(score, expectations.values, scores.start, scores.factor, terms, column)
+    floor, count = max(score[at(leader)] - gap - 1e-12 * abs(score[at(leader)]), NEVER / 2), as_int(0)
+    for first in range(0, n_blocks, 64):
+        bits = bits_above(score, first, n_blocks, floor)
+        while bits:
+            block = first + lowest_bit(bits)
+            bits &= bits - 1
+            if score[at(block)] > floor:
+                count = offer(best.block, best.value, count, block, score[at(block)])
+                floor = best.value[WIDTH - 1] if count == WIDTH else floor
     return count
+
+
+@inner_kernel
+def _nominate(scratch: Scratch, scores: Scores, proportions: Floats, block: int, count: int) -> int:
+    scores.candidate[at(count)] = block
+    fresh = (scratch.seen[at(block)] == 0) & (proportions[at(block)] > NEVER) & (count < _MOST_CANDIDATES)
+    scratch.seen[at(block)] |= fresh
+    return count + fresh
 
 
 @inner_kernel
 def _list_candidates(
     model: CellModel,
+    blocks: Blocks,
     scratch: Scratch,
     expectations: Expectations,
-    gathered: Gathered,
+    scores: Scores,
+    n_neighbours: int,
     row: Responsibilities,
-    leader: int,
 ) -> int:
-    """A vertex's own blocks, its neighbours' blocks, and those that link most to the heavier of these."""
-    n_blocks, depth, count = (
-        expectations.counted.shape[2],
-        n_statistics(model),
-        _nominate(scratch, expectations, leader, as_int(0)),
-    )
+    """A vertex's own blocks, its neighbour blocks, and those that link most to the heavier of these."""
+    proportions = expectations.values[blocks.side[block_of(row[0])] * expectations.width :]
+    depth, count, heaviest = n_statistics(model), as_int(0), 0.0
     for place in range(WIDTH):
         if row[place]:
-            count = _nominate(scratch, expectations, block_of(row[place]), count)
-    heaviest = 0.0
-    for place in range(gathered.n_links):
-        heaviest = max(heaviest, scratch.link_sums[at(place * depth)])
-    for place in range(gathered.n_links):
-        link, weight = as_int(scratch.link[place]), scratch.link_sums[at(place * depth)]
-        if weight > _FAINT * heaviest:
-            count = _nominate(scratch, expectations, split_link(model, link, n_blocks)[2], count)
-        for partner in range(WIDTH if weight > _STRONG * heaviest else 0):
-            count = _nominate(scratch, expectations, as_int(expectations.partners[at(link), partner]), count)
+            count = _nominate(scratch, scores, proportions, block_of(row[place]), count)
+    for place in range(n_neighbours):
+        heaviest = max(heaviest, scratch.sums[at(place * depth)])
+    for strong in True, False:
+        for place in range(n_neighbours):
+            weight = scratch.sums[at(place * depth)]
+            if weight > _FAINT * heaviest and (weight > _STRONG * heaviest) == strong:
+                channel, other = split_neighbour(model, as_int(scratch.neighbour[place]), len(blocks.size))
+                count = _nominate(scratch, scores, proportions, other, count)
+                for partner in range(WIDTH * strong):
+                    block = expectations.partners[at(row_of(blocks, reverse(model, channel), other)), partner]
+                    count = _nominate(scratch, scores, proportions, as_int(block), count)
     for place in range(count):
-        scratch.seen[at(expectations.candidate[place])] = 0
+        scratch.seen[at(scores.candidate[place])] = 0
+    return count
+
+
+@inner_kernel
+def _score_cells(
+    model: CellModel,
+    expectations: Expectations,
+    scores: Scores,
+    count: int,
+    channel: int,
+    other: int,
+    plane: int,
+    factors: Floats,
+) -> None:
+    """Add to each candidate's score some planes of its cell with another block, each times its factor."""
+    layer, direction = split_channel(model, channel)
+    counted = expectations.counted[at(exposure_of(model, layer))]
+    row, far = reverse(model, channel) * counted.shape[1] + other, counted[at(1 - direction), at(other)]
+    first, planes = cell_row(expectations, plane, row), n_statistics(model) if plane != COST else 1
+    for candidate in range(count):
+        block, total = as_int(scores.candidate[candidate]), 0.0
+        place = find(expectations.table, row, block)
+        for step in range(planes):
+            if place == ABSENT:
+                total += factors[step] * of_empty_cell(
+                    expectations, layer, plane + step, far * counted[at(direction), at(block)]
+                )
+            else:
+                total += factors[step] * expectations.values[at(first + step * expectations.plane + place)]
+        scores.score[candidate] += total
+
+
+@inner_kernel
+def _best_of_candidates(
+    model: CellModel,
+    blocks: Blocks,
+    scratch: Scratch,
+    expectations: Expectations,
+    scores: Scores,
+    gathered: Gathered,
+    row: Responsibilities,
+    gap: float,
+) -> int:
+    n_candidates = _list_candidates(model, blocks, scratch, expectations, scores, gathered.n_neighbours, row)
+    terms = _fields(
+        model, scratch, expectations, scores, gathered.n_exposures, as_int(blocks.side[block_of(row[0])])
+    )
+    for candidate in range(n_candidates):
+        total = 0.0
+        for term in range(terms):
+            total += (
+                scores.factor[term]
+                * expectations.values[at(scores.start[term] + scores.candidate[candidate])]
+            )
+        scores.score[candidate] = total
+    for place in range(gathered.n_neighbours):
+        channel, other = split_neighbour(model, as_int(scratch.neighbour[place]), len(blocks.size))
+        _score_cells(
+            model,
+            expectations,
+            scores,
+            n_candidates,
+            channel,
+            other,
+            as_int(1),
+            scratch.sums[place * n_statistics(model) :],
+        )
+    floor, count, kept = NEVER / 2, as_int(0), as_int(0)
+    for candidate in range(n_candidates):  # a vertex's pairs with itself cannot make up for a larger gap
+        if scores.score[candidate] > floor:
+            floor = max(floor, scores.score[candidate] - 1.5 * gap - 3.0)
+            scores.candidate[kept], scores.score[kept] = scores.candidate[candidate], scores.score[candidate]
+            kept += 1
+    for entry in range(gathered.n_exposures if kept > 1 else 0):
+        x = as_int(scratch.exposed_in[entry])
+        first, stop = layers_of(model, x)
+        for channel in range(first * n_directions(model), stop * n_directions(model)):
+            for place in range(WIDTH):
+                scores.factor[0] = share_of(row[place]) * scratch.exposure[at(x), OWN]
+                if scores.factor[0]:
+                    _score_cells(
+                        model,
+                        expectations,
+                        scores,
+                        kept,
+                        channel,
+                        block_of(row[place]),
+                        as_int(COST),
+                        scores.factor,
+                    )
+    floor = NEVER / 2
+    for candidate in range(kept):
+        score = scores.score[candidate]
+        if score > floor:
+            count = offer(
+                scratch.best.block, scratch.best.value, count, as_int(scores.candidate[candidate]), score
+            )
+            floor = max(floor, score - gap)
     return count
 
 
@@ -127,101 +313,130 @@ def best_blocks(
     blocks: Blocks,
     scratch: Scratch,
     expectations: Expectations,
+    scores: Scores,
     gathered: Gathered,
     row: Responsibilities,
-    leader: int,
     gap: float,
 ) -> int:
-    """Fill the short list with the highest log memberships, within `gap` of the leader's. Returns its length.
+    """Fill the short list with the highest log responsibilities of what was gathered, which has this row.
 
-    Among many blocks, a vertex with few links weighs only its candidates.
+    They are within `gap` of its first block's. With a sparse table it weighs only candidates. Returns how many.
     """
-    n_blocks, score, count = len(blocks.size), expectations.score, as_int(0)
-    n_rows = _choose_rows(model, scratch, expectations, gathered, as_int(blocks.side[at(leader)]), row)
-    n_candidates = n_blocks
-    if n_blocks > FEW_BLOCKS and gathered.n_links:
-        n_candidates = _list_candidates(model, scratch, expectations, gathered, row, leader)
-    if 12 * n_candidates > n_blocks:
-        for column in range(0, n_blocks, SPAN):
-            combine_lanes(score, expectations.rows, expectations.chosen, expectations.factor, n_rows, column)
-        floor = max(score[at(leader)] - gap - 1e-12 * abs(score[at(leader)]), NEVER / 2)
-        for first in range(0, n_blocks, 64):
-            bits = bits_above(score, first, n_blocks, floor)
-            while bits:
-                block = first + lowest_bit(bits)
-                bits &= bits - 1
-                if score[at(block)] > floor:
-                    count = offer(scratch.best_block, scratch.best_value, count, block, score[at(block)])
-                    floor = scratch.best_value[WIDTH - 1] if count == WIDTH else floor
-        return count
-    floor = NEVER / 2
-    for place in range(n_candidates):
-        block, total = as_int(expectations.candidate[place]), 0.0
-        for term in range(n_rows):
-            total += expectations.factor[term] * expectations.rows[at(expectations.chosen[term]), at(block)]
-        if total > floor:
-            count = offer(scratch.best_block, scratch.best_value, count, block, total)
-            floor = max(floor, total - gap)
-    return count
+    if is_dense(expectations.table):
+        return _best_of_all(model, blocks, scratch, expectations, scores, gathered, row, gap)
+    return _best_of_candidates(model, blocks, scratch, expectations, scores, gathered, row, gap)
 
 
 @inner_kernel
-def _softmax(scratch: Scratch, count: int, gap: float) -> None:
-    """Fill `scratch.row` from the short list."""
-    values = scratch.best_value
-    while values[at(count - 1)] < values[0] - gap:
+def _softmax(best: ShortList, count: int, gap: float) -> None:
+    while best.value[at(count - 1)] < best.value[0] - gap:
         count -= 1
     for place in range(1, count):
-        values[place] = math.exp(values[place] - values[0])
-    values[0] = 1.0
-    pack(scratch.best_block, values, count, scratch.row)
+        best.value[place] = math.exp(best.value[place] - best.value[0])
+    best.value[0] = 1.0
+    pack(best.block, best.value, count, best.row)
 
 
 @inner_kernel
 def _distance(old: Responsibilities, new: Responsibilities) -> float:
-    """The share of a vertex that changes block."""
-    kept = 0.0
+    """The share of a vertex that changes block. Leaving a block altogether counts for more than its share.
+
+    Under a learnt prior, even a faint share that opens a cell of its own has a price.
+    """
+    kept, dropped = 0.0, 0.0
     for place in range(WIDTH):
+        common = 0.0
         for other in range(WIDTH):
-            same = block_of(old[place]) == block_of(new[other])
-            kept += min(share_of(old[place]), share_of(new[other])) * same
-    return 1.0 - kept
+            common += min(share_of(old[place]), share_of(new[other])) * (
+                block_of(old[place]) == block_of(new[other])
+            )
+        kept += common
+        dropped += share_of(old[place]) * (common == 0.0)
+    return max(1.0 - kept, min(_DROPPING * dropped, 0.5))
+
+
+@inner_kernel
+def _empties(blocks: Blocks, old: Responsibilities, new: Responsibilities) -> bool:
+    return bool(blocks.members[block_of(old[0])] == 1 and block_of(new[0]) != block_of(old[0]))
 
 
 @borrowing_kernel
-def sweep(
+def update_vertices(
     adjacency: Adjacency,
     model: CellModel,
     blocks: Blocks,
-    scratch: Scratch,
     expectations: Expectations,
     vertices: Indices,
     precision: Precision,
     spare: int,
     change: Floats,
+    proposed: Responsibilities,
+    scratch: Scratch,
+    scores: Scores,
+    queue: Offsets,
 ) -> None:
-    """Update each vertex in turn, and the statistics with it.
+    """Update each vertex in turn, and the statistics with it; or, given rows for them, only `proposed` that.
 
     At most `spare` blocks may lose their last member. `change` receives each vertex's change of share.
     """
-    lag = precision.change if len(blocks.size) > FEW_BLOCKS else 0.0
-    for index in range(len(vertices)):
-        vertex, change[index] = as_int(vertices[index]), 0.0
-        row = blocks.responsibilities[at(vertex)]
-        leader = block_of(row[0])
-        if is_pinned(adjacency.covariates, vertex):
-            continue
-        look_ahead(adjacency, blocks.responsibilities, vertices, index)
-        gathered = gather(adjacency, model, blocks, scratch, vertex)
-        count = best_blocks(model, blocks, scratch, expectations, gathered, row, leader, precision.gap)
-        if count == 0 or (count == 1 and row[1] == 0 and scratch.best_block[0] == leader):
-            continue
-        _softmax(scratch, count, precision.gap)
-        if blocks.members[leader] == 1 and block_of(scratch.row[0]) != leader:
-            spare -= 1
-            if spare < 0:
+    best, lag = scratch.best, 0.0 if is_dense(expectations.table) else SPARSE_LAG
+    while True:
+        first = take(queue, 0, _VERTICES_AT_ONCE)
+        if first >= len(vertices):
+            break
+        for index in range(first, min(first + _VERTICES_AT_ONCE, len(vertices))):
+            vertex, change[index] = as_int(vertices[index]), 0.0
+            row = blocks.responsibilities[at(vertex)]
+            if is_pinned(adjacency.covariates, vertex):
                 continue
-        change[index] = _distance(row, scratch.row)
+            look_ahead(adjacency, blocks.responsibilities, vertices, index)
+            gathered = gather(adjacency, model, blocks, scratch, vertex)
+            count = best_blocks(model, blocks, scratch, expectations, scores, gathered, row, precision.gap)
+            if count == 0 or (count == 1 and row[1] == 0 and best.block[0] == block_of(row[0])):
+                continue
+            _softmax(best, count, precision.gap)
+            if len(proposed):
+                change[index] = _distance(row, best.row)
+                for place in range(WIDTH):
+                    proposed[index, place] = best.row[place]
+            elif spare > 0 or not _empties(blocks, row, best.row):
+                change[index] = _distance(row, best.row)
+                if change[index] > precision.change:
+                    spare -= _empties(blocks, row, best.row)
+                    count = reassign(model, blocks, scratch, gathered, vertex)
+                    follow_move(model, blocks, scratch, expectations, gathered.n_exposures, count, lag)
+
+
+@borrowing_kernel
+def adopt_batch(
+    adjacency: Adjacency,
+    model: CellModel,
+    blocks: Blocks,
+    expectations: Expectations,
+    vertices: Indices,
+    precision: Precision,
+    spare: int,
+    change: Floats,
+    proposed: Responsibilities,
+    scratch: Scratch,
+) -> int:
+    """Take up the proposed rows, and let the fields follow. The cells are left behind. Returns what is `spare`."""
+    for index in range(len(vertices)):
         if change[index] > precision.change:
-            count = reassign(model, blocks, scratch, gathered, vertex)
-            follow_exposures(model, blocks, scratch, expectations, gathered, count, lag)
+            vertex = as_int(vertices[index])
+            if _empties(blocks, blocks.responsibilities[at(vertex)], proposed[index]):
+                if spare <= 0:
+                    change[index] = 0.0
+                    continue
+                spare -= 1
+            for place in range(WIDTH):
+                scratch.best.row[place] = proposed[index, place]
+            replace_row(
+                blocks, scratch, add_exposures(adjacency, blocks, scratch, vertex, 1.0, as_int(0)), vertex
+            )
+    for x in range(len(blocks.exposure)):
+        for block in range(len(blocks.size)):
+            follow_exposure(
+                model, blocks, expectations, x, block, 0.0 if is_dense(blocks.table) else SPARSE_LAG
+            )
+    return spare

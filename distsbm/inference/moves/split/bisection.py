@@ -1,8 +1,8 @@
-"""Divide a group between two sides by variational Bayes, at a cost that depends on the group alone.
+"""Divide a block between two halves by variational Bayes, at a cost that depends on the block alone.
 
-Only two rows and columns of cells change. The group pools its empty links, and the pairs that a member
+Only two rows and columns of cells change. The block pools its empty neighbours, and the pairs that a member
 forms with its own shares in other blocks are counted as if they were real. That makes the energy an
-estimate; the search scores a division exactly before it keeps it.
+estimate; the search scores a bisection exactly before it keeps it.
 """
 
 import math
@@ -12,11 +12,13 @@ import numpy as np
 
 from distsbm._jit.decorators import inner_kernel
 from distsbm.adjacency import Floats, Singles
-from distsbm.inference.moves.split.subgraph import COPIES, FAR, FREE, MASS, Subgraph, sparse_dot
+from distsbm.inference.moves.split.subgraph import FREE, SHARE, Subgraph, sparse_dot
 from distsbm.models.cells import (
     BETWEEN,
     INSIDE,
+    INWARD,
     OUT,
+    OUTWARD,
     PAIRS,
     WEIGHT,
     CellModel,
@@ -24,6 +26,7 @@ from distsbm.models.cells import (
     cell_expectations,
     exposure_of,
     is_plain,
+    n_directions,
     n_layers,
     n_statistics,
     new_cells,
@@ -33,13 +36,14 @@ from distsbm.models.cells import (
 from distsbm.models.priors import size_energy
 from distsbm.models.special import digamma, ln
 from distsbm.state.responsibilities import as_int, at
-from distsbm.state.statistics import CONCENTRATION, INWARD, OUTWARD, Blocks, n_directions
+from distsbm.state.rows import own_pairs
+from distsbm.state.statistics import CONCENTRATION, Blocks
 
 SECOND, WHOLE = range(2)
-"""The first axis of a division's exposures: those of the second side, and of the whole block."""
+"""The first axis of a bisection's exposures: those of the second half, and of the whole block."""
 SIZE, ENTROPY, WHOLE_SIZE = range(3)
 OWN_WITHIN, OWN_ALL = range(2, 4)
-"""After u and v: the members' pairs with themselves on the second side, and on either."""
+"""After u and v: the members' pairs with themselves on the second half, and on either."""
 _FIRST_FIRST, _SECOND_SECOND, _FIRST_SECOND, _SECOND_FIRST = range(4)
 
 _SURE = 7.0
@@ -47,21 +51,21 @@ _MAX_STEPS = 30
 
 
 class Bisection(NamedTuple):
-    """`fraction` of each member's mass is on the second side, which makes `amount` of the vertex.
+    """`fraction` of each member's share is on the second half, which makes `amount` of the vertex.
 
-    That side's sums are `totals`, `links` (D for each), `within` (its inner edges, D for each layer) and
-    `exposure` (for each exposure layer). The M-step leaves what a move to the second side gains on each
-    link, what it gains for each edge with that side, and what it costs for each unit of exposure.
-    `signal` is working space for the starts of a marked network.
+    That half's sums are `totals`, `neighbours` (D for each), `within` (its inner edges, D for each layer) and
+    `exposure` (for each exposure layer). The M-step leaves what a move to the second half gains on each
+    neighbour, what it gains for each edge with that half, and what it costs for each unit of exposure.
+    `signal` is working space for the starts of a network with covariates.
     """
 
     fraction: Singles
     amount: Singles
     totals: Floats
-    links: Floats
+    neighbours: Floats
     within: Floats
     exposure: Floats
-    link_gain: Singles
+    neighbour_gain: Singles
     edge_gain: Floats
     pair_cost: Floats
     cells: Floats
@@ -70,20 +74,20 @@ class Bisection(NamedTuple):
 
 
 def new_bisection(model: CellModel, blocks: Blocks, room: Subgraph) -> Bisection:
-    (layers, exposures, depth), size, n_links = shape_of(model), len(room.facts), len(room.channel)
+    (layers, exposures, depth), size, n_neighbours = shape_of(model), len(room.facts), len(room.channel)
     return Bisection(
         fraction=np.empty(size, np.float32),
         amount=np.empty(size, np.float32),
         totals=np.empty(3),
-        links=np.empty(n_links * depth),
+        neighbours=np.empty(n_neighbours * depth),
         within=np.empty(layers * depth),
         exposure=np.empty((2, exposures, 4)),
-        link_gain=np.empty(n_links * depth, np.float32),
+        neighbour_gain=np.empty(n_neighbours * depth, np.float32),
         edge_gain=np.empty(layers * depth),
         pair_cost=np.empty((exposures, 5)),
-        cells=new_cells(model, 2 * n_links + 4 * layers),
+        cells=new_cells(model, 2 * n_neighbours + 4 * layers),
         signal=np.empty(
-            0 if model.extension is None else max(len(room.link), len(room.edge_member)), np.float32
+            0 if model.extension is None else max(len(room.neighbour), len(room.edge_member)), np.float32
         ),
         concentration=float(blocks.totals[CONCENTRATION]),
     )
@@ -93,27 +97,30 @@ def new_bisection(model: CellModel, blocks: Blocks, room: Subgraph) -> Bisection
 def begin_bisection(
     model: CellModel, blocks: Blocks, block: int, subgraph: Subgraph, bisection: Bisection
 ) -> None:
-    """Take up a block's group."""
-    n_links = len(subgraph.channel)
-    for cell in range(2 * n_links + 4 * n_layers(model)):
-        if cell < 2 * n_links:
-            layer, kind = subgraph.channel[cell - n_links * (cell >= n_links)] >> model.directed, BETWEEN
+    """Take up a block's block."""
+    n_neighbours = len(subgraph.channel)
+    for cell in range(2 * n_neighbours + 4 * n_layers(model)):
+        if cell < 2 * n_neighbours:
+            layer, kind = (
+                subgraph.channel[cell - n_neighbours * (cell >= n_neighbours)] >> model.directed,
+                BETWEEN,
+            )
         else:
             layer, kind = (
-                (cell - 2 * n_links) >> 2,
-                INSIDE if (cell - 2 * n_links) & 3 <= _SECOND_SECOND else BETWEEN,
+                (cell - 2 * n_neighbours) >> 2,
+                INSIDE if (cell - 2 * n_neighbours) & 3 <= _SECOND_SECOND else BETWEEN,
             )
         set_priors(model, bisection.cells, cell, cell + 1, blocks.prior, 2 * layer + kind)
     bisection.totals[WHOLE_SIZE] = blocks.size[block]
     for x in range(len(blocks.exposure)):
         for direction in range(2):
             bisection.exposure[WHOLE, x, direction] = blocks.exposure[x, direction, block]
-        bisection.exposure[WHOLE, x, OWN_ALL] = blocks.own_pairs[x, block, block]
+        bisection.exposure[WHOLE, x, OWN_ALL] = own_pairs(model, blocks, x, block)
 
 
 @inner_kernel
 def _towards_second(model: CellModel, subgraph: Subgraph, bisection: Bisection, member: int) -> float:
-    """A member's weight to and from the second side in a plain network; else 1."""
+    """A member's weight to and from the second half in a plain network; else 1."""
     if not is_plain(model):
         return 1.0
     start = subgraph.edge_start
@@ -126,7 +133,7 @@ def _towards_second(model: CellModel, subgraph: Subgraph, bisection: Bisection, 
 def _edge_sum(
     model: CellModel, subgraph: Subgraph, bisection: Bisection, member: int, values: Floats, factor: float
 ) -> float:
-    """A member's edges with the second side: add `factor` times them to `values`, or dot the two."""
+    """A member's edges with the second half: add `factor` times them to `values`, or dot the two."""
     depth, total, start = n_statistics(model), 0.0, subgraph.edge_start
     if n_layers(model) == 1:
         for statistic in range(depth):
@@ -163,11 +170,11 @@ def _shift(
 ) -> None:
     """Change a member's fraction. `towards` is what `_towards_second` gives."""
     old, new = np.float64(bisection.fraction[member]), np.float64(np.float32(fraction))
-    mass, depth = subgraph.facts[member, MASS], n_statistics(model)
-    moved, both_ends = mass * (new - old), 1.0 if model.directed else 2.0
-    bisection.fraction[member], bisection.amount[member] = new, mass * new
+    share, depth = subgraph.facts[member, SHARE], n_statistics(model)
+    moved, both_ends = share * (new - old), 1.0 if model.directed else 2.0
+    bisection.fraction[member], bisection.amount[member] = new, share * new
     bisection.totals[SIZE] += moved
-    bisection.totals[ENTROPY] += mass * (_mixing(new) - _mixing(old))
+    bisection.totals[ENTROPY] += share * (_mixing(new) - _mixing(old))
     if is_plain(model):
         bisection.within[0] += moved * both_ends * towards
     elif moved:
@@ -177,20 +184,22 @@ def _shift(
         u, v = subgraph.exposure[entry, OUTWARD], subgraph.exposure[entry, INWARD]
         sums[OUTWARD] += moved * u
         sums[INWARD] += moved * v
-        sums[OWN_WITHIN] += moved * mass * u * v * (new + old)
-        sums[OWN_ALL] += moved * mass * u * v
+        sums[OWN_WITHIN] += moved * share * u * v * (new + old)
+        sums[OWN_ALL] += moved * share * u * v
     for statistic in range(depth):
-        for entry in range(at(subgraph.link_start[member]), at(subgraph.link_start[member + 1])):
-            into = at(as_int(subgraph.link[entry]) * depth + statistic)
-            bisection.links[into] += moved * subgraph.link_sums[at(as_int(entry) * depth + statistic)]
+        for entry in range(at(subgraph.neighbour_start[member]), at(subgraph.neighbour_start[member + 1])):
+            into = at(as_int(subgraph.neighbour[entry]) * depth + statistic)
+            bisection.neighbours[into] += (
+                moved * subgraph.neighbour_sums[at(as_int(entry) * depth + statistic)]
+            )
 
 
 @inner_kernel(inline=False)
 def set_fractions(model: CellModel, subgraph: Subgraph, bisection: Bisection, fraction: Singles) -> None:
-    """A pinned member never takes the second side."""
+    """A pinned member never takes the second half."""
     bisection.totals[SIZE] = bisection.totals[ENTROPY] = 0.0
     for entry in range(len(subgraph.channel) * n_statistics(model)):
-        bisection.links[entry] = 0.0
+        bisection.neighbours[entry] = 0.0
     for entry in range(len(bisection.within)):
         bisection.within[entry] = 0.0
     for entry in range(4 * bisection.exposure.shape[1]):
@@ -205,65 +214,65 @@ def set_fractions(model: CellModel, subgraph: Subgraph, bisection: Bisection, fr
 
 @inner_kernel(inline=False)
 def _list_cells(model: CellModel, subgraph: Subgraph, bisection: Bisection) -> int:
-    """List the first side's cells by link, the second's, then the four inside the group in each layer."""
-    n_links, depth, directions, cells = (
+    """List the first half's cells by neighbour, the second's, then the four inside the block in each layer."""
+    n_neighbours, depth, directions, cells = (
         len(subgraph.channel),
         n_statistics(model),
         n_directions(model),
         bisection.cells,
     )
-    links, exposure, once = bisection.links, bisection.exposure, 1.0 if model.directed else 0.5
+    neighbours, exposure, once = bisection.neighbours, bisection.exposure, 1.0 if model.directed else 0.5
     for statistic in range(depth):
-        first, second = cells[WEIGHT + statistic], cells[WEIGHT + statistic][n_links:]
-        for link in range(n_links):
-            second[link] = links[at(link * depth + statistic)]
-            first[link] = subgraph.whole[at(link * depth + statistic)] - second[link]
-    first, second = cells[PAIRS], cells[PAIRS][n_links:]
-    for link in range(n_links):
-        channel = as_int(subgraph.channel[link])
+        first, second = cells[WEIGHT + statistic], cells[WEIGHT + statistic][n_neighbours:]
+        for neighbour in range(n_neighbours):
+            second[neighbour] = neighbours[at(neighbour * depth + statistic)]
+            first[neighbour] = subgraph.whole[at(neighbour * depth + statistic)] - second[neighbour]
+    first, second = cells[PAIRS], cells[PAIRS][n_neighbours:]
+    for neighbour in range(n_neighbours):
+        channel = as_int(subgraph.channel[neighbour])
         x, direction = at(exposure_of(model, channel >> model.directed)), at(channel & model.directed)
-        second[link] = subgraph.far[FAR, link] * exposure[SECOND, x, direction]
-        first[link] = subgraph.far[FAR, link] * exposure[WHOLE, x, direction] - second[link]
+        second[neighbour] = subgraph.far[neighbour] * exposure[SECOND, x, direction]
+        first[neighbour] = subgraph.far[neighbour] * exposure[WHOLE, x, direction] - second[neighbour]
     for layer in range(n_layers(model)):
-        cell, side, whole = (
-            2 * n_links + 4 * layer,
+        cell, half, whole = (
+            2 * n_neighbours + 4 * layer,
             exposure[SECOND, exposure_of(model, layer)],
             exposure[WHOLE, exposure_of(model, layer)],
         )
         out_0, in_0, own_across = (
-            whole[OUTWARD] - side[OUTWARD],
-            whole[INWARD] - side[INWARD],
-            side[OWN_ALL] - side[OWN_WITHIN],
+            whole[OUTWARD] - half[OUTWARD],
+            whole[INWARD] - half[INWARD],
+            half[OWN_ALL] - half[OWN_WITHIN],
         )
         cells[PAIRS, cell + _FIRST_FIRST] = once * (
-            out_0 * in_0 - (whole[OWN_ALL] - side[OWN_ALL] - own_across)
+            out_0 * in_0 - (whole[OWN_ALL] - half[OWN_ALL] - own_across)
         )
-        cells[PAIRS, cell + _SECOND_SECOND] = once * (side[OUTWARD] * side[INWARD] - side[OWN_WITHIN])
-        cells[PAIRS, cell + _FIRST_SECOND] = out_0 * side[INWARD] - own_across
-        cells[PAIRS, cell + _SECOND_FIRST] = side[OUTWARD] * in_0 - own_across
+        cells[PAIRS, cell + _SECOND_SECOND] = once * (half[OUTWARD] * half[INWARD] - half[OWN_WITHIN])
+        cells[PAIRS, cell + _FIRST_SECOND] = out_0 * half[INWARD] - own_across
+        cells[PAIRS, cell + _SECOND_FIRST] = half[OUTWARD] * in_0 - own_across
         for statistic in range(depth):
             sums, within = cells[WEIGHT + statistic], bisection.within[layer * depth + statistic]
-            sent = links[layer * directions * depth + statistic]
-            received = links[(layer * directions + directions - 1) * depth + statistic]
+            sent = neighbours[layer * directions * depth + statistic]
+            received = neighbours[(layer * directions + directions - 1) * depth + statistic]
             sums[cell + _FIRST_FIRST] = once * (
                 subgraph.whole[layer * directions * depth + statistic] - sent - received + within
             )
             sums[cell + _SECOND_SECOND] = once * within
             sums[cell + _FIRST_SECOND], sums[cell + _SECOND_FIRST] = received - within, sent - within
-    return 2 * n_links + 4 * n_layers(model)
+    return 2 * n_neighbours + 4 * n_layers(model)
 
 
 @inner_kernel(inline=False, vectorise=True)
 def bisection_energy(model: CellModel, subgraph: Subgraph, bisection: Bisection) -> float:
-    """The terms of F that the division changes, but for the one in the number of blocks."""
-    n_links, cells, totals = len(subgraph.channel), bisection.cells, bisection.totals
+    """The terms of F that the bisection changes, but for the one in the number of blocks."""
+    n_neighbours, cells, totals = len(subgraph.channel), bisection.cells, bisection.totals
     cell_energies(model, cells, _list_cells(model, subgraph, bisection))
-    energy, first, second = totals[ENTROPY], cells[OUT], cells[OUT][n_links:]
-    for link in range(at(n_layers(model) * n_directions(model)), at(n_links)):
-        energy += subgraph.far[COPIES, link] * (first[link] + second[link])
+    energy, first, second = totals[ENTROPY], cells[OUT], cells[OUT][n_neighbours:]
+    for neighbour in range(at(n_layers(model) * n_directions(model)), at(n_neighbours)):
+        energy += subgraph.copies[neighbour] * (first[neighbour] + second[neighbour])
     for layer in range(n_layers(model)):
         for cell in range(4 if model.directed else 3):
-            energy += first[2 * n_links + 4 * layer + cell]
+            energy += first[2 * n_neighbours + 4 * layer + cell]
     for size in totals[SIZE], totals[WHOLE_SIZE] - totals[SIZE]:
         energy += size_energy(bisection.concentration, size)
     return energy
@@ -278,8 +287,8 @@ def _fraction(log_odds: float) -> float:
 
 @inner_kernel
 def _m_step(model: CellModel, subgraph: Subgraph, bisection: Bisection) -> None:
-    """A row of `pair_cost` is by way against other blocks, by way against the group, and the coupling."""
-    n_links, depth, directions, cells, cost = (
+    """A row of `pair_cost` is by direction against other blocks, by direction against the block, and the coupling."""
+    n_neighbours, depth, directions, cells, cost = (
         len(subgraph.channel),
         n_statistics(model),
         n_directions(model),
@@ -290,16 +299,21 @@ def _m_step(model: CellModel, subgraph: Subgraph, bisection: Bisection) -> None:
     for x in range(len(cost)):
         for entry in range(5):
             cost[x, entry] = 0.0
-    for link in range(n_layers(model) * directions, n_links):
-        channel, far = as_int(subgraph.channel[link]), subgraph.far[FAR, link] * subgraph.far[COPIES, link]
-        extra = far * (cells[OUT, at(n_links + link)] - cells[OUT, at(link)])
+    for neighbour in range(n_layers(model) * directions, n_neighbours):
+        channel, far = (
+            as_int(subgraph.channel[neighbour]),
+            subgraph.far[neighbour] * subgraph.copies[neighbour],
+        )
+        extra = far * (cells[OUT, at(n_neighbours + neighbour)] - cells[OUT, at(neighbour)])
         cost[at(exposure_of(model, channel >> model.directed)), at(channel & model.directed)] += extra
         for statistic in range(depth):
             gain = cells[WEIGHT + statistic]
-            bisection.link_gain[at(link * depth + statistic)] = gain[at(n_links + link)] - gain[at(link)]
+            bisection.neighbour_gain[at(neighbour * depth + statistic)] = (
+                gain[at(n_neighbours + neighbour)] - gain[at(neighbour)]
+            )
     for layer in range(n_layers(model)):
         for statistic in range(-1, depth):
-            inside = cells[OUT if statistic < 0 else WEIGHT + statistic][2 * n_links + 4 * layer :]
+            inside = cells[OUT if statistic < 0 else WEIGHT + statistic][2 * n_neighbours + 4 * layer :]
             sent, received = (
                 inside[_SECOND_FIRST] - inside[_FIRST_FIRST],
                 inside[_FIRST_SECOND] - inside[_FIRST_FIRST],
@@ -310,8 +324,8 @@ def _m_step(model: CellModel, subgraph: Subgraph, bisection: Bisection) -> None:
                 cost[exposure_of(model, layer), 2 + INWARD] += received
                 cost[exposure_of(model, layer), 4] += coupling
             else:
-                bisection.link_gain[(layer * directions + directions - 1) * depth + statistic] = received
-                bisection.link_gain[layer * directions * depth + statistic] = sent
+                bisection.neighbour_gain[(layer * directions + directions - 1) * depth + statistic] = received
+                bisection.neighbour_gain[layer * directions * depth + statistic] = sent
                 bisection.edge_gain[layer * depth + statistic] = coupling
 
 
@@ -339,14 +353,16 @@ def update_members(model: CellModel, subgraph: Subgraph, bisection: Bisection) -
                 model, subgraph, bisection, member, bisection.edge_gain, np.float64(0.0)
             )
         for statistic in range(depth):
-            for entry in range(at(subgraph.link_start[member]), at(subgraph.link_start[member + 1])):
-                gain = bisection.link_gain[at(as_int(subgraph.link[entry]) * depth + statistic)]
-                log_odds += float(gain * subgraph.link_sums[at(as_int(entry) * depth + statistic)])
+            for entry in range(
+                at(subgraph.neighbour_start[member]), at(subgraph.neighbour_start[member + 1])
+            ):
+                gain = bisection.neighbour_gain[at(as_int(subgraph.neighbour[entry]) * depth + statistic)]
+                log_odds += float(gain * subgraph.neighbour_sums[at(as_int(entry) * depth + statistic)])
         for entry in range(at(subgraph.exposure_start[member]), at(subgraph.exposure_start[member + 1])):
             x = at(subgraph.exposure_layer[entry])
             for direction in range(n_directions(model)):
                 own, cost = subgraph.exposure[entry, 1 - direction], bisection.pair_cost[x]
-                others = exposure[WHOLE, x, 1 - direction] - subgraph.facts[member, MASS] * own
+                others = exposure[WHOLE, x, 1 - direction] - subgraph.facts[member, SHARE] * own
                 second = exposure[SECOND, x, 1 - direction] - bisection.amount[member] * own
                 log_odds -= subgraph.exposure[entry, direction] * (
                     cost[direction] + others * cost[2 + direction] + second * cost[4]
@@ -358,7 +374,7 @@ def update_members(model: CellModel, subgraph: Subgraph, bisection: Bisection) -
 
 @inner_kernel(inline=False)
 def refine_bisection(model: CellModel, subgraph: Subgraph, bisection: Bisection, bar: float) -> float:
-    """Update until the energy levels off, or falls too slowly to pass the bar. Infinite if a side empties."""
+    """Update until the energy levels off, or falls too slowly to pass the bar. Infinite if a half empties."""
     before = energy = np.inf
     for step in range(_MAX_STEPS):
         if step:

@@ -1,4 +1,4 @@
-"""One number for each edge between two blocks of a marked network, on which a paired split can iterate."""
+"""One number for each edge between two blocks of a network with covariates, on which a paired split can iterate."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,8 +9,8 @@ from distsbm.models.edges import EdgeModel
 from distsbm.state.statistics import Blocks
 
 
-class Channels:
-    """The statistics of the listed edges of a marked network, as `signals.py` mixes them for one block.
+class EdgeSignals:
+    """The statistics of the listed edges of a network with covariates, as `signals.py` mixes them for one block.
 
     It counts the unobserved pairs in `matrix` at their cell's mean rate. `column_pair` gives each column's
     place among the `pairs` of blocks.

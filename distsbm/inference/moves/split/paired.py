@@ -12,11 +12,10 @@ from scipy import sparse
 
 from distsbm._jit.decorators import borrowing_kernel
 from distsbm.adjacency import Adjacency, Floats, Indices, Offsets, Singles
-from distsbm.inference.moves.split.cell_signals import Channels
-from distsbm.models.edges import EdgeModel
-from distsbm.state.neighbourhood import edges_of
-from distsbm.state.responsibilities import as_int, at, labels_of
-from distsbm.state.statistics import Blocks
+from distsbm.inference.moves.split.cell_signals import EdgeSignals
+from distsbm.state.block_state import BlockState
+from distsbm.state.edges import edges_of
+from distsbm.state.responsibilities import as_int, at
 
 _STEPS, _STEPS_A_MIXTURE = 16, 8
 _ABOVE_NOISE = 1.05
@@ -38,9 +37,7 @@ class PairedSplit(NamedTuple):
 
 
 def paired_splits(
-    adjacency: Adjacency,
-    model: EdgeModel,
-    blocks: Blocks,
+    state: BlockState,
     random: np.random.Generator,
     contrast: bool = False,
 ) -> list[PairedSplit]:
@@ -48,24 +45,24 @@ def paired_splits(
 
     A `contrast` follows the differences among the weights and the layers, and not the presence of edges.
     """
-    pairs = _partners(model, blocks)
+    adjacency, model, blocks, pairs = state.adjacency, state.model, state.blocks, _partners(state)
     if not len(pairs):
         return []
-    labels, pair_of = labels_of(blocks.responsibilities), np.full((2, len(blocks.size)), len(pairs))
-    for side in range(2):
-        pair_of[side, pairs[:, side]] = np.arange(len(pairs))
+    labels, pair_of = state.labels(), np.full((2, len(blocks.size)), len(pairs))
+    for end in range(2):
+        pair_of[end, pairs[:, end]] = np.arange(len(pairs))
     members = [_by_pair(each[labels], len(pairs)) for each in pair_of]
-    pair = [pair_of[side, labels[members[side]]] for side in range(2)]
+    pair = [pair_of[end, labels[members[end]]] for end in range(2)]
     matrix, edges = _cell_matrix(adjacency, members, pair)
-    channels = Channels(adjacency, model, blocks, pairs, matrix, edges, pair[1]) if len(edges) else None
-    lines, clarity = _leading_vectors(matrix, pair, pair[1], channels if contrast else None, random)
+    signals = EdgeSignals(adjacency, model, blocks, pairs, matrix, edges, pair[1]) if len(edges) else None
+    lines, clarity = _leading_vectors(matrix, pair, pair[1], signals if contrast else None, random)
     sizes = [np.bincount(each) for each in pair]
     found = []
     for number in np.argsort(-clarity, kind="stable").tolist():
         spans = [slice(*np.searchsorted(each, [number, number + 1])) for each in pair]
         first, second = (
-            _half(adjacency, int(pairs[number, side]), members[side][span], lines[side][span] > 0)
-            for side, span in enumerate(spans)
+            _half(adjacency, int(pairs[number, end]), members[end][span], lines[end][span] > 0)
+            for end, span in enumerate(spans)
         )
         slack = _SLACK_PER_MEMBER * (sizes[0][number] + sizes[1][number]) * (clarity[number] > _ABOVE_NOISE)
         found.append(PairedSplit((first, second), float(slack)))
@@ -73,9 +70,7 @@ def paired_splits(
 
 
 def one_side_splits(
-    adjacency: Adjacency,
-    model: EdgeModel,
-    blocks: Blocks,
+    state: BlockState,
     random: np.random.Generator,
     side: int,
     contrast: bool,
@@ -85,7 +80,8 @@ def one_side_splits(
     The other side may have many blocks, each of which holds a little of the evidence. Such a split pays only
     once they have been split too, so these are the clearest one and all that stand out from noise.
     """
-    labels, count = labels_of(blocks.responsibilities), len(blocks.size)
+    adjacency, model, blocks = state.adjacency, state.model, state.blocks
+    labels, count = state.labels(), len(blocks.size)
     own, others = (
         _by_pair(np.where(blocks.side[labels] == side, labels, count), count),
         np.flatnonzero(blocks.side[labels] != side),
@@ -101,10 +97,10 @@ def one_side_splits(
     matrix = sparse.csr_array((matrix.data, columns, matrix.indptr), shape=(len(own), len(copies)))
     owner, vertex = np.divmod(copies, len(others))
     cells, cell = np.unique(centres[owner] * count + labels[others[vertex]], return_inverse=True)
-    channels = Channels(
+    signals = EdgeSignals(
         adjacency, model, blocks, np.column_stack(np.divmod(cells, count)), matrix, edges, cell
     )
-    lines, clarity = _leading_vectors(matrix, [centre, owner], cell, channels if contrast else None, random)
+    lines, clarity = _leading_vectors(matrix, [centre, owner], cell, signals if contrast else None, random)
     spans = [slice(*ends) for ends in pairwise(np.searchsorted(centre, np.arange(len(centres) + 1)).tolist())]
     order = np.argsort(-clarity, kind="stable")[: max(1, np.count_nonzero(clarity > _ABOVE_NOISE))]
     return [
@@ -116,7 +112,7 @@ def _leading_vectors(
     matrix: sparse.csr_array,
     problem: list[NDArray[np.intp]],
     cell: NDArray[np.intp],
-    contrasts: Channels | None,
+    contrasts: EdgeSignals | None,
     random: np.random.Generator,
 ) -> tuple[list[Floats], Floats]:
     """Reciprocal averaging on many problems at once, to which the rows and the columns belong.
@@ -130,13 +126,13 @@ def _leading_vectors(
     for step in range(2 * _STEPS):
         if contrasts and step % _STEPS_A_MIXTURE == 0:
             matrix.data[:] = contrasts.contrast(lines if step else None, random)
-        side = step % 2
-        line = (steps[side] @ lines[1 - side]) / (degrees[side] + 1e-9)
-        line -= (np.bincount(groups[side], degrees[side] * line) / volumes[side])[groups[side]]
-        growth = np.sqrt(np.bincount(problem[side], degrees[side] * line**2, count)) + 1e-300
-        lines[side] = line / growth[problem[side]]
-        lines[side] *= degrees[side] / (degrees[side] + 0.5)
-    linked = [np.bincount(problem[side], degrees[side] > 0, count) for side in range(2)]
+        end = step % 2
+        line = (steps[end] @ lines[1 - end]) / (degrees[end] + 1e-9)
+        line -= (np.bincount(groups[end], degrees[end] * line) / volumes[end])[groups[end]]
+        growth = np.sqrt(np.bincount(problem[end], degrees[end] * line**2, count)) + 1e-300
+        lines[end] = line / growth[problem[end]]
+        lines[end] *= degrees[end] / (degrees[end] + 0.5)
+    linked = [np.bincount(problem[end], degrees[end] > 0, count) for end in range(2)]
     return lines, growth * np.sqrt(volumes[0]) / (np.sqrt(linked[0]) + np.sqrt(linked[1]) + 1e-9)
 
 
@@ -147,16 +143,21 @@ def _half(adjacency: Adjacency, block: int, members: Indices, moving: NDArray[np
     return Half(block, members, moving.astype(np.float32))
 
 
-def _partners(model: EdgeModel, blocks: Blocks) -> NDArray[np.intp]:
+def _partners(state: BlockState) -> NDArray[np.intp]:
     """Each block's strongest partner, matched greedily, where either prefers it to itself."""
-    weight = blocks.sums[:: model.n_statistics].sum(axis=0)
+    statistics, count, several = state.statistics(), len(state.members), state.members > 1
+    cells, twice = statistics.between, 1 if state.model.directed else 2
+    weight = sparse.csr_array((twice * cells.sums[0], (cells.source, cells.target)), shape=(count, count))
     weight = weight + weight.T
-    inner, root = weight.diagonal().copy(), np.sqrt(np.maximum(weight.sum(axis=1), 1e-9))
-    np.fill_diagonal(weight, 0)
-    weight *= (blocks.members > 1) / root
-    partner, own = weight.argmax(axis=1), np.arange(len(inner))
-    between = weight[own, partner] * root[partner]
-    wanted = np.flatnonzero((blocks.members > 1) & (between > np.maximum(inner, 2)))
+    inner = 2 * twice * np.bincount(statistics.inside.source, statistics.inside.sums[0], count)
+    root = np.sqrt(np.maximum(weight.sum(axis=1) + inner, 1e-9))
+    weight.data *= (several / root)[weight.indices]
+    between = weight.max(axis=1).toarray().ravel()
+    rows = np.repeat(np.arange(count), np.diff(weight.indptr))
+    partner, strongest = np.arange(count), weight.data == between[rows]
+    partner[rows[strongest]] = weight.indices[strongest]
+    between *= root[partner]
+    wanted = np.flatnonzero(several & (between > np.maximum(inner, 2)))
     pairs, taken = [], set[int]()
     for block in wanted[np.argsort(-(between / root / root[partner])[wanted], kind="stable")].tolist():
         if taken.isdisjoint(pair := (block, int(partner[block]))):
@@ -167,7 +168,7 @@ def _partners(model: EdgeModel, blocks: Blocks) -> NDArray[np.intp]:
 
 def _by_pair(pair: NDArray[np.intp], n_pairs: int) -> Indices:
     vertices = np.flatnonzero(pair < n_pairs)
-    return vertices[np.argsort(pair[vertices].astype(np.int16), kind="stable")].astype(np.int32)
+    return vertices[np.argsort(pair[vertices].astype(np.uint16), kind="stable")].astype(np.int32)
 
 
 def _cell_matrix(
@@ -175,7 +176,7 @@ def _cell_matrix(
 ) -> tuple[sparse.csr_array, Offsets]:
     """The edges, either way, between the first and the second block of each pair.
 
-    If they have marks, also their positions among the outgoing edges followed by the incoming ones.
+    If they have covariates, also their positions among the outgoing edges followed by the incoming ones.
     """
     column = np.full(adjacency.n_vertices, -1, np.int32)
     column[members[1]] = np.arange(len(members[1]))

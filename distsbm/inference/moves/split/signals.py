@@ -1,7 +1,7 @@
-"""One number for each edge or link of a marked group, on which the starts of a division can iterate.
+"""One number for each edge or neighbour of a marked block, on which the starts of a bisection can iterate.
 
-A signal is a mixture of *channels*, one for each layer and statistic, whose factors are kept in
-`division.edge_gain`. The plane of presence counts an unobserved pair at the mean rate, so that gaps look
+A signal is a mixture of *planes*, one for each layer and statistic, whose factors are kept in
+`bisection.edge_gain`. The plane of presence counts an unobserved pair at the mean rate, so that gaps look
 like nothing in particular. A *contrast* mixes the weights' statistics, less their mean, and sets the layers
 against each other.
 """
@@ -12,13 +12,12 @@ from distsbm._jit.decorators import inner_kernel
 from distsbm._jit.randomness import Stream, uniform
 from distsbm.adjacency import Singles
 from distsbm.inference.moves.split.bisection import WHOLE, Bisection
-from distsbm.inference.moves.split.subgraph import DEGREE, FAR, INNER, MASS, Subgraph
-from distsbm.models.cells import OUT, SPARE, CellModel, Extension, exposure_of
+from distsbm.inference.moves.split.subgraph import DEGREE, INNER, SHARE, Subgraph
+from distsbm.models.cells import OUT, SPARE, CellModel, Extension, exposure_of, n_directions
 from distsbm.state.responsibilities import as_int, at
-from distsbm.state.statistics import n_directions
 
 TOTALS = SPARE + 1
-"""A row of the division's cells, which serve as working space here."""
+"""A row of the bisection's cells, which serve as working space here."""
 
 
 @inner_kernel
@@ -45,57 +44,58 @@ def _factors(
     extension: Extension,
     subgraph: Subgraph,
     bisection: Bisection,
-    link: int,
+    neighbour: int,
     presence: float,
 ) -> tuple[float, float]:
-    """What a unit of weight, and one of unobserved exposure, add to a link's signal."""
-    depth, plane = extension.n_statistics, as_int(subgraph.channel[link])
-    layer, whole = plane >> model.directed, subgraph.whole[link * depth :]
+    """What a unit of weight, and one of unobserved exposure, add to a neighbour's signal."""
+    depth, channel = extension.n_statistics, as_int(subgraph.channel[neighbour])
+    layer, whole = channel >> model.directed, subgraph.whole[neighbour * depth :]
     weight = presence
     for statistic in range(1, 1 + extension.n_weight_statistics):
         weight -= bisection.edge_gain[layer * depth + statistic] * whole[statistic] / max(whole[0], 1e-9)
     if depth == 1 + extension.n_weight_statistics:
         return weight, 0.0
     pairs = (
-        subgraph.far[FAR, link] * bisection.exposure[WHOLE, exposure_of(model, layer), plane & model.directed]
+        subgraph.far[neighbour]
+        * bisection.exposure[WHOLE, exposure_of(model, layer), channel & model.directed]
     )
     return weight, presence * whole[0] / max(pairs - whole[depth - 1], 0.01 * pairs + 1e-9)
 
 
 @inner_kernel
 def _signal(
-    extension: Extension, bisection: Bisection, sums: Singles, entry: int, link: int, layer: int
+    extension: Extension, bisection: Bisection, sums: Singles, entry: int, neighbour: int, layer: int
 ) -> float:
-    """The link's `_factors` are in the rows OUT and SPARE."""
+    """The neighbour's `_factors` are in the rows OUT and SPARE."""
     depth = extension.n_statistics
-    total = bisection.cells[OUT, at(link)] * sums[at(entry * depth)]
-    total += bisection.cells[SPARE, at(link)] * sums[at(entry * depth + depth - 1)]
+    total = bisection.cells[OUT, at(neighbour)] * sums[at(entry * depth)]
+    total += bisection.cells[SPARE, at(neighbour)] * sums[at(entry * depth + depth - 1)]
     for statistic in range(1, 1 + extension.n_weight_statistics):
         total += bisection.edge_gain[at(layer * depth + statistic)] * sums[at(entry * depth + statistic)]
     return float(total)
 
 
 @inner_kernel(inline=False)
-def link_signals(
+def neighbour_signals(
     model: CellModel, extension: Extension, subgraph: Subgraph, bisection: Bisection, contrast: bool
 ) -> None:
-    """Also sets the members' DEGREE and the links' TOTALS, as the iteration divides by them."""
+    """Also sets the members' DEGREE and the neighbours' TOTALS, as the iteration divides by them."""
     cells, depth, totals = bisection.cells, extension.n_statistics, bisection.cells[TOTALS]
-    for link in range(len(subgraph.channel)):
-        cells[OUT, link], cells[SPARE, link] = _factors(
-            model, extension, subgraph, bisection, link, 1.0 - contrast
+    for neighbour in range(len(subgraph.channel)):
+        cells[OUT, neighbour], cells[SPARE, neighbour] = _factors(
+            model, extension, subgraph, bisection, neighbour, 1.0 - contrast
         )
-        totals[link] = 0.0
+        totals[neighbour] = 0.0
     for member in range(len(subgraph.facts)):
         degree = 0.0
-        for entry in range(subgraph.link_start[member], subgraph.link_start[member + 1]):
-            link = as_int(subgraph.link[at(entry)])
-            layer = as_int(subgraph.channel[at(link)]) >> model.directed
+        for entry in range(subgraph.neighbour_start[member], subgraph.neighbour_start[member + 1]):
+            neighbour = as_int(subgraph.neighbour[at(entry)])
+            layer = as_int(subgraph.channel[at(neighbour)]) >> model.directed
             signal = bisection.signal[at(entry)] = _signal(
-                extension, bisection, subgraph.link_sums, entry, link, layer
+                extension, bisection, subgraph.neighbour_sums, entry, neighbour, layer
             )
-            amount = float(subgraph.link_sums[at(entry * depth)]) if contrast else signal
-            totals[at(link)] += subgraph.facts[member, MASS] * amount
+            amount = float(subgraph.neighbour_sums[at(entry * depth)]) if contrast else signal
+            totals[at(neighbour)] += subgraph.facts[member, SHARE] * amount
             degree += amount
         subgraph.facts[member, DEGREE] = degree
 
@@ -119,7 +119,7 @@ def edge_signals(model: CellModel, extension: Extension, subgraph: Subgraph, bis
                 subgraph.edge_sums[at(edge * depth)]
                 + rates[at(layer)] * subgraph.edge_sums[at(edge * depth + depth - 1)]
             )
-            degree += amount * subgraph.facts[np.uint32(subgraph.edge_member[at(edge)]), MASS]
+            degree += amount * subgraph.facts[np.uint32(subgraph.edge_member[at(edge)]), SHARE]
         subgraph.facts[member, INNER] = degree
 
 

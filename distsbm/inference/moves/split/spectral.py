@@ -1,7 +1,7 @@
-"""Starts for a division: give each member a coordinate, then cut the line in two.
+"""Starts for a bisection: give each member a coordinate, then cut the line in two.
 
 Both iterations divide by a damped degree, which leaves some of the degree in the coordinate. So they
-also separate hubs. In a marked network they run on the signals of `signals.py`.
+also separate hubs. In a network with covariates they run on the signals of `signals.py`.
 """
 
 import math
@@ -17,16 +17,16 @@ from distsbm.inference.moves.split.signals import (
     draw_mixture,
     edge_signals,
     improve_mixture,
-    link_signals,
+    neighbour_signals,
 )
-from distsbm.inference.moves.split.subgraph import DEGREE, FREE, INNER, MASS, Subgraph, sparse_dot
+from distsbm.inference.moves.split.subgraph import DEGREE, FREE, INNER, SHARE, Subgraph, sparse_dot
 from distsbm.models.cells import CellModel, Extension
 from distsbm.state.responsibilities import as_int, at
 
-STARTS = ("edges", "links", "edge contrasts", "link contrasts")
+STARTS = ("edges", "neighbours", "edge contrasts", "neighbour contrasts")
 _EDGES, CONTRASTS = 0, 2
 _EDGE_STEPS = 10
-_LINK_STEPS = 4
+_AVERAGING_STEPS = 4
 _MIXTURES = 3
 """A contrast on the edges tries so many ever better mixtures of the layers and statistics."""
 
@@ -35,7 +35,7 @@ _MIXTURES = 3
 def spectral_start(
     model: CellModel, subgraph: Subgraph, bisection: Bisection, start: int, stream: Stream, line: Singles
 ) -> None:
-    """Fill `line` with 0 and 1 from one of the STARTS. The division serves as working space."""
+    """Fill `line` with 0 and 1 from one of the STARTS. The bisection serves as working space."""
     _scatter(stream, line)
     _iterate(model.extension, model, subgraph, bisection, start, stream, line)
     _cut(subgraph.facts, line)
@@ -56,16 +56,23 @@ def _iterate(
         if start % 2 == _EDGES:
             _iterate_edges(subgraph, subgraph.edge_sums, as_int(_EDGE_STEPS), line, bisection.amount)
         else:
-            _iterate_links(
-                subgraph, subgraph.link_sums, subgraph.whole, line, bisection.links, bisection.link_gain
+            _iterate_neighbours(
+                subgraph,
+                subgraph.neighbour_sums,
+                subgraph.whole,
+                line,
+                bisection.neighbours,
+                bisection.neighbour_gain,
             )
         return
     contrast = start >= CONTRASTS
     draw_mixture(model, extension, bisection, contrast, stream)
     if start % 2 != _EDGES:
-        link_signals(model, extension, subgraph, bisection, contrast)
+        neighbour_signals(model, extension, subgraph, bisection, contrast)
         totals = bisection.cells[TOTALS]
-        _iterate_links(subgraph, bisection.signal, totals, line, bisection.links, bisection.link_gain)
+        _iterate_neighbours(
+            subgraph, bisection.signal, totals, line, bisection.neighbours, bisection.neighbour_gain
+        )
         return
     rounds = _MIXTURES if contrast else 1
     for turn in range(rounds):
@@ -79,7 +86,7 @@ def _iterate(
 
 @inner_kernel
 def _keep_pins_first(extension: Extension | None, facts: Floats, line: Singles) -> None:
-    """Pinned members stay on the first side, so that must be the side with most of them."""
+    """Pinned members stay on the first half, so that must be the half with most of them."""
     if extension is not None:
         lead = 0.0
         for member in range(len(line)):
@@ -96,10 +103,10 @@ def _scatter(stream: Stream, line: Singles) -> None:
 
 @inner_kernel
 def _standardise(facts: Floats, line: Singles, column: int) -> None:
-    """Centre and scale a line, weighting each member by its mass and by one of its facts."""
+    """Centre and scale a line, weighting each member by its share and by one of its facts."""
     total, first, second = 1e-300, 0.0, 0.0
     for member in range(len(line)):
-        weight = facts[member, MASS] * facts[member, column]
+        weight = facts[member, SHARE] * facts[member, column]
         total += weight
         first += weight * line[member]
         second += weight * line[member] ** 2
@@ -111,7 +118,7 @@ def _standardise(facts: Floats, line: Singles, column: int) -> None:
 
 @inner_kernel(inline=False)
 def _iterate_edges(subgraph: Subgraph, signal: Singles, steps: int, line: Singles, carried: Singles) -> None:
-    """Power iterations on the edges inside the group: finds communities and their opposite alike."""
+    """Power iterations on the edges inside the block: finds communities and their opposite alike."""
     facts, start, size = subgraph.facts, subgraph.edge_start, len(line)
     damping = 1e-9  # the mean inner degree: keeps the iteration from settling on a few stray members
     for member in range(size):
@@ -119,7 +126,7 @@ def _iterate_edges(subgraph: Subgraph, signal: Singles, steps: int, line: Single
     for _ in range(steps):
         _standardise(facts, line, as_int(INNER))
         for member in range(size):
-            carried[member] = line[member] * facts[member, MASS]
+            carried[member] = line[member] * facts[member, SHARE]
         for member in range(size):
             pull = sparse_dot(subgraph.edge_member, signal, start[member], start[member + 1], carried)
             line[member] = pull / (facts[member, INNER] + damping)
@@ -133,26 +140,26 @@ def _iterate_edges(subgraph: Subgraph, signal: Singles, steps: int, line: Single
 
 
 @inner_kernel(inline=False)
-def _iterate_links(
+def _iterate_neighbours(
     subgraph: Subgraph, signal: Singles, totals: Floats, line: Singles, pulls: Floats, place: Singles
 ) -> None:
-    """Reciprocal averaging, in which links take their members' mean and members their links'.
+    """Reciprocal averaging, in which neighbours take their members' mean and members their neighbours'.
 
     It finds members that prefer different blocks.
     """
-    facts, start = subgraph.facts, subgraph.link_start
-    for _ in range(_LINK_STEPS):
+    facts, start = subgraph.facts, subgraph.neighbour_start
+    for _ in range(_AVERAGING_STEPS):
         _standardise(facts, line, as_int(DEGREE))
-        for link in range(len(subgraph.channel)):
-            pulls[link] = 0.0
+        for neighbour in range(len(subgraph.channel)):
+            pulls[neighbour] = 0.0
         for member in range(len(line)):
-            value = facts[member, MASS] * line[member]
+            value = facts[member, SHARE] * line[member]
             for entry in range(at(start[member]), at(start[member + 1])):
-                pulls[np.uint32(subgraph.link[entry])] += value * signal[entry]
-        for link in range(len(subgraph.channel)):
-            place[link] = pulls[link] / (totals[link] + 2.0)
+                pulls[np.uint32(subgraph.neighbour[entry])] += value * signal[entry]
+        for neighbour in range(len(subgraph.channel)):
+            place[neighbour] = pulls[neighbour] / (totals[neighbour] + 2.0)
         for member in range(len(line)):
-            pull = sparse_dot(subgraph.link, signal, start[member], start[member + 1], place)
+            pull = sparse_dot(subgraph.neighbour, signal, start[member], start[member + 1], place)
             line[member] = pull / (facts[member, DEGREE] + 2.0)
 
 
@@ -161,14 +168,14 @@ def _cut(facts: Floats, line: Singles) -> None:
     """Replace coordinates by 0 and 1, on either side of a threshold found by two-means."""
     threshold = -np.inf
     for step in range(4):
-        low_mass = high_mass = 1e-300
+        low_share = high_share = 1e-300
         low = high = 0.0
         for member in range(len(line)):
-            mass, above = facts[member, MASS], line[member] > threshold
-            high_mass += mass * above
-            high += mass * above * line[member]
-            low_mass += mass * (not above)
-            low += mass * (not above) * line[member]
-        threshold = high / high_mass if step == 0 else 0.5 * (low / low_mass + high / high_mass)
+            share, above = facts[member, SHARE], line[member] > threshold
+            high_share += share * above
+            high += share * above * line[member]
+            low_share += share * (not above)
+            low += share * (not above) * line[member]
+        threshold = high / high_share if step == 0 else 0.5 * (low / low_share + high / high_share)
     for member in range(len(line)):
         line[member] = line[member] > threshold

@@ -1,64 +1,56 @@
-"""A group: one block, cut out of the network so that it can be divided again and again cheaply."""
+"""One block, cut out of the network so that it can be bisected again and again cheaply."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from distsbm._jit.decorators import borrowing_kernel, inner_kernel
+from distsbm._jit.decorators import inner_kernel
 from distsbm.adjacency import Adjacency, Floats, Indices, Offsets, Singles
-from distsbm.models.cells import CellModel, exposure_of, n_layers, n_statistics, shape_of
-from distsbm.state.neighbourhood import (
-    Gathered,
-    Scratch,
-    edge_layer,
-    edge_value,
-    edges_of,
-    gather,
-    is_pinned,
-    look_ahead,
-    split_link,
+from distsbm.models.cells import (
+    COPIES,
+    FAR,
+    INWARD,
+    OUTWARD,
+    WEIGHT,
+    CellModel,
+    n_channels,
+    n_directions,
+    n_layers,
+    n_statistics,
+    shape_of,
 )
-from distsbm.state.responsibilities import (
-    WIDTH,
-    Responsibilities,
-    as_int,
-    at,
-    block_of,
-    offer,
-    pack,
-    share_in,
-    share_of,
-)
-from distsbm.state.statistics import INWARD, OUTWARD, Blocks, n_directions
+from distsbm.state.edges import edge_layer, edge_value, edges_of, is_pinned, look_ahead
+from distsbm.state.neighbourhood import POOLED_CELLS, Gathered, Scratch, gather
+from distsbm.state.responsibilities import WIDTH, as_int, at, share_in
+from distsbm.state.rows import column_in, list_row, n_listed, own_place, row_of
+from distsbm.state.statistics import Blocks
 
-MASS, INNER, DEGREE, FREE = range(4)
-"""The columns of `Group.facts`: a member's share in the group, its weight to and from the group, its weight
-in all, and 0 if it is pinned."""
-FAR, COPIES = range(2)
-"""The rows of `Group.far`: the exposure at a link's far end, and how many links it stands for."""
+SHARE, INNER, DEGREE, FREE = range(4)
+"""The columns of `Subgraph.facts`: a member's share in the block, its weight to and from the block, its
+weight in all, and 0 if it is pinned."""
 _BINS, _NOTHING = 128, 1e-6
 
 
 class Subgraph(NamedTuple):
-    """The vertices with a fair share in a block, numbered from 0, and the block's links.
+    """The vertices with a fair share in a block, numbered from 0, and the block's neighbour blocks.
 
-    The group numbers its links anew. The first, one for each lane, lead to the group itself. Then come
-    those on which it has weight. The rest differ only in their far exposure, so they are pooled, to half an
-    octave: a division then costs no more among thousands of blocks than among a few. `whole` has the block's
-    D statistics on each link.
+    Those are numbered anew. The first, one for each channel, are the block itself. Then come those with which
+    it has edges. The rest differ only in their `far` exposure, so one stands for the `copies` within half an
+    octave of it. `whole` has the block's D statistics with each.
 
-    A member's links cannot change while the group is divided, so they are listed once, in rows of
-    `link_start`, `link` and `link_sums` (D statistics each). Its exposures, and its edges to and from other
-    members, are rows likewise.
+    A member's neighbour blocks cannot change during a bisection, so they are listed once, in rows of
+    `neighbour_start`, `neighbour` and `neighbour_sums` (D statistics each). Its exposures, and its edges to
+    and from other members, are rows likewise.
     """
 
     facts: Floats
     channel: Indices
     far: Floats
+    copies: Floats
     whole: Floats
-    link_start: Offsets
-    link: Indices
-    link_sums: Singles
+    neighbour_start: Offsets
+    neighbour: Indices
+    neighbour_sums: Singles
     exposure_start: Offsets
     exposure_layer: Indices
     exposure: Floats
@@ -69,34 +61,35 @@ class Subgraph(NamedTuple):
 
 
 class Numbering(NamedTuple):
-    """Working space: the group's numbers for vertices (-1 between uses) and for links, and its pools."""
+    """Working space: the new numbers of vertices (-1 between uses) and of neighbour blocks, and the pools."""
 
     vertex: Indices
-    link: Indices
+    neighbour: Indices
     pools: Floats
 
 
 def new_numbering(adjacency: Adjacency, scratch: Scratch) -> Numbering:
     return Numbering(
         np.full(adjacency.n_vertices, -1, np.int32),
-        np.full(len(scratch.link), -1, np.int32),
+        np.full(len(scratch.neighbour), -1, np.int32),
         np.zeros((_BINS, 2)),
     )
 
 
 def new_subgraph(model: CellModel, n_blocks: int, size: int, edges: int) -> Subgraph:
-    """Room for any group of up to so many members, with so many edges at them."""
+    """Room for any block of up to so many members, with so many edges at them."""
     layers, exposures, depth = shape_of(model)
-    n_links = layers * (1 + model.directed) * (n_blocks + 2)
-    links, entries = min(WIDTH * edges, size * n_links) + 1, min(size * exposures, size + edges)
+    n_neighbours = layers * (1 + model.directed) * (n_blocks + 2 + min(n_blocks, POOLED_CELLS))
+    neighbours, entries = min(WIDTH * edges, size * n_neighbours) + 1, min(size * exposures, size + edges)
     return Subgraph(
         facts=np.empty((size, FREE + 1)),
-        channel=np.empty(n_links, np.int32),
-        far=np.empty((2, n_links)),
-        whole=np.empty(n_links * depth),
-        link_start=np.zeros(size + 1, np.int64),
-        link=np.empty(links, np.int32),
-        link_sums=np.empty(links * depth, np.float32),
+        channel=np.empty(n_neighbours, np.int32),
+        far=np.empty(n_neighbours),
+        copies=np.empty(n_neighbours),
+        whole=np.empty(n_neighbours * depth),
+        neighbour_start=np.zeros(size + 1, np.int64),
+        neighbour=np.empty(neighbours, np.int32),
+        neighbour_sums=np.empty(neighbours * depth, np.float32),
         exposure_start=np.zeros(size + 1, np.int64),
         exposure_layer=np.empty(entries, np.int32),
         exposure=np.empty((entries, 2)),
@@ -118,17 +111,17 @@ def cut_out(
     numbering: Numbering,
     room: Subgraph,
 ) -> Subgraph:
-    """The group of a block, in the arrays of `room`."""
-    count = _number_links(model, blocks, block, numbering, room)
+    """That of a block, in the arrays of `room`."""
+    count = _number_neighbours(model, blocks, scratch.cells, block, numbering, room)
     for member in range(len(members)):
         numbering.vertex[members[member]] = member
     for member in range(len(members)):
         vertex = as_int(members[member])
         look_ahead(adjacency, blocks.responsibilities, members, member)
         gathered = gather(adjacency, model, blocks, scratch, vertex)
-        room.facts[member, MASS] = share_in(blocks.responsibilities, vertex, block)
+        room.facts[member, SHARE] = share_in(blocks.responsibilities, vertex, block)
         room.facts[member, FREE] = not is_pinned(adjacency.covariates, vertex)
-        _keep_links(model, scratch, gathered, numbering, room, member)
+        _keep_neighbours(model, scratch, gathered, numbering, room, member)
         _keep_edges(adjacency, model, vertex, numbering.vertex, room, member)
     for member in range(len(members)):
         numbering.vertex[members[member]] = -1
@@ -136,7 +129,7 @@ def cut_out(
 
 
 @inner_kernel
-def _keep_links(
+def _keep_neighbours(
     model: CellModel,
     scratch: Scratch,
     gathered: Gathered,
@@ -144,17 +137,20 @@ def _keep_links(
     subgraph: Subgraph,
     member: int,
 ) -> None:
-    entry, depth, inner, degree = subgraph.link_start[member], n_statistics(model), 0.0, 0.0
-    for place in range(gathered.n_links):
-        link = subgraph.link[at(entry + place)] = numbering.link[at(scratch.link[place])]
+    entry, depth, inner, degree = subgraph.neighbour_start[member], n_statistics(model), 0.0, 0.0
+    for place in range(gathered.n_neighbours):
+        neighbour = subgraph.neighbour[at(entry + place)] = numbering.neighbour[at(scratch.neighbour[place])]
         for statistic in range(depth):
-            subgraph.link_sums[at((entry + place) * depth + statistic)] = scratch.link_sums[
+            subgraph.neighbour_sums[at((entry + place) * depth + statistic)] = scratch.sums[
                 at(place * depth + statistic)
             ]
-        degree += scratch.link_sums[at(place * depth)]
-        inner += scratch.link_sums[at(place * depth)] * (link < n_layers(model) * n_directions(model))
+        degree += scratch.sums[at(place * depth)]
+        inner += scratch.sums[at(place * depth)] * (neighbour < n_layers(model) * n_directions(model))
     subgraph.facts[member, INNER], subgraph.facts[member, DEGREE] = inner, degree
-    subgraph.link_start[member + 1], entry = entry + gathered.n_links, subgraph.exposure_start[member]
+    subgraph.neighbour_start[member + 1], entry = (
+        entry + gathered.n_neighbours,
+        subgraph.exposure_start[member],
+    )
     for place in range(gathered.n_exposures):
         x = subgraph.exposure_layer[entry + place] = scratch.exposed_in[place]
         subgraph.exposure[entry + place, OUTWARD] = scratch.exposure[x, OUTWARD]
@@ -168,9 +164,9 @@ def _keep_edges(
 ) -> None:
     count, depth = subgraph.edge_start[member], n_statistics(model)
     for direction in range(n_directions(model)):
-        start, neighbour, weight = edges_of(adjacency, direction)
+        start, far_end, weight = edges_of(adjacency, direction)
         for edge in range(at(start[vertex]), at(start[vertex + 1])):
-            other = subgraph.edge_member[at(count)] = position[np.uint32(neighbour[edge])]
+            other = subgraph.edge_member[at(count)] = position[np.uint32(far_end[edge])]
             subgraph.edge_sums[at(count * depth)] = weight[edge]
             for statistic in range(1, depth):
                 subgraph.edge_sums[at(count * depth + statistic)] = edge_value(
@@ -183,45 +179,34 @@ def _keep_edges(
 
 
 @inner_kernel
-def _number_links(
-    model: CellModel, blocks: Blocks, own: int, numbering: Numbering, subgraph: Subgraph
+def _number_neighbours(
+    model: CellModel, blocks: Blocks, cells: Floats, block: int, numbering: Numbering, subgraph: Subgraph
 ) -> int:
-    """Returns how many the group has. A link on which the block has no weight counts as the first."""
-    n_blocks, depth, pools, n_channels = (
-        len(blocks.size),
-        n_statistics(model),
-        numbering.pools,
-        n_layers(model) * n_directions(model),
-    )
-    count = n_channels
-    for channel in range(n_channels):
-        layer, direction, _ = split_link(model, channel * n_blocks, n_blocks)
-        far = blocks.exposure[exposure_of(model, layer), 1 - direction]
-        for block in range(n_blocks):
-            link, weight = channel if block == own else count, 0.0
-            source, target = (at(block), at(own)) if direction == INWARD else (at(own), at(block))
+    """Returns how many there are. One with which the block has no edge counts as the first."""
+    depth, pools, count = n_statistics(model), numbering.pools, n_channels(model)
+    for channel in range(n_channels(model)):
+        row, own = row_of(blocks, channel, block), own_place(blocks, block)
+        for place in range(list_row(model, blocks, cells, channel, block, 0.0)):
+            neighbour, weight, far = channel if place == own else count, 0.0, cells[FAR, place]
             for statistic in range(depth):
-                value = subgraph.whole[at(link * depth + statistic)] = blocks.sums[
-                    at(layer * depth + statistic), source, target
-                ]
-                weight += abs(value)
-            numbering.link[at(channel * n_blocks + block)] = link if weight > _NOTHING else 0
-            if block == own or weight > _NOTHING:
-                subgraph.channel[at(link)], subgraph.far[FAR, at(link)], subgraph.far[COPIES, at(link)] = (
-                    channel,
-                    far[block],
-                    1.0,
-                )
-                count += block != own
-            elif far[block] > _NOTHING:
-                pool = at((np.float64(far[block]).view(np.int64) >> 51) & (_BINS - 1))
-                pools[pool, FAR] += far[block]
-                pools[pool, COPIES] += 1.0
-        for pool in range(_BINS):
-            if pools[pool, COPIES]:
-                subgraph.channel[count], subgraph.far[COPIES, count] = channel, pools[pool, COPIES]
-                subgraph.far[FAR, count] = pools[pool, FAR] / pools[pool, COPIES]
-                pools[pool, FAR] = pools[pool, COPIES] = 0.0
+                subgraph.whole[at(neighbour * depth + statistic)] = cells[WEIGHT + statistic, place]
+                weight += abs(cells[WEIGHT + statistic, place])
+            if place < n_listed(blocks, row):
+                key = row_of(blocks, channel, column_in(blocks, row, place))
+                numbering.neighbour[at(key)] = neighbour if weight > _NOTHING else 0
+            if place == own or weight > _NOTHING:
+                subgraph.channel[at(neighbour)], subgraph.far[at(neighbour)] = channel, far
+                subgraph.copies[at(neighbour)] = 1.0
+                count += place != own
+            elif far > _NOTHING:
+                pool = pools[at((np.float64(far).view(np.int64) >> 51) & (_BINS - 1))]
+                pool[0] += cells[COPIES, place]
+                pool[1] += cells[COPIES, place] * far
+        for number in range(_BINS):
+            copies = pools[number, 0]
+            if copies:
+                subgraph.channel[count], subgraph.copies[count] = channel, copies
+                subgraph.far[count], pools[number, 0], pools[number, 1] = pools[number, 1] / copies, 0.0, 0.0
                 for statistic in range(depth):
                     subgraph.whole[count * depth + statistic] = 0.0
                 count += 1
@@ -234,43 +219,3 @@ def sparse_dot(index: Indices, sums: Singles, first: int, stop: int, values: Sin
     for entry in range(at(first), at(stop)):
         total += float(sums[entry] * values[np.uint32(index[entry])])
     return total
-
-
-@inner_kernel(inline=False)
-def divide_row(
-    responsibilities: Responsibilities, vertex: int, first: int, second: int, fraction: Any, scratch: Scratch
-) -> None:
-    """Fill `scratch.row` with a vertex's slots once `fraction` of its share in two blocks is in the second.
-
-    Its other shares stay. So where they leave only one slot, the larger part takes all.
-    """
-    best, values, count = scratch.best_block, scratch.best_value, as_int(0)
-    mass = share_in(responsibilities, vertex, first) + share_in(responsibilities, vertex, second)
-    for place in range(WIDTH + 2):
-        if place < WIDTH:
-            block = block_of(responsibilities[vertex, place])
-            share = 0.0 if block == first or block == second else share_of(responsibilities[vertex, place])  # noqa: SIM109
-        elif place == WIDTH:
-            fraction = np.float32(fraction > 0.5) if count == WIDTH - 1 else fraction
-            block, share = first, mass * (1.0 - fraction)
-        else:
-            block, share = second, mass * fraction
-        if share > 0.0:
-            count = offer(best, values, count, block, share)
-    pack(best, values, count, scratch.row)
-
-
-@borrowing_kernel
-def divided_rows(
-    responsibilities: Responsibilities,
-    scratch: Scratch,
-    members: Indices,
-    first: int,
-    second: int,
-    fraction: Singles,
-    rows: Responsibilities,
-) -> None:
-    for member in range(len(members)):
-        divide_row(responsibilities, as_int(members[member]), first, second, fraction[member], scratch)
-        for place in range(WIDTH):
-            rows[member, place] = scratch.row[place]

@@ -1,12 +1,16 @@
-"""Trials: pure functions of a frozen partition and a seed, each of which tries to split one block."""
+"""Trials: pure functions of a frozen state and a seed, each of which tries to split one block."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from distsbm._jit.decorators import borrowing_kernel
-from distsbm._jit.randomness import Stream
+from distsbm._jit.intrinsics import take
+from distsbm._jit.randomness import Stream, hashed
+from distsbm._jit.threads import in_parallel
 from distsbm.adjacency import Adjacency, Floats, Indices, Offsets, Singles
 from distsbm.inference.moves.split.bisection import (
     Bisection,
@@ -21,101 +25,101 @@ from distsbm.inference.moves.split.subgraph import Numbering, Subgraph, cut_out,
 from distsbm.models.cells import CellModel
 from distsbm.models.edges import EdgeModel
 from distsbm.state.block_state import block_prices
+from distsbm.state.counting import Members
 from distsbm.state.neighbourhood import Scratch, new_scratch
-from distsbm.state.responsibilities import WIDTH, Responsibilities, at, block_of, share_of
+from distsbm.state.responsibilities import as_int
 from distsbm.state.statistics import Blocks
+from distsbm.state.table import copy_of
 
-NO_BLOCK = -1
+FAIR_SHARE = 0.2
+"""A split leaves a vertex's smaller shares where they are."""
 _CLEAR_GAIN = 0.25
 """For each member. After such a split on presence, the contrasts can wait for the next round."""
-_FAIR_SHARE = 0.2
-"""A split leaves a vertex's smaller shares where they are."""
 
 
-class Trial(NamedTuple):
-    """Split a block, even if F rises by up to `slack`."""
+@dataclass(frozen=True)
+class Frozen:
+    """What a round's trials share. `members` have a FAIR_SHARE, and `starts` names the spectral starts.
 
-    block: int
-    seed: int
-    slack: float = 0.0
-
-
-class Frozen(NamedTuple):
-    """`starts` names the cuts that each trial starts from."""
+    A split is of interest if F rises by less than `slack`.
+    """
 
     model: EdgeModel
     blocks: Blocks
+    members: Members
     starts: tuple[str, ...]
+    seed: int
+    slack: float = 0.0
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"blocks": self.blocks._replace(table=copy_of(self.blocks.table))}
 
 
-class Proposal(NamedTuple):
-    """Put `fraction` of each member's share in a block into another. `gain` estimates the fall in F."""
+class Splits(NamedTuple):
+    """For some blocks: the estimated fall in F, which is -inf where no split is of interest; and for their
+    members in turn, the `fraction` of each one's share that would leave."""
 
-    gain: float
-    members: Indices
+    gain: Floats
     fraction: Singles
 
 
-class Sharers(NamedTuple):
-    """Those with a share in block k are `vertices[start[k]:start[k + 1]]`, and have `edges[k]` edges."""
-
-    start: Offsets
-    vertices: Indices
-    edges: Offsets
-
-    def of(self, block: int) -> Indices:
-        return self.vertices[self.start[block] : self.start[block + 1]]
-
-
-def list_sharers(adjacency: Adjacency, blocks: Blocks, least: float = 0.0) -> Sharers:
-    """Those with a share of more than `least`."""
-    count = len(blocks.size)
-    sharers = Sharers(
-        np.zeros(count + 2, np.int64),
-        np.empty(blocks.responsibilities.size, np.int32),
-        np.zeros(count, np.int64),
-    )
-    _sort_by_block(
-        blocks.responsibilities, adjacency.out_start, adjacency.in_start, adjacency.directed, least, sharers
-    )
-    return sharers
-
-
-def evaluate_trials(adjacency: Adjacency, frozen: Frozen, trials: Sequence[Trial]) -> list[Proposal | None]:
-    """Each trial's best proposal, or None where it finds nothing worth scoring exactly."""
-    if not trials:
+def evaluate_trials(adjacency: Adjacency, frozen: Frozen, batches: Sequence[Indices]) -> list[Splits]:
+    """Try to split each block of these batches. The outcome for one does not depend on the others."""
+    if not batches:
         return []
-    # Arrays from the object store are read-only, for which numba would compile every kernel again.
-    blocks = Blocks._make(array if array.flags.writeable else array.copy() for array in frozen.blocks)
-    model, sharers = frozen.model.compiled(), list_sharers(adjacency, blocks, _FAIR_SHARE)
-    chosen, seeds, slack = (np.array(column) for column in zip(*trials, strict=True))
-    sizes, scratch = np.diff(sharers.start)[chosen], new_scratch(model, len(blocks.size))
-    room = new_subgraph(model, len(blocks.size), int(sizes.max()), int(sharers.edges[chosen].max()))
-    space = scratch, new_numbering(adjacency, scratch), room, new_bisection(model, blocks, room)
-    prices = block_prices(blocks, 1)[chosen]
-    gains, ends = prices - slack, np.cumsum(sizes)
-    fractions, starts = (
-        np.empty(ends[-1], np.float32),
-        np.array([STARTS.index(name) for name in frozen.starts]),
-    )
-    _split(
-        adjacency,
-        model,
-        blocks,
-        *space,
-        sharers,
-        chosen,
-        seeds.astype(np.uint64),
-        starts,
-        gains,
-        fractions,
-        np.empty(len(room.facts), np.float32),
-    )
-    found: list[Proposal | None] = [None] * len(trials)
-    for number in np.flatnonzero(gains > prices - slack).tolist():
-        fraction = fractions[ends[number] - sizes[number] : ends[number]]
-        found[number] = Proposal(float(gains[number] - prices[number]), sharers.of(chosen[number]), fraction)
-    return found
+    (blocks, members), model = _as_if_writeable((frozen.blocks, frozen.members)), frozen.model.compiled()
+    chosen = np.concatenate(batches)
+    sizes, prices = np.diff(members.start)[chosen], block_prices(blocks, 1)[chosen]
+    ends, gains = np.append(0, np.cumsum(sizes)), prices - frozen.slack
+    fractions, order = np.empty(ends[-1], np.float32), np.argsort(-members.edges[chosen], kind="stable")
+    starts = np.array([STARTS.index(name) for name in frozen.starts])
+
+    def task(thread: int, queue: Offsets) -> None:
+        scratch = new_scratch(model, len(blocks.size))
+        room = new_subgraph(model, len(blocks.size), int(sizes.max()), int(members.edges[chosen].max()))
+        space = scratch, new_numbering(adjacency, scratch), room, new_bisection(model, blocks, room)
+        work = _Work(chosen, order, ends, starts, frozen.seed, gains, fractions)
+        _split(
+            adjacency,
+            model,
+            blocks,
+            members,
+            work,
+            *space,
+            np.empty(len(room.facts), np.float32),
+            np.zeros(1, np.uint64),
+            queue,
+        )
+
+    in_parallel(task, len(chosen), 10 * members.edges[chosen].sum())
+    gains = np.where(gains > prices - frozen.slack, gains - prices, -np.inf)
+    cuts = np.cumsum([len(batch) for batch in batches[:-1]], dtype=int)
+    return [
+        Splits(*parts) for parts in zip(np.split(gains, cuts), np.split(fractions, ends[cuts]), strict=True)
+    ]
+
+
+def _as_if_writeable(value: Any) -> Any:
+    """Arrays from Ray's object store are read-only, for which numba would compile every kernel again."""
+    if isinstance(value, tuple):
+        parts = map(_as_if_writeable, value)
+        return type(value)._make(parts) if hasattr(value, "_make") else tuple(parts)
+    if value.flags.writeable:
+        return value
+    interface = value.__array_interface__ | {"data": (value.ctypes.data, False)}
+    return np.asarray(SimpleNamespace(__array_interface__=interface, owner=value))
+
+
+class _Work(NamedTuple):
+    """`gains` come as the least that is of interest, and rise where a split gains more."""
+
+    chosen: Indices
+    order: Offsets
+    ends: Offsets
+    starts: Offsets
+    seed: int
+    gains: Floats
+    fractions: Singles
 
 
 @borrowing_kernel
@@ -123,66 +127,39 @@ def _split(
     adjacency: Adjacency,
     model: CellModel,
     blocks: Blocks,
+    members: Members,
+    work: _Work,
     scratch: Scratch,
     numbering: Numbering,
     room: Subgraph,
     bisection: Bisection,
-    sharers: Sharers,
-    chosen: Offsets,
-    streams: Stream,
-    starts: Offsets,
-    gains: Floats,
-    fractions: Singles,
     line: Singles,
+    stream: Stream,
+    queue: Offsets,
 ) -> None:
-    """`gains` come as the least that is of interest, and rise where a split gains more."""
-    written = 0
-    for trial in range(len(chosen)):
-        members = sharers.vertices[sharers.start[chosen[trial]] : sharers.start[chosen[trial] + 1]]
-        subgraph = cut_out(adjacency, model, blocks, scratch, members, chosen[trial], numbering, room)
-        begin_bisection(model, blocks, chosen[trial], subgraph, bisection)
+    while True:
+        turn = take(queue, 0, 1)
+        if turn >= len(work.order):
+            break
+        trial = work.order[turn]
+        block, best = as_int(work.chosen[trial]), work.gains[trial]
+        own, stream[0] = (
+            members.vertices[members.start[block] : members.start[block + 1]],
+            hashed(work.seed, block),
+        )
+        subgraph = cut_out(adjacency, model, blocks, scratch, own, block, numbering, room)
+        begin_bisection(model, blocks, block, subgraph, bisection)
         set_fractions(model, subgraph, bisection, line[:0])
         joined = bisection_energy(model, subgraph, bisection)
-        for start in starts:
-            if start >= CONTRASTS and gains[trial] > _CLEAR_GAIN * (len(members) + 100):
+        for start in work.starts:
+            if start >= CONTRASTS and best > _CLEAR_GAIN * (len(own) + 100):
                 break
-            spectral_start(model, subgraph, bisection, start, streams[trial:], line[: len(members)])
-            set_fractions(model, subgraph, bisection, line[: len(members)])
+            spectral_start(model, subgraph, bisection, start, stream, line[: len(own)])
+            set_fractions(model, subgraph, bisection, line[: len(own)])
             gain = joined - refine_bisection(
-                model, subgraph, bisection, joined - (gains[trial] if gains[trial] > -np.inf else 0.0)
+                model, subgraph, bisection, joined - (best if best > -np.inf else 0.0)
             )
-            if gain > gains[trial]:
-                gains[trial] = gain
-                for member in range(len(members)):
-                    fractions[written + member] = bisection.fraction[member]
-        written += len(members)
-
-
-@borrowing_kernel
-def _sort_by_block(
-    responsibilities: Responsibilities,
-    out_start: Offsets,
-    in_start: Offsets,
-    directed: bool,
-    least: float,
-    sharers: Sharers,
-) -> None:
-    """A counting sort."""
-    start = sharers.start
-    for filling in range(2):
-        for vertex in range(len(responsibilities)):
-            edges = (
-                out_start[vertex + 1]
-                - out_start[vertex]
-                + (in_start[vertex + 1] - in_start[vertex]) * directed
-            )
-            for place in range(WIDTH):
-                if share_of(responsibilities[vertex, place]) <= least:
-                    break
-                block = block_of(responsibilities[vertex, place])
-                if filling:
-                    sharers.vertices[at(start[block + 1])] = vertex
-                    sharers.edges[block] += edges
-                start[block + 2 - filling] += 1
-        for block in range(1, 0 if filling else len(start)):
-            start[block] += start[block - 1]
+            if gain > best:
+                best = work.gains[trial] = gain
+                for member in range(len(own)):
+                    work.fractions[work.ends[trial] + member] = bisection.fraction[member]

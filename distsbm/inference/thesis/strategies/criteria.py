@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from distsbm.state.block_state import BlockState
+from distsbm.inference.variational.em import VariationalState
 
 
 class Criterion(NamedTuple):
@@ -12,7 +12,7 @@ class Criterion(NamedTuple):
     An ICL judges hard partitions only. `icl` is the name under which it is shown, with its usual sign.
     """
 
-    cost: Callable[[BlockState], float]
+    cost: Callable[[VariationalState], float]
     icl: str | None = None
 
     @property
@@ -21,7 +21,7 @@ class Criterion(NamedTuple):
 
 
 CRITERIA = {
-    "free-energy": Criterion(BlockState.free_energy),
-    "icl-exact": Criterion(BlockState.free_energy, "icl_exact"),
+    "free-energy": Criterion(VariationalState.free_energy),
+    "icl-exact": Criterion(VariationalState.free_energy, "icl_exact"),
     "icl": Criterion(lambda state: -state.statistics().icl(), "icl"),
 }

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distsbm.adjacency import Floats, Indices
-from distsbm.state.block_state import BlockState
+from distsbm.inference.variational.em import VariationalState
 from distsbm.state.responsibilities import hard_responsibilities
 
 GAPS_TRIED = 20
@@ -25,7 +25,7 @@ def largest_gaps(degree: Floats, count: int) -> Floats:
     return np.sort(distinct[1:][np.argsort(-np.diff(distinct), kind="stable")[:count]])
 
 
-def optimal_gap(state: BlockState, members: Indices, degree: Floats, vacant: int) -> Gap:
+def optimal_gap(state: VariationalState, members: Indices, degree: Floats, vacant: int) -> Gap:
     """Try the widest gaps in turn, with the help of an empty block. The partition is left as it was."""
     best, ceiling, own = Gap(-math.inf, members[:0]), math.inf, degree[members]
     before, remembered = state.free_energy(), state.remember(members)
@@ -34,5 +34,5 @@ def optimal_gap(state: BlockState, members: Indices, degree: Floats, vacant: int
         state.assign(band, hard_responsibilities(np.full(len(band), vacant)))
         if (gain := before - state.free_energy()) > best.gain:
             best = Gap(gain, members[own >= floor])
-    state.undo(members, remembered)
+    state.undo(remembered)
     return best

@@ -3,18 +3,17 @@
 from distsbm._jit.decorators import borrowing_kernel
 from distsbm._jit.randomness import Stream, below, uniform
 from distsbm.adjacency import Indices
-from distsbm.state.neighbourhood import Scratch
-from distsbm.state.responsibilities import WIDTH, Responsibilities, as_int, offer, pack
+from distsbm.state.responsibilities import WIDTH, Responsibilities, ShortList, as_int, offer, pack
 
 ANY_BLOCKS = -1
 
 
 @borrowing_kernel
 def random_rows(
-    stream: Stream, homes: Indices, other: int, n_blocks: int, scratch: Scratch, rows: Responsibilities
+    stream: Stream, homes: Indices, other: int, n_blocks: int, space: ShortList, rows: Responsibilities
 ) -> None:
-    """Random shares in each member's home and one other block; or in ANY_BLOCKS, as many as slots hold."""
-    best, values = scratch.best_block, scratch.best_value
+    """Random shares in each member's home and one other block; or in ANY_BLOCKS, as many as a row holds."""
+    best, values = space.block, space.value
     for member in range(len(rows)):
         count = offer(best, values, as_int(0), as_int(homes[member]), uniform(stream))
         for _ in range(WIDTH - 1 if other == ANY_BLOCKS else 1):

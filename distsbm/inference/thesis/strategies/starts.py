@@ -11,15 +11,15 @@ from distsbm.adjacency import Floats, Indices
 from distsbm.inference.thesis.strategies.gaps import largest_gaps, optimal_gap
 from distsbm.inference.thesis.strategies.scatter import ANY_BLOCKS, random_rows
 from distsbm.inference.thesis.strategies.ward import Labels, ward_after_k_means, ward_on_sample
+from distsbm.inference.variational.em import VariationalState
 from distsbm.models.pairs import degrees
-from distsbm.state.block_state import BlockState
 from distsbm.state.responsibilities import WIDTH, hard_responsibilities
 
 
 class Starter:
     """What starts work with. Each takes the `members` of the first of the `targets`; the rest are empty."""
 
-    def __init__(self, state: BlockState, stream: Stream) -> None:
+    def __init__(self, state: VariationalState, stream: Stream) -> None:
         self.state, self.stream = state, stream
 
     @cached_property
@@ -35,7 +35,7 @@ class Starter:
         homes = homes[np.arange(len(members)) % len(homes)]
         if len(targets) > 2:
             shuffle(self.stream, homes)
-        random_rows(self.stream, homes, other, len(state.blocks.size), state.scratch, rows)
+        random_rows(self.stream, homes, other, len(state.blocks.size), state.short_list, rows)
         state.assign(members, rows)
 
     def by_profiles(

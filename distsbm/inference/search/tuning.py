@@ -1,0 +1,69 @@
+"""The numbers that steer the default search, each with its reason. `benchmarks/ablation.py` measures moves."""
+
+from dataclasses import dataclass
+
+from distsbm.inference.variational.e_step import Precision
+
+DEFAULT_SHAKES = 16
+
+
+@dataclass(frozen=True)
+class Moves:
+    """The moves that a search may use. Only the ablation benchmark changes them."""
+
+    split_starts: tuple[str, ...] = ("edges", "neighbours")
+    merges: bool = True
+    hubs: bool = True
+    groups: bool = True
+    sweeps: bool = True
+    paired_splits: bool = True
+    forced_splits: bool = True
+    annealing: bool = True
+
+
+# When to go on
+
+NOTABLE_ROUND, NOTABLE_PERTURBATION, NOTABLE_POLISH = 3e-4, 2e-5, 1e-6
+"""A step counts as progress if it adds this share to what the search has gained over a single block."""
+NOTABLE_PER_VERTEX = 0.004
+"""A perturbation must also gain this much for each vertex."""
+PATIENCE = 0.4
+"""The share of the allowed perturbations that may fail in a row."""
+VERTICES_PER_MISS = 10_000
+"""In a large network a perturbation's gain is a sum over many places, and varies little: one miss says more."""
+FEW_EDGES, MANY_BLOCKS = 10_000, 25
+"""In a small one with many blocks it is a matter of luck, and cheap: each perturbation has two tries."""
+GROWTH = 1.25
+"""While a round multiplies the blocks by so much, the next would outdate any merges and group moves."""
+
+# Rounds
+
+ROUGH = Precision(gap=4.5, change=1e-2)
+"""Until the polish, faint shares cost time and decide nothing."""
+STALE = 0.1
+"""A block that would not split is tried again once this share of its weight has come or gone."""
+NEW_PRIORS = 5.0
+"""Priors that gain this much make every block worth another trial."""
+LEARNING_BLOCKS = 3
+"""With fewer blocks a learnt prior would collapse onto their cells, and bar every split."""
+MERGE_CANDIDATES = 3
+"""The nearest block is not always the cheapest to merge with, but one of the nearest few nearly always is."""
+HUB_SHARE = 1 / 50
+"""A vertex with more of its block's weight has shaped that block's rates, so the E-step holds it there."""
+FEW_IN_DOUBT, SAMPLED_BLOCKS, FEW_MOVES = 0.05, 0.03, 1e-3
+"""Where so few vertices are soft, groups are tried in a sample of the blocks, and in all only if some move."""
+TRIAL_SECONDS, START_SECONDS_PER_EDGE, TRIAL_BATCHES = 2e-5, 2e-8, 64
+"""What a trial costs, and in how many batches a round's trials are offered to idle workers."""
+
+# Perturbations
+
+PERTURBED_SHARE = (0.2, 0.7)
+"""The share of the blocks whose splits are forced is drawn from this range."""
+SLACK_PER_CELL = (0.5, 3.5)
+"""Under the fixed prior, a split that explains nothing costs about 4 for each pair of blocks that it adds."""
+HOTTEST_BINARY, HOTTEST_COUNTS, TEMPERATURES = 6.0, 24.0, 6
+"""No one temperature suits all networks, so each annealing draws its own, up to these. Hotter cools longer."""
+FROZEN = 0.02
+"""Cooling ends once a pass moves less than this share of the hubs."""
+AGEING = 0.04
+"""Each perturbation makes every block this much staler, so that even an untouched one is tried in time."""
