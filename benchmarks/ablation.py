@@ -1,6 +1,6 @@
 """What each move of the default search is worth: chains without it, against chains with every move.
 
-    python -m benchmarks.ablation [CHAINS]      10 chains by default, about 9 minutes
+    python -m benchmarks.ablation [CHAINS [fixed]]      10 chains under the learnt prior by default
 
 A cell is the rise of the mean free energy. The last column is the CPU time, as a share of the default's.
 """
@@ -20,28 +20,29 @@ from tests.data import edges_path
 WITHOUT = {
     "nothing": {},
     "annealing": {"moves": Moves(annealing=False)},
-    "edge cuts": {"moves": Moves(split_starts=("links",))},
-    "link cuts": {"moves": Moves(split_starts=("edges",))},
+    "spectral bisection of the edges": {"moves": Moves(split_starts=("neighbours",))},
+    "spectral bisection of the neighbour blocks": {"moves": Moves(split_starts=("edges",))},
     "merges": {"moves": Moves(merges=False)},
     "hub moves": {"moves": Moves(hubs=False)},
     "sweeps": {"moves": Moves(sweeps=False)},
     "paired splits": {"moves": Moves(paired_splits=False)},
     "forced splits": {"moves": Moves(forced_splits=False)},
-    "bundle moves": {"moves": Moves(groups=False)},
-    "shakes": {"shakes": 0},
+    "group moves": {"moves": Moves(groups=False)},
+    "perturbations": {"shakes": 0},
 }
 
 
 def networks():
-    for name in "school-day2", "celegans-neural", "email-eu-core", "socal-quakes", "openflights":
+    for name in "school-day2", "email-eu-core", "socal-quakes", "openflights", "worm-knn":
         yield name, distsbm.read_network(edges_path(name))
     yield "communities", distsbm.generate(n_vertices=3000, degree=10, inside_share=0.6)
     bipartite = np.kron([[0, 1], [1, 0]], 0.06 * np.eye(6) + 0.003)
     yield "bipartite", distsbm.generate(n_vertices=2400, rates=bipartite, directed=False)
 
 
-def main(chains=10):
-    cases = {name: FitSettings().model_for(network) for name, network in networks()}
+def main(chains=10, prior="learnt"):
+    settings = FitSettings("degree-corrected", prior, "poisson") if prior == "learnt" else FitSettings()
+    cases = {name: settings.model_for(network) for name, network in networks()}
     print("| Without |", " | ".join(cases), "| Time |\n" + "|---" * (len(cases) + 2) + "|")
     baseline = None
     for move, settings in WITHOUT.items():
@@ -68,4 +69,4 @@ def main(chains=10):
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*map(int, sys.argv[1:2]), *sys.argv[2:])

@@ -6,7 +6,7 @@ Arguments: an .npz file of edges, and the .npz file to write the labels and seco
 import sys
 import time
 
-import graph_tool
+import graph_tool.all
 import numpy as np
 from graph_tool.inference import (
     LayeredBlockState,

@@ -17,7 +17,7 @@ warnings.simplefilter("ignore", distsbm.DistsbmWarning)
 
 
 def fit(network, **settings):
-    return distsbm.fit(network, backend="local", **settings)
+    return distsbm.fit(network, **{"backend": "local", "threads": 1} | settings)
 
 
 def seconds(result):

@@ -1,6 +1,6 @@
 """The programs that fits are timed against, each in a process of its own on one core.
 
-graph-tool is Debian's python3-graph-tool; GRAPH_TOOL_PYTHON names another Python that has it.
+GRAPH_TOOL_PYTHON names a Python that has graph-tool, such as that of conda-forge's graph-tool-base.
 """
 
 import json

@@ -57,7 +57,7 @@ class InputError(DistsbmError, ValueError):
     Examples:
         >>> distsbm.fit([("a", "b")], max_blocks=0)
         Traceback (most recent call last):
-        distsbm.errors.OptionError: max_blocks must be a whole number from 1 to 4,096, not 0.
+        distsbm.errors.OptionError: max_blocks must be a whole number from 1 to 65,535, not 0.
     """
 
 

@@ -21,6 +21,7 @@ from distsbm.readers.options import FileOptions
 from distsbm.readers.read import listed_edges, read_network
 from distsbm.readers.source import is_file
 from distsbm.results.fit import FitResult
+from distsbm.results.rates import DENSE_BLOCKS
 
 
 @with_shared_arguments
@@ -43,7 +44,7 @@ class BlockModel(ClusterMixin, BaseEstimator):
         free_energy_: That of the best chain. Lower is better.
         memberships_: The sparse matrix of each vertex's probability in each block.
         rates_: The posterior mean rate or density from each block (row) to each (column); with layers,
-            a matrix for each.
+            a matrix for each. Above 4,096 blocks they are sparse, with the cells that have an edge.
         result_: The whole result, to plot or to save.
         n_features_in_: The number of vertices, or of a two-mode table's columns.
 
@@ -64,7 +65,7 @@ class BlockModel(ClusterMixin, BaseEstimator):
     n_blocks_: int
     free_energy_: float
     memberships_: sparse.csr_array
-    rates_: NDArray[np.float64]
+    rates_: Any
     result_: FitResult
     n_features_in_: int
 
@@ -91,6 +92,7 @@ class BlockModel(ClusterMixin, BaseEstimator):
         layer_column: str | int | None = None,
         unobserved: Any = None,
         workers: int | None = None,
+        threads: int | None = None,
         backend: Backend = "auto",
         address: str | None = None,
         time_limit: float | None = None,
@@ -131,9 +133,13 @@ class BlockModel(ClusterMixin, BaseEstimator):
         self.n_blocks_ = result.n_blocks
         self.free_energy_ = result.free_energy
         self.memberships_ = result.membership_matrix[order]
-        self.rates_ = result.rates.to_numpy(copy=True)
-        if X.layers:
-            self.rates_ = np.array([result.rates.loc[layer].to_numpy() for layer in X.layers])
+        if result.n_blocks > DENSE_BLOCKS:
+            whole = sparse.csr_array(result.rates.sparse.to_coo())
+            matrices = [whole[rows] for rows in np.split(np.arange(whole.shape[0]), X.n_layers)]
+            self.rates_ = matrices if X.layers else matrices[0]
+        else:
+            tables = [result.rates.loc[layer] for layer in X.layers] or [result.rates]
+            self.rates_ = np.array([table.to_numpy() for table in tables] if X.layers else tables[0])
         self.n_features_in_ = len(self.labels_)
         if (side := result.network.side) is not None:
             self.row_labels_, self.column_labels_ = (self.labels_[side[order] == each] for each in range(2))

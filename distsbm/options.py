@@ -86,7 +86,7 @@ _TABLE = (
            "number of blocks. relevance sets irrelevant vertices aside.",
            metavar=f"[{'|'.join(get_args(choices.Method))}]", default="enhanced"),
     Option("min_blocks", SEARCH, "The fewest blocks.", int, "K", usual="1"),
-    Option("max_blocks", SEARCH, "The most blocks.", int, "K", usual="500; learnt prior: 4,096; batch: 20"),
+    Option("max_blocks", SEARCH, "The most blocks.", int, "K", usual="500; learnt prior: 65,535; batch: 20"),
     Option("init", SEARCH, "A partition to start from: a vertex,block table or a result folder.",
            metavar="FILE"),
     Option("pin", SEARCH, "A partition of some of the vertices. They keep their blocks, and the others join "
@@ -147,6 +147,8 @@ _TABLE = (
            main=True),
     Option("time_limit", RUN, "Seconds after which to stop, with the best so far.", float, "SECONDS"),
     Option("workers", RUN, "The most processes that run chains.", int, "N", usual="one for each CPU"),
+    Option("threads", RUN, "The threads of one chain. They never change a result.", int, "N",
+           usual="the cores that no other chain is using"),
     Option("backend", RUN, "local is this process, and ray the Ray at hand, the given cluster or a private "
            "one. auto starts a private Ray only if the work is worth it.", choices.Backend, default="auto"),
     Option("address", RUN, "A Ray cluster to join: HOST:PORT from one of its nodes, and ray://HOST:10001 "

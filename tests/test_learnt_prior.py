@@ -75,7 +75,7 @@ def test_pooling_the_sparse_cells_costs_next_to_nothing(name, monkeypatch):
         model, network.adjacency, hard_memberships(network.labels.to_numpy(np.int32))
     )
     pooled = statistics.under(learning.learn_priors(statistics)).free_energy()
-    monkeypatch.setattr(learning, "_MANY_BLOCKS", MAX_BLOCKS)
+    monkeypatch.setattr(learning, "_MANY_CELLS", 10**9)
     assert pooled == pytest.approx(
         statistics.under(learning.learn_priors(statistics)).free_energy(), abs=0.01
     )

@@ -14,8 +14,8 @@ from functools import cache
 import numpy as np
 
 from distsbm.adjacency import Offsets
+from distsbm.common.machine import MAX_THREADS
 
-MAX_THREADS = 1024
 LEAST_WORK = 40_000
 """A further thread must get about so many visits to an edge or a cell, to be worth waking."""
 

@@ -68,6 +68,7 @@ def evaluate(
     layer_column: str | int | None = None,
     unobserved: Any = None,
     workers: int | None = None,
+    threads: int | None = None,
     backend: Backend = "auto",
     address: str | None = None,
     time_limit: float | None = None,
@@ -122,7 +123,7 @@ def evaluate(
         splits = [
             Split(graph, share, seed, repeat, listed) for share in fractions for repeat in range(repeats)
         ]
-        refits = [refit for split in splits for refit in _refits(split, models, chains)]
+        refits = [refit for split in splits for refit in _refits(split, models, chains, out)]
     identity = {"fingerprint": graph.fingerprint, "seed": seed, "hidden_as": "unobserved" if listed else None}
     build = partial(_build, graph, refits, bool(average))
     return run_jobs(
@@ -164,11 +165,11 @@ def _fractions(given: Any) -> list[float]:
     return sorted({float(value) for value in values})
 
 
-def _refits(split: Split, models: list[FitSettings], chains: int) -> Iterable[_Refit]:
+def _refits(split: Split, models: list[FitSettings], chains: int, out: Any) -> Iterable[_Refit]:
     remaining, place = split.remaining(), {"fraction": split.fraction, "repeat": split.repeat}
     for settings in models:
-        seen, method = settings.method_for(remaining)
         name = f"{settings.model},fraction={split.fraction},repeat={split.repeat}"
+        seen, method = settings.method_for(remaining, None if out is None else Folder(out) / name)
         seed = chain_seed(split.seed, split.repeat)
         job = Job(
             name,

@@ -69,6 +69,7 @@ def features(
     chains: int = 8,
     seed: int = 0,
     workers: int | None = None,
+    threads: int | None = None,
     backend: Backend = "auto",
     address: str | None = None,
     time_limit: float | None = None,

@@ -7,7 +7,7 @@ from typing import Any
 
 from distsbm.api.command import fit_command
 from distsbm.api.good_chains import good_chains, most_good
-from distsbm.api.modelling import FitSettings, most_blocks
+from distsbm.api.modelling import FitSettings
 from distsbm.api.options import MAX_CHAINS, RunOptions
 from distsbm.api.running import FinishedChains, run
 from distsbm.choices import (
@@ -95,6 +95,7 @@ def fit(
     sheet: str | None = None,
     graph: str | int | None = None,
     workers: int | None = None,
+    threads: int | None = None,
     backend: Backend = "auto",
     address: str | None = None,
     time_limit: float | None = None,
@@ -152,9 +153,7 @@ def fit(
     )
     if search.cramped(result.n_blocks) and search.max_blocks < seen.n_vertices:
         remedy = (
-            ": raise --max-blocks"
-            if search.max_blocks < most_blocks(search.model)
-            else ", but that is the limit"
+            ": raise --max-blocks" if search.max_blocks < search.most_blocks else ", but that is the limit"
         )
         counts = " Large counts drive the number of blocks up, and --weights log tames them."
         notices.warning(

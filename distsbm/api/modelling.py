@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from distsbm.api.pieces import chosen_method, chosen_pieces
-from distsbm.api.stored_choice import stored_choice
+from distsbm.api.stored_choice import stored_cap, stored_choice
 from distsbm.api.weight_choice import choose_weight_model
 from distsbm.common.checks import check_count
 from distsbm.common.wording import counted
@@ -29,6 +29,7 @@ from distsbm.readers.pins import Pins, read_pins
 from distsbm.state.responsibilities import MAX_BLOCKS
 
 MAX_GENERATIONS = 10_000
+_FORMER_LIMIT = 4096
 _KINDS: dict[str, type[FitMethod]] = {kind.name: kind for kind in (Enhanced, Classic, Batch, Relevance)}
 
 
@@ -88,7 +89,7 @@ class FitSettings(ModelSpec):
             )
         network, spec, reason = self.chosen(network, stored)
         network, model = spec.model_for(network)
-        values = self._bounds(network, model, name == Batch.name)
+        values = self._bounds(network, model, _KINDS[name], stored)
         values["weight_choice"] = reason
         values["model"] = model if self.pin is None else replace(model, has_covariates=True)
         for key, lowest, highest in ("shakes", 0, 1_000_000), ("block_step", 1, MAX_BLOCKS):
@@ -101,8 +102,11 @@ class FitSettings(ModelSpec):
             values["pieces"] = chosen_pieces(name, given, model)
         return network, _KINDS[name](**values)
 
-    def _bounds(self, network: Network, model: EdgeModel, batch: bool) -> dict[str, Any]:
-        fewest, limit = 1 if self.min_blocks is None else self.min_blocks, most_blocks(model)
+    def _bounds(
+        self, network: Network, model: EdgeModel, kind: type[FitMethod], stored: Any
+    ) -> dict[str, Any]:
+        batch = kind is Batch
+        fewest, limit = 1 if self.min_blocks is None else self.min_blocks, kind.most_blocks
         check_count("min_blocks", fewest, 1, limit)
         if fewest > network.n_vertices:
             raise InputError(
@@ -115,6 +119,8 @@ class FitSettings(ModelSpec):
         given = 0 if init is None else int(init.max()) + 1
         usual = fewest + BATCH_MAX_BLOCKS - 1 if batch else max(DEFAULT_MAX_BLOCKS, fewest, given)
         usual = MAX_BLOCKS if model.learnt else usual + (len(pins.names) if pins else 0)
+        if stored_cap(stored, network) == _former_cap(model, usual):  # a run goes on as it began
+            usual = _former_cap(model, usual)
         most = min(usual, limit) if self.max_blocks is None else self.max_blocks
         check_count("max_blocks", most, 1, limit)
         if most < fewest:
@@ -131,9 +137,9 @@ class FitSettings(ModelSpec):
         return {"min_blocks": int(fewest), "max_blocks": int(most), "init": init, "pins": pins}
 
 
-def most_blocks(model: EdgeModel) -> int:
-    """Layers and weights multiply the K x K tables, which may take no more room than those of counts."""
-    return min(MAX_BLOCKS, int(MAX_BLOCKS * math.sqrt(2 / (model.n_layers * (model.n_statistics + 1)))))
+def _former_cap(model: EdgeModel, usual: int) -> int:
+    """The default of version 0.1.0, whose dense tables layers and weights multiplied."""
+    return min(usual, int(_FORMER_LIMIT * math.sqrt(2 / (model.n_layers * (model.n_statistics + 1)))))
 
 
 def _check_pins(pins: Pins, network: Network, fewest: int, most: int) -> None:

@@ -9,6 +9,7 @@ from numbers import Real
 from typing import Any, Self
 
 from distsbm.common.checks import check_choice, check_count
+from distsbm.common.machine import MAX_THREADS
 from distsbm.errors import InputError, OptionError
 from distsbm.options import OF_A_RUN, among
 
@@ -27,6 +28,7 @@ class RunOptions:
     chains: int = 8
     seed: int = 0
     workers: int | None = None
+    threads: int | None = None
     backend: str = "auto"
     address: str | None = None
     time_limit: float | None = None
@@ -44,6 +46,8 @@ class RunOptions:
         check_count("seed", self.seed, 0, 2**64 - 1)
         if self.workers is not None:
             check_count("workers", self.workers, 1, MAX_WORKERS)
+        if self.threads is not None:
+            check_count("threads", self.threads, 1, MAX_THREADS)
         if self.track_best is not None:
             check_count("track_best", self.track_best, 0, MAX_CHAINS)
         check_choice("backend", str(self.backend), BACKENDS)

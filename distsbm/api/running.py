@@ -184,7 +184,12 @@ class _Session:
         """Save the result, write its report, and track both."""
         options = self._options
         seconds = round(time.monotonic() - options.started, 3)
-        how = {"backend": self._backend, "workers": options.workers, "time_limit": options.time_limit}
+        how = {
+            "backend": self._backend,
+            "workers": options.workers,
+            "threads": options.threads,
+            "time_limit": options.time_limit,
+        }
         result.summary = result.summary | how | {"seconds": seconds, "versions": versions()}
         plots: dict[str, bytes] = {}
         if self.folder is not None:
@@ -262,6 +267,7 @@ def _session(options: RunOptions) -> Iterator[_Session]:
     with ExitStack() as stack:
         signals = stack.enter_context(interrupts.watch(pass_on_termination=True))
         placement = Placement.resolve(options.backend, options.workers, options.address)
+        placement = replace(placement, threads=options.threads)
         folder = None if options.out is None else Folder(options.out)
         if folder is not None:
             stack.enter_context(claimed(folder))

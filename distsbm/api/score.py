@@ -3,7 +3,7 @@
 import os
 from typing import Any
 
-from distsbm.api.modelling import FitSettings, most_blocks
+from distsbm.api.modelling import FitSettings
 from distsbm.choices import Model, Prior, WeightModel, WeightRule
 from distsbm.common.docstrings import with_shared_arguments
 from distsbm.common.wording import listed, shown
@@ -19,6 +19,7 @@ from distsbm.readers.read import read_network
 from distsbm.results.base import SUMMARY, Result
 from distsbm.results.encoding import read_json
 from distsbm.results.folder import Folder
+from distsbm.state.responsibilities import MAX_BLOCKS
 
 
 @with_shared_arguments
@@ -72,9 +73,9 @@ def score(
     if partition is None:
         partition, column = _attribute(graph, column), None
     memberships = hard_memberships(read_partition(partition, graph, column))
-    if (n_blocks := memberships.shape[1]) > most_blocks(edges):
+    if (n_blocks := memberships.shape[1]) > MAX_BLOCKS:
         raise InputError(
-            f"The partition has {n_blocks:,} blocks, above the limit of {most_blocks(edges):,}. "
+            f"The partition has {n_blocks:,} blocks, above the limit of {MAX_BLOCKS:,}. "
             "Is it the right column?"
         )
     _compare_with_fit(partition, graph, edges)

@@ -1,4 +1,4 @@
-"""The weight model that `auto` chose for a stored run, which a later release might choose otherwise."""
+"""What a stored run began with, which a later release might change: its weight model and its cap."""
 
 import os
 from contextlib import suppress
@@ -24,6 +24,16 @@ def stored_choice(stored: Any, network: Network, model: str) -> Choice | None:
         if _is_of(record := _record(folder), network):
             jobs = [folder / name for name in folder.names()] if record["kind"] == "evaluate" else [folder]
             return next(filter(None, (_choice_in(_record(job), model) for job in jobs)), None)
+    return None
+
+
+def stored_cap(stored: Any, network: Network) -> int | None:
+    """The `max_blocks` of the run in a folder, if it is of this network."""
+    with suppress(InputError):
+        if isinstance(stored, str | os.PathLike | Folder) and _is_of(
+            record := _record(Folder(stored)), network
+        ):
+            return record.get("max_blocks")
     return None
 
 

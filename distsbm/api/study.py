@@ -42,6 +42,7 @@ def study(
     chains: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
+    threads: int | None = None,
     backend: Backend = "auto",
     address: str | None = None,
     time_limit: float | None = None,

@@ -2,12 +2,24 @@
 
 import math
 from collections.abc import Mapping
+from typing import NamedTuple
 
 REQUEST = {"num_cpus": 1}
 """Of each worker. An autoscaler starts no node for a resource that its node types do not declare, and many
 declare no memory. So the pool itself keeps a node's chains within its memory."""
-WORKERS_PER_CHAIN = 16
+WORKERS_PER_CHAIN = 32
 _FIRST_DEMAND = 64
+
+
+class Cores(NamedTuple):
+    """A chain's `threads`, and the `cpus` that each worker asks of Ray.
+
+    If they are `elastic`, an idle worker on a chain's own node leaves it its CPUs, for more threads.
+    """
+
+    threads: int = 1
+    cpus: int = 1
+    elastic: bool = True
 
 
 def wanted_workers(

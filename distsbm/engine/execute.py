@@ -10,6 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
+from distsbm._jit.threads import using_threads
 from distsbm.adjacency import Adjacency
 from distsbm.common.chain import Arrays, ChainContext, State, Trial, Verdict, chain_seed
 from distsbm.engine.precompile import warm
@@ -30,6 +31,9 @@ class Host(Protocol):
 
     def show(self, status: Status) -> None: ...
 
+    def threads(self) -> int:
+        """How many a chain may use at this moment."""
+
     def trial_runner(self, work: Work) -> ChainContext:
         """Where the next chain's trials are evaluated."""
 
@@ -42,7 +46,7 @@ def execute(work: Work, batch: Batch, deadline: float, host: Host) -> list[Endin
     """Run the batch's first chain, and the next ones until it is time to stop or to report."""
     endings = []
     # One BLAS thread everywhere: workers fill the cores, and sums must not depend on the back end.
-    with warm(work).limit(limits=1):
+    with warm(work).limit(limits=1), using_threads(host.threads):
         started = time.monotonic()
         for chain in batch.chains:
             context = _Context(work, chain, batch, deadline, host)

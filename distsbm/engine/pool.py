@@ -16,13 +16,14 @@ from typing import Any
 import ray
 from ray.exceptions import RayError, RayTaskError
 
+from distsbm.common.wording import counted
 from distsbm.engine.capacity import PROCESS_BYTES, data_bytes
 from distsbm.engine.coordinator import CRASHED, NODE_LOST, Coordinator
-from distsbm.engine.demand import REQUEST, wanted_workers, why_no_worker
+from distsbm.engine.demand import REQUEST, Cores, wanted_workers, why_no_worker
 from distsbm.engine.environment import differences
 from distsbm.engine.records import Batch, Checkpoint, Ending, Status
 from distsbm.engine.worker import THREADS, StoredWork, Worker
-from distsbm.errors import DistsbmError, notices
+from distsbm.errors import DistsbmError, InputError, notices
 from distsbm.version import __version__
 
 GRACE_SECONDS = 10.0
@@ -49,9 +50,9 @@ class _Member:
     """The members lent to this one, and whether each is ready for its job."""
 
 
-def run_on_ray(coordinator: Coordinator, workers: int | None) -> None:
+def run_on_ray(coordinator: Coordinator, workers: int | None, cores: Cores) -> None:
     """Run the waiting chains on the connected Ray, unless the time limit passes without a worker."""
-    pool = _Pool(coordinator, workers)
+    pool = _Pool(coordinator, workers, cores)
     try:
         with coordinator.interrupts.deferred():
             pool.run()
@@ -61,10 +62,17 @@ def run_on_ray(coordinator: Coordinator, workers: int | None) -> None:
 
 
 class _Pool:
-    def __init__(self, coordinator: Coordinator, limit: int | None) -> None:
-        self._coordinator, self._limit = coordinator, limit
+    def __init__(self, coordinator: Coordinator, limit: int | None, cores: Cores) -> None:
+        self._coordinator, self._limit, self._cores = coordinator, limit, cores
+        largest = max((node["Resources"].get("CPU", 0) for node in ray.nodes() if node["Alive"]), default=0)
+        if 1 <= largest < cores.cpus:
+            raise InputError(
+                f"--threads is {cores.cpus}, but the largest Ray node has {counted(int(largest), 'CPU')}."
+            )
         self._bytes_each = PROCESS_BYTES + max(data_bytes(job.work.adjacency) for job in coordinator.jobs)
-        self._actor_class: Any = ray.remote(**REQUEST, max_concurrency=THREADS)(Worker)  # type: ignore[call-overload]
+        self._actor_class: Any = ray.remote(**REQUEST | {"num_cpus": cores.cpus}, max_concurrency=THREADS)(
+            Worker
+        )  # type: ignore[call-overload]
         self._members: dict[_Member, None] = {}
         self._idle: dict[_Member, None] = {}
         self._calls: dict[Any, tuple[_Member, Callable[[Any], None]]] = {}
@@ -116,18 +124,24 @@ class _Pool:
         (waiting, seconds), busy, now = self._coordinator.backlog(), self._busy(), time.monotonic()
         if now >= self._next_survey:
             self._total, self._free = ray.cluster_resources(), ray.available_resources()
-            self._reach = int(min(self._total.get("CPU", 0), len(self._members) + self._free.get("CPU", 0)))
+            total, free = (int(cpus.get("CPU", 0)) // self._cores.cpus for cpus in (self._total, self._free))
+            self._reach = min(total, len(self._members) + free)
             self._next_survey = now + _SURVEY_SECONDS
         jobs = self._coordinator.jobs
         helped = any(jobs[member.batch.job].work.method.has_trials for member in busy if member.batch)
         helped |= bool(waiting) and any(job.work.method.has_trials for job in jobs if job.waiting)
         wanted = wanted_workers(
-            len(busy), waiting, seconds, int(self._total.get("CPU", 0)), self._reach, helped
+            len(busy),
+            waiting,
+            seconds,
+            int(self._total.get("CPU", 0)) // self._cores.cpus,
+            self._reach,
+            helped,
         )
         wanted = min(wanted, self._limit or wanted)
         active = [member for member in self._members if not member.parked]
         for _ in range(wanted - len(active)):
-            member = _Member(self._actor_class.remote())
+            member = _Member(self._actor_class.remote(self._cores.threads))
             self._members[member] = None
             self._call(member, member.actor.identify.remote(), self._on_started)
         for member in self._spare(busy)[: len(active) - wanted] if len(active) > wanted else ():
@@ -162,9 +176,19 @@ class _Pool:
         unlent = [member for member in self._idle if member.boss is None]
         busy = self._busy() if unlent and not self._coordinator.stopping else []
         for member in unlent if busy else ():
-            boss = member.boss = min(busy, key=lambda other: (len(other.helpers), other.node != member.node))
+            boss = member.boss = min(
+                busy,
+                key=lambda other: (
+                    self._cores.elastic and other.node != member.node,
+                    len(other.helpers),
+                    other.node != member.node,
+                ),
+            )
             assert boss.batch is not None
-            boss.helpers[member] = False
+            boss.helpers[member] = self._is_nearby(boss, member)
+            if boss.helpers[member]:
+                self._announce_helpers(boss)
+                continue
             call = member.actor.prepare.remote(self._store(boss.batch.job))
             self._call(member, call, partial(self._on_prepared, boss.batch))
 
@@ -279,8 +303,15 @@ class _Pool:
 
     def _announce_helpers(self, boss: _Member) -> None:
         assert boss.batch is not None
-        actors = [helper.actor for helper, ready in boss.helpers.items() if ready]
-        boss.actor.lend.remote(self._store(boss.batch.job), actors, next(self._numbers))
+        ready = [helper for helper, ready in boss.helpers.items() if ready]
+        actors = [helper.actor for helper in ready if not self._is_nearby(boss, helper)]
+        boss.actor.lend.remote(
+            self._store(boss.batch.job), actors, len(ready) - len(actors), next(self._numbers)
+        )
+
+    def _is_nearby(self, boss: _Member, helper: _Member) -> bool:
+        """Threads speed up all of a chain, and a helper only its trials."""
+        return self._cores.elastic and helper.node == boss.node
 
     def _store(self, job: int) -> StoredWork:
         """Put a job in the object store, and its network once for all jobs that share it."""

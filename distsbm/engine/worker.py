@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import ray
 
+from distsbm._jit.threads import using_threads
 from distsbm.common.chain import ChainContext
-from distsbm.common.machine import memory_limit
+from distsbm.common.machine import cpu_count, memory_limit
 from distsbm.engine.environment import environment
 from distsbm.engine.execute import execute
 from distsbm.engine.precompile import warm
@@ -39,10 +40,11 @@ class _Helper:
 class Worker:
     """Calls may overtake each other, so each batch has a number, and so has each list of helpers."""
 
-    def __init__(self) -> None:
+    def __init__(self, threads: int) -> None:
+        self._threads, self._cores = threads, cpu_count()
         self._held: tuple[StoredWork, Work, Any] | None = None
         self._stop = False
-        self._lent: tuple[int, Sequence[_Helper]] = (-1, ())
+        self._lent: tuple[int, Sequence[_Helper], int] = (-1, (), 0)
         self._latest: dict[int, Checkpoint] = {}
         self._unsent: dict[int, Checkpoint] = {}
         self._batch_number = -1
@@ -70,13 +72,16 @@ class Worker:
     def evaluate(self, stored: StoredWork, evaluate: Any, frozen: Any, trials: list[Any]) -> list[Any]:
         work, thread_pools = self._hold(stored)
         adjacency, state = frozen
-        with thread_pools.limit(limits=1):
+        with thread_pools.limit(limits=1), using_threads(self.threads):
             return list(evaluate(adjacency or work.adjacency, state, trials))
 
-    def lend(self, stored: StoredWork, actors: list[Any], number: int) -> None:
-        """Replace the helpers of the batch that was numbered last before `number`."""
+    def lend(self, stored: StoredWork, actors: list[Any], nearby: int, number: int) -> None:
+        """Replace the helpers of the batch that was numbered last before `number`.
+
+        The `actors` take trials, and so many `nearby` ones leave it their cores.
+        """
         if number > self._lent[0]:
-            self._lent = number, [_Helper(actor, stored) for actor in actors]
+            self._lent = number, [_Helper(actor, stored) for actor in actors], nearby
 
     def stop(self) -> None:
         self._stop = True
@@ -93,6 +98,10 @@ class Worker:
 
     def keep(self, chain: int, checkpoint: Checkpoint) -> None:
         self._latest, self._unsent = {chain: checkpoint}, {chain: checkpoint}
+
+    def threads(self) -> int:
+        lent = self._lent[2] if self._lent[0] > self._batch_number else 0
+        return max(self._threads, min(self._threads * (1 + lent), self._cores))
 
     def trial_runner(self, work: Work) -> ChainContext:
         return SharedTrials(

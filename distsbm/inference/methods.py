@@ -29,7 +29,7 @@ from distsbm.models.pairs import sides
 from distsbm.models.spec import settings_of
 from distsbm.network import Network
 from distsbm.readers.pins import Pins
-from distsbm.state.responsibilities import membership_matrix
+from distsbm.state.responsibilities import MAX_BLOCKS, membership_matrix
 
 DEFAULT_MAX_BLOCKS = 500
 BATCH_MAX_BLOCKS = 20
@@ -47,6 +47,7 @@ class FitMethod(ABC):
     pools_chains: ClassVar[bool] = False
     has_trials: ClassVar[bool] = False
     dense: ClassVar[bool | None] = None
+    most_blocks: ClassVar[int] = MAX_BLOCKS
 
     model: EdgeModel
     min_blocks: int = 1
@@ -156,7 +157,7 @@ class Enhanced(FitMethod):
 class AssembledMethod(FitMethod):
     """A method of the thesis. Its steps are small, and read every cell."""
 
-    dense = True
+    dense, most_blocks = True, 4096
 
     pieces: Pieces = field(default_factory=Pieces)
 

@@ -209,7 +209,7 @@ class BlockState:
         return None
 
     def divide(self, vertices: Indices, homes: Indices, targets: Indices, fraction: Singles) -> None:
-        """Split: for each entry, put `fraction` of a vertex's share in its home and target into the target."""
+        """Split: put `fraction` of each entry's share in its home and its target into the target."""
         if self._stale or len(vertices) > _RECOUNTED_SHARE * len(self.everyone):
             divide_rows(self.responsibilities, vertices, homes, targets, fraction, self.short_list)
             return self._outdate(len(self.members))
@@ -289,7 +289,7 @@ class BlockState:
         return named
 
     def resume(self, snapshot: Mapping[str, NDArray[Any]]) -> None:
-        """It takes over the arrays. Of a snapshot of version 0.1.0 it takes the responsibilities and priors."""
+        """It takes over the arrays; of a snapshot of version 0.1.0, the responsibilities and priors."""
         self._blocks = self._blocks._replace(responsibilities=stored_responsibilities(snapshot))
         if "slots" in snapshot:
             self._outdate(len(snapshot["size"]))

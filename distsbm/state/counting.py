@@ -1,4 +1,4 @@
-"""Count the sufficient statistics anew from the responsibilities, a block's rows at a time, on many threads."""
+"""Count the sufficient statistics anew from the responsibilities, one block's rows at a time."""
 
 from typing import NamedTuple
 

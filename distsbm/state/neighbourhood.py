@@ -89,7 +89,7 @@ def bits_above(values: Floats, first: int, count: int, floor: float) -> int:
 
 @inner_kernel
 def begin_gathering(covariates: Covariates | None, n_blocks: int, n_edges: int) -> int:
-    """The `count` to start with. Many edges are summed quickest UNLISTED, and their blocks found afterwards."""
+    """The `count` to start with. Many edges are summed quickest UNLISTED, and their blocks found later."""
     return as_int(UNLISTED if covariates is None and n_blocks <= 160 + 12 * n_edges else 0)
 
 

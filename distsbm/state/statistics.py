@@ -21,7 +21,7 @@ class Blocks(NamedTuple):
     `exposure[x, direction]` is each block's sum of u or of v in exposure layer x. A cell's pair count T is
     the product of its ends' exposures, less its pairs of a vertex with itself. `size` is n, and `members`
     counts the vertices whose most probable block this is; blocks may be empty. `prior` has a row for each
-    layer and class of cells. `totals` holds sum Q ln Q, the Dirichlet's concentration and the priors' penalty.
+    layer and class of cells. `totals` holds sum Q ln Q, the concentration and the priors' penalty.
 
     Beside a sparse table, `pools[x, direction, octave]` has the number of blocks whose exposure lies in an
     octave, the sum of those exposures, and that of their squares. `totals` then says which octave is first.

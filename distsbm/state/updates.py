@@ -133,7 +133,7 @@ def assign(
 
 @inner_kernel(inline=False)
 def merge_cells(model: CellModel, blocks: Blocks, kept: int, gone: int) -> None:
-    """Add one block's cells, exposures and size to another's. Responsibilities and entropy are not changed."""
+    """Add one block's cells, exposures and size to another's. The responsibilities are left behind."""
     table, depth = blocks.table, n_statistics(model)
     for by_columns in range(2):
         for channel in range(n_channels(model)):

@@ -1,5 +1,7 @@
 """Starts, selections and criteria against obvious references."""
 
+from copy import deepcopy
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -89,7 +91,7 @@ def test_a_random_start_is_soft_and_even(count):
 @pytest.mark.parametrize("directed", [True, False])
 def test_selections(directed):
     matrix, state = soft_case("poisson", directed, size=30, n_blocks=3, prior_blocks=1.0)
-    before, memberships, model = state.copy_blocks(), dense(state), state.model
+    before, memberships, model = deepcopy(state.snapshot()), dense(state), state.model
     degree, labels = degree_of(matrix), state.labels()
     weight, pairs = naive.statistics(matrix, model, memberships)
     rates = (weight + model.a) / (pairs + model.b)
@@ -108,8 +110,8 @@ def test_selections(directed):
     }
     for name, scores in SELECTIONS.items():
         assert_allclose(scores(state, degree), expected[name], atol=1e-7)
-    for now, then in zip(state.blocks, before, strict=True):
-        assert_array_equal(now, then)
+    for name, now in state.snapshot().items():
+        assert_array_equal(now, before[name])
 
 
 def test_a_block_of_equal_degrees_has_no_optimal_gap():

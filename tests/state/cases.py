@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import sparse
 
 import distsbm
 from distsbm.inference.variational.em import VariationalState
@@ -13,7 +14,6 @@ from distsbm.models.criteria import block_statistics
 from distsbm.models.pairs import sides
 from distsbm.models.priors import Priors
 from distsbm.models.spec import ModelSpec
-from distsbm.state.responsibilities import membership_matrix
 from tests.kinds.naive import Dense
 from tests.search.cases import dense, random_rows
 
@@ -86,7 +86,9 @@ def case(kind, storage="dense", soft=True, size=32):
 
 def assert_in_step(naive, state):
     """The state's own F, that of its statistics, and that from scratch are all the naive one."""
-    fresh = block_statistics(state.model, state.adjacency, membership_matrix(state.responsibilities))
+    fresh = block_statistics(
+        state.model, state.adjacency, sparse.csr_array(dense(state)[:, dense(state).any(axis=0)])
+    )
     energies = state.free_energy(), state.statistics().free_energy(), fresh.free_energy()
     assert_allclose(energies, naive.free_energy(dense(state)), atol=1e-4)
     assert (

@@ -60,10 +60,11 @@ def test_statistics_follow_any_change_and_undo_restores_them(kind, storage):
 
 
 def test_a_table_that_runs_out_of_room_is_counted_anew():
-    (naive, state), random = case("poisson", "sparse", soft=False), np.random.default_rng(1)
+    naive, state = case("poisson", "sparse", soft=False)
+    state.add_blocks(20)
     full = state.blocks.table.rows[-1]
     full[LIMIT] = full[USED]
-    state.assign(state.everyone, shuffled_rows(state, state.everyone, random))
+    state.assign(state.everyone[:20], hard_responsibilities(N_BLOCKS + state.everyone[:20]))
     assert full[USED] > full[LIMIT]
     assert_in_step(naive, state)
 

@@ -43,6 +43,9 @@ from distsbm.state.updates import reassign
 _LIGHT = 0.1
 """An estimate will do for a mover with less than this share of either block's exposure."""
 _NEAR = 1.0
+_LEAST_SHAPE = 0.2
+"""Under a prior of shape a, the E-step charges about 1 / a for an edge in an empty cell, and a move only
+-ln a. So rivals are ranked as if no cell's shape were below this."""
 _RIVALS = 3
 _OVERFIT = 5.0
 """A rival is weighed if its variational score falls short by less than so many times what the mover gains
@@ -71,7 +74,7 @@ def move_groups(state: VariationalState, groups: VertexGroups, temperature: floa
     """
     if not len(groups.home):
         return 0
-    state.m_step()
+    state.m_step(least_shape=_LEAST_SHAPE)
     target, spare = np.full(len(groups.home), _UNDECIDED, np.int32), np.array([state.spare])
     rules, movers = (
         Pass(temperature, seed, False, target, prior_exposures(state.blocks), spare),
@@ -99,7 +102,7 @@ def move_groups(state: VariationalState, groups: VertexGroups, temperature: floa
         task(0, queue)
         state.changed()
         if queue[0] < len(target):  # the table ran out of room
-            state.m_step()
+            state.m_step(least_shape=_LEAST_SHAPE)
     return int(np.count_nonzero(target != groups.home))
 
 
@@ -112,10 +115,10 @@ def _list_choices(
     scores: Scores,
     mover: Mover,
     gathered: Gathered,
-    temperature: float,
+    rules: Pass,
 ) -> int:
     """The mover's own block, then those that the variational scores like best."""
-    home, count, gap = as_int(mover.choice[0]), 1, 2.0 + 3.0 * temperature
+    home, count, gap = as_int(mover.choice[0]), 1, 2.0 + 3.0 * rules.temperature
     for place in range(gathered.n_neighbours):
         channel, other = split_neighbour(model, as_int(scratch.neighbour[place]), len(blocks.size))
         row, weight = row_of(blocks, channel, home), scratch.sums[at(place * n_statistics(model))]
@@ -199,9 +202,7 @@ def _move(
                 as_int(1),
             )
             if mover.facts[SIZE] and mover.choice[1] == _UNDECIDED:
-                count = _list_choices(
-                    model, blocks, scratch, expectations, scores, mover, gathered, rules.temperature
-                )
+                count = _list_choices(model, blocks, scratch, expectations, scores, mover, gathered, rules)
             elif mover.facts[SIZE]:
                 count += blocks.members[mover.choice[1]] > 0
             for rank in range(count):  # Gumbel noise makes the lowest a fair draw

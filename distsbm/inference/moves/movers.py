@@ -236,7 +236,7 @@ def joining_energy(
     home: int,
     block: int,
 ) -> float:
-    """From the block's whole rows, with K held fixed. Each row is listed as it is, and then as it would be."""
+    """From the block's whole rows, with K held fixed. Each is listed as it is, and as it would be."""
     cells, total, sign = (
         scratch.cells,
         _size_energy(blocks, mover, home, block),

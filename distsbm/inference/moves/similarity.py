@@ -115,7 +115,7 @@ def _feature(
     far_row: int,
     near: float,
 ) -> float:
-    """That of one end of a cell, which has the exposure `near`. `far_row` is the cell's row at its other end."""
+    """That of a cell's end with the exposure `near`. `far_row` is the cell's row at its other end."""
     weight = max(statistic_at(blocks, row, place, as_int(0)), 0.0)
     if plane:
         centred = statistic_at(blocks, row, place, plane) - features.means[at(far_row), plane] * weight
@@ -196,7 +196,7 @@ def _add_products(
     block: int,
     count: int,
 ) -> int:
-    """Add the products of a block's features in one channel with every other's. Returns how many it has met."""
+    """Add the products of a block's features in a channel with others'. Returns how many it has met."""
     row, near = row_of(blocks, channel, block), near_exposure(model, blocks, channel, block)
     faint = 0.0 if is_dense(blocks.table) else _FAINT * features.squares[0, row]
     for place in range(n_listed(blocks, row)):

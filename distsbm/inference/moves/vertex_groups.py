@@ -1,4 +1,4 @@
-"""Vertex groups: tight sets of vertices within one block, grown level by level so that they can move as one."""
+"""Vertex groups: tight sets of vertices within one block, grown level by level to move as one."""
 
 from typing import NamedTuple
 
@@ -61,7 +61,7 @@ def singles(state: BlockState, vertices: Indices) -> VertexGroups:
 
 
 def group_levels(state: BlockState, chosen: Indices, seed: int) -> list[VertexGroups]:
-    """Ever larger groups in these blocks. Every other level will do, as a group has only two or three parts."""
+    """Ever larger groups in these blocks. Every other level will do, as a group has few parts."""
     members, size = state.by_block(), len(state.everyone)
     levels = _Levels(np.zeros((_MOST_LEVELS, size), np.int32), np.zeros((_MOST_LEVELS, size), np.int32))
     most, edges = int(state.members[chosen].max(initial=0)) + 2, int(members.edges[chosen].max(initial=0)) + 1

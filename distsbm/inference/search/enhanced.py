@@ -1,4 +1,11 @@
-"""The default search: Blockloading in rounds, then shakes that lead it out of local optima."""
+"""The default search: Blockloading in rounds, then perturbations that lead it out of local optima.
+
+1. GROW: split, merge, move hubs and vertex groups, and sweep, in rounds for as long as they pay.
+2. PAIR: split blocks that link to each other together, and grow again if that pays.
+3. PERTURB: force some splits, anneal, and merge what has not paid, until that fails too often.
+4. REFINE in rounds again, and
+5. POLISH by sweeps at full precision.
+"""
 
 from collections.abc import Callable
 from enum import IntEnum
@@ -29,7 +36,7 @@ class Phase(IntEnum):
 
 
 class EnhancedSearch(Search):
-    """Each step is a round of moves or a shake, and is kept only if it lowers F."""
+    """Each step is a round of moves or a perturbation, and is kept only if it lowers F."""
 
     def __init__(
         self,
@@ -48,9 +55,18 @@ class EnhancedSearch(Search):
         if state.n_blocks > 1 + state.model.two_mode:
             undivided = VariationalState.from_labels(adjacency, state.model)
         self._one_block = undivided.free_energy()
+        self._haste = tuning.haste(state.model.learnt, adjacency.n_edges, shakes)
+        self._miss = 1 + max(
+            adjacency.n_vertices // tuning.VERTICES_PER_MISS, int(self._haste / tuning.HASTE_PER_MISS)
+        )
         self._hottest = (
             tuning.HOTTEST_COUNTS if adjacency.out_weight.max(initial=1) > 1 else tuning.HOTTEST_BINARY
         )
+
+    @property
+    def _hurried(self) -> bool:
+        """Whether a perturbation may well be the last. It then splits every block, and does not anneal."""
+        return self._haste > tuning.HURRIED and self.state.n_blocks > tuning.HURRIED_BLOCKS
 
     def begin(self) -> None:
         self._learn()
@@ -71,27 +87,32 @@ class EnhancedSearch(Search):
         }
 
     def recall(self, memory: Arrays) -> None:
-        """The first layout of checkpoints has one more phase before SETTLE, and a second row of staleness."""
+        """The first layout of checkpoints has one more phase before REFINE, and a second row of staleness."""
         phase, self.shakes, self.misses = memory["progress"].tolist()[:3]
         self.phase = next(each for each in Phase if each >= phase)
         self.rounds.staleness = np.atleast_2d(memory["staleness"])[0]
 
     def step(self) -> bool:
-        if self.phase in (Phase.GROW, Phase.REFINE):
-            if not self._attempt(self._round, tuning.NOTABLE_ROUND):
-                self.phase = Phase(self.phase + 1)
-        elif self.phase == Phase.PAIR:
-            paid = self.rounds.moves.paired_splits and any(
-                self._attempt(each, tuning.NOTABLE_ROUND) for each in self._pairings()
-            )
-            self.phase = Phase.GROW if paid else Phase.PERTURB
-        elif self.phase == Phase.PERTURB:
-            if self.shakes < self.max_shakes and self.misses < self.patience:
+        count, haste, self.rounds.hurried = self.state.n_blocks, self._haste, self._hurried
+        match self.phase:
+            case Phase.GROW:
+                if not self._attempt(self._round, tuning.NOTABLE_ROUND + haste) and not self._growing(count):
+                    self.phase = Phase.PAIR
+            case Phase.PAIR:
+                paid = any(self._attempt(each, tuning.NOTABLE_ROUND + haste) for each in self._pairings())
+                self.phase = Phase.GROW if paid else Phase.PERTURB
+            case Phase.PERTURB if self.shakes < self.max_shakes and self.misses < self.patience:
                 self._try_perturbing()
-            else:
+            case Phase.PERTURB:
                 self.phase = Phase.REFINE
-        elif not self._attempt(self._polish, tuning.NOTABLE_POLISH, 0.005):
-            self.phase = Phase.DONE
+            case Phase.REFINE:
+                if not self._attempt(self._round, tuning.NOTABLE_ROUND + tuning.REFINING_HASTE * haste):
+                    self.phase = Phase.POLISH
+            case Phase.POLISH:
+                if not self._attempt(
+                    self._polish, tuning.NOTABLE_POLISH + tuning.POLISHING_HASTE * haste, 0.005
+                ):
+                    self.phase = Phase.DONE
         return self.phase != Phase.DONE
 
     def _attempt(self, move: Callable[[], None], share: float, least: float = 0.1) -> bool:
@@ -122,6 +143,8 @@ class EnhancedSearch(Search):
         self.rounds.relax(groups=settled and self.phase != Phase.PERTURB)
 
     def _pairings(self) -> list[Callable[[], None]]:
+        if not self.rounds.moves.paired_splits:
+            return []
         model = self.state.model
         contrasts = (False, True)[: 1 + model.has_contrasts]
         moves: list[Callable[[], None]] = [partial(self._split_pairs, contrast) for contrast in contrasts]
@@ -146,39 +169,37 @@ class EnhancedSearch(Search):
         self.shakes += 1
         least, misses = max(0.1, tuning.NOTABLE_PER_VERTEX * adjacency.n_vertices), self.misses
         for _ in range(2 if adjacency.n_edges < tuning.FEW_EDGES and count >= tuning.MANY_BLOCKS else 1):
-            if self._attempt(self._perturb, tuning.NOTABLE_PERTURBATION, least):
+            if self._attempt(self._perturb, tuning.NOTABLE_PERTURBATION + self._haste, least):
                 self.misses, self.phase = 0, Phase.GROW if self._growing(count) else Phase.PERTURB
                 return
             if self.misses > misses:
                 return
-        self.misses += 1 + adjacency.n_vertices // tuning.VERTICES_PER_MISS
+        self.misses += self._miss
 
     def _perturb(self) -> None:
-        """Split some blocks although it costs, let hubs and bundles roam, then merge what has not paid.
+        """Split some blocks although it costs, let hubs and groups roam, then merge what has not paid.
 
         Where no split comes near paying, the blocks are clear-cut: one full round checks that, and the
         search loses patience sooner.
         """
         rounds, first_miss = self.rounds, self.misses == 0
         if rounds.moves.forced_splits and not self._force_splits():
-            self.misses += max(
-                (self.patience + 1) // 2, 1 + len(self.state.everyone) // tuning.VERTICES_PER_MISS
-            )
+            self.misses += max((self.patience + 1) // 2, self._miss)
             if first_miss:
                 rounds.staleness += 1
                 self._round()
             return
         heat = uniform(self.stream)
         cooling = np.geomspace(self._hottest**heat, 1, 2 + int(heat * (tuning.TEMPERATURES - 1))).tolist()
-        rounds.relax(cooling if rounds.moves.annealing else (0.0,), groups=True)
+        rounds.relax(cooling if rounds.moves.annealing and not rounds.hurried else (0.0,), groups=True)
         self._prune()
         rounds.staleness += tuning.AGEING
         self._round()
 
     def _force_splits(self) -> int:
         count = self.state.n_blocks
-        shuffled = self.rounds.random().permutation(count).astype(np.int32)
-        chosen = shuffled[: max(8, round(count * self._between(*tuning.PERTURBED_SHARE)))]
+        shuffled, share = self.rounds.random().permutation(count), self._between(*tuning.PERTURBED_SHARE)
+        chosen = shuffled if self.rounds.hurried else shuffled[: max(8, round(count * share))]
         return self.rounds.split(
             self._headroom(), self._new_cells() * self._between(*tuning.SLACK_PER_CELL), chosen
         )
@@ -190,7 +211,7 @@ class EnhancedSearch(Search):
         return float((self.state.n_blocks + 1) * directions * np.sqrt(model.n_layers * len(model.terms)))
 
     def _prune(self) -> None:
-        for _ in range(3):
+        for _ in range(tuning.PRUNINGS - self.rounds.hurried):
             if not self.rounds.merge():
                 break
             self.rounds.relax()
@@ -206,7 +227,7 @@ class EnhancedSearch(Search):
         return self.state.n_blocks >= tuning.GROWTH * earlier
 
     def _headroom(self) -> int:
-        """A shake may pass the cap for a while, so that a fit at the cap can still trade blocks."""
+        """A perturbation may pass the cap for a while, so that a fit at the cap can still trade blocks."""
         return min(MAX_BLOCKS, self.max_blocks + 2 + self.max_blocks // 8)
 
     def _between(self, low: float, high: float) -> float:

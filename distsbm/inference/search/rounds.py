@@ -1,4 +1,4 @@
-"""The moves of the search on one state: propose trials, evaluate them anywhere, commit them in a fixed order."""
+"""The moves of the search, made on one state. Trials are evaluated anywhere, and committed here."""
 
 import math
 import zlib
@@ -30,14 +30,15 @@ class Rounds:
     """A state, a random stream, and a memory of which blocks are worth another trial.
 
     `staleness[k]` is the share of block k's weight that has come or gone since a trial failed to split it.
-    The blocks that have pinned vertices come first, and stay so.
+    The blocks that have pinned vertices come first, and stay so. Rounds that are `hurried` sweep once, and
+    treat more vertices as hubs.
     """
 
     def __init__(self, state: VariationalState, stream: Stream, context: ChainContext, moves: Moves) -> None:
         self.state, self.stream, self.context, self.moves = state, stream, context, moves
         outward, inward = degrees(state.adjacency)
         self.degree = outward + inward if state.model.directed else outward
-        self.staleness = np.ones(state.n_blocks)
+        self.staleness, self.hurried = np.ones(state.n_blocks), False
         covariates = state.adjacency.covariates
         self.pinned = np.zeros(len(self.degree), bool) if covariates is None else covariates.pinned
         self.free = state.everyone[~self.pinned]
@@ -138,7 +139,7 @@ class Rounds:
                 break
         if groups and self.moves.groups:
             self._move_groups()
-        self.sweep(2)
+        self.sweep(1 if self.hurried else 2)
         after, count = state.labels(), len(state.members)
         moved = np.flatnonzero(before != after)
         churn = sum(np.bincount(labels[moved], self.degree[moved], count) for labels in (before, after))
@@ -190,7 +191,8 @@ class Rounds:
 
     def _hubs(self) -> Indices:
         state, labels = self.state, self.state.labels()
-        heavy = (self.degree > (tuning.HUB_SHARE * np.bincount(labels, self.degree))[labels]) & ~self.pinned
+        share = tuning.HURRIED_HUB_SHARE if self.hurried else tuning.HUB_SHARE
+        heavy = (self.degree > (share * np.bincount(labels, self.degree))[labels]) & ~self.pinned
         order = state.everyone if state.is_dense else state.by_block().vertices
         return order[heavy[order]]
 

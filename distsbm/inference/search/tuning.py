@@ -1,4 +1,4 @@
-"""The numbers that steer the default search, each with its reason. `benchmarks/ablation.py` measures moves."""
+"""The numbers that steer the default search, each with its reason."""
 
 from dataclasses import dataclass
 
@@ -25,16 +25,33 @@ class Moves:
 
 NOTABLE_ROUND, NOTABLE_PERTURBATION, NOTABLE_POLISH = 3e-4, 2e-5, 1e-6
 """A step counts as progress if it adds this share to what the search has gained over a single block."""
+HASTE_PER_EDGE, MOST_HASTE = 1e-7, 1e-2
+"""Under a learnt prior a large network has so many blocks that some always gain, and a chain could go on
+for hours. So there a step must add this further share for each edge, up to a limit: its `haste`."""
+REFINING_HASTE, POLISHING_HASTE = 0.03, 0.01
+"""The last steps cost less, and nothing follows them, so only this much of the haste holds for them."""
+HURRIED, HURRIED_BLOCKS = 3e-3, 100
+"""With more haste and blocks than these, a few thorough perturbations gain more than many random ones."""
 NOTABLE_PER_VERTEX = 0.004
 """A perturbation must also gain this much for each vertex."""
 PATIENCE = 0.4
 """The share of the allowed perturbations that may fail in a row."""
-VERTICES_PER_MISS = 10_000
-"""In a large network a perturbation's gain is a sum over many places, and varies little: one miss says more."""
+VERTICES_PER_MISS, HASTE_PER_MISS = 10_000, 1.5e-3
+"""In a large network a perturbation's gain sums over many places, and varies little: one miss says more."""
 FEW_EDGES, MANY_BLOCKS = 10_000, 25
 """In a small one with many blocks it is a matter of luck, and cheap: each perturbation has two tries."""
 GROWTH = 1.25
 """While a round multiplies the blocks by so much, the next would outdate any merges and group moves."""
+
+
+def haste(learnt: bool, n_edges: int, shakes: int) -> float:
+    """A chain that is given more perturbations than usual has less."""
+    return (
+        learnt
+        * min(HASTE_PER_EDGE * n_edges, MOST_HASTE)
+        * (DEFAULT_SHAKES / max(shakes, DEFAULT_SHAKES)) ** 2
+    )
+
 
 # Rounds
 
@@ -50,8 +67,10 @@ MERGE_CANDIDATES = 3
 """The nearest block is not always the cheapest to merge with, but one of the nearest few nearly always is."""
 HUB_SHARE = 1 / 50
 """A vertex with more of its block's weight has shaped that block's rates, so the E-step holds it there."""
+HURRIED_HUB_SHARE = 1 / 300
+"""Among many blocks a learnt prior is so sure of the empty cells that the E-step holds light vertices too."""
 FEW_IN_DOUBT, SAMPLED_BLOCKS, FEW_MOVES = 0.05, 0.03, 1e-3
-"""Where so few vertices are soft, groups are tried in a sample of the blocks, and in all only if some move."""
+"""Where so few vertices are soft, groups are tried in a sample of the blocks, and in all if some move."""
 TRIAL_SECONDS, START_SECONDS_PER_EDGE, TRIAL_BATCHES = 2e-5, 2e-8, 64
 """What a trial costs, and in how many batches a round's trials are offered to idle workers."""
 
@@ -62,8 +81,10 @@ PERTURBED_SHARE = (0.2, 0.7)
 SLACK_PER_CELL = (0.5, 3.5)
 """Under the fixed prior, a split that explains nothing costs about 4 for each pair of blocks that it adds."""
 HOTTEST_BINARY, HOTTEST_COUNTS, TEMPERATURES = 6.0, 24.0, 6
-"""No one temperature suits all networks, so each annealing draws its own, up to these. Hotter cools longer."""
+"""No one temperature suits all networks, so each annealing draws its own, up to these."""
 FROZEN = 0.02
 """Cooling ends once a pass moves less than this share of the hubs."""
+PRUNINGS = 3
+"""After forced splits, merges and moves take so many turns."""
 AGEING = 0.04
 """Each perturbation makes every block this much staler, so that even an untouched one is tried in time."""

@@ -59,6 +59,8 @@ _FAINT, _STRONG = 0.1, 0.45
 """Shares of the weight to a vertex's heaviest neighbour block. From these on, a neighbour block is a
 candidate, and so are its partners."""
 _MOST_CANDIDATES = 40
+_MARGIN = 2.0
+"""What a candidate may yet make up, for the root of the weight of the edges that have not been scored."""
 _DROPPING = 1e3
 SPARSE_LAG = 0.02
 """The fields follow a block in a sparse table once its exposure has changed by this share."""
@@ -73,12 +75,15 @@ class Precision(NamedTuple):
 
 
 class Scores(NamedTuple):
-    """A thread's space: where the rows of a weighted sum start, their factors, and the candidates' scores."""
+    """A thread's space: where the rows of a weighted sum start, their factors, and the candidates' scores,
+    with the part that the `fields` have in them.
+    """
 
     start: Offsets
     factor: Floats
     candidate: Indices
     score: Floats
+    fields: Floats
 
 
 def new_scores(model: CellModel, n_blocks: int) -> Scores:
@@ -89,6 +94,7 @@ def new_scores(model: CellModel, n_blocks: int) -> Scores:
         np.empty(terms),
         np.empty(2 * _MOST_CANDIDATES, np.int32),
         np.zeros(n_blocks + 2 * SPAN),
+        np.empty(2 * _MOST_CANDIDATES),
     )
 
 
@@ -231,11 +237,32 @@ def _score_cells(
         for step in range(planes):
             if place == ABSENT:
                 total += factors[step] * of_empty_cell(
-                    expectations, layer, plane + step, far * counted[at(direction), at(block)]
+                    model, expectations, layer, plane + step, far * counted[at(direction), at(block)]
                 )
             else:
                 total += factors[step] * expectations.values[at(first + step * expectations.plane + place)]
         scores.score[candidate] += total
+
+
+@inner_kernel
+def _drop_hopeless(scores: Scores, count: int, left: float, gap: float, margin: float) -> int:
+    """Drop the candidates that the share of the edges that is `left` is unlikely to bring up to the leaders.
+
+    The first is the vertex's own block, and stays. Returns how many do.
+    """
+    best = second = NEVER
+    for candidate in range(count):
+        score = scores.score[candidate] - left * scores.fields[candidate]
+        best, second = max(best, score), max(second, min(best, score))
+    floor, kept = max(best - gap, second - _MARGIN) - margin, 1
+    for candidate in range(1, count):
+        scores.candidate[at(kept)], scores.score[at(kept)] = (
+            scores.candidate[candidate],
+            scores.score[candidate],
+        )
+        scores.fields[at(kept)] = scores.fields[candidate]
+        kept += scores.score[at(kept)] - left * scores.fields[at(kept)] > floor
+    return kept
 
 
 @inner_kernel
@@ -253,32 +280,27 @@ def _best_of_candidates(
     terms = _fields(
         model, scratch, expectations, scores, gathered.n_exposures, as_int(blocks.side[block_of(row[0])])
     )
-    for candidate in range(n_candidates):
+    depth, whole, count = n_statistics(model), 1e-9, as_int(0)
+    for place in range(gathered.n_neighbours):
+        whole += scratch.sums[at(place * depth)]
+    kept, left = n_candidates, whole
+    for candidate in range(kept):
         total = 0.0
         for term in range(terms):
             total += (
                 scores.factor[term]
                 * expectations.values[at(scores.start[term] + scores.candidate[candidate])]
             )
-        scores.score[candidate] = total
-    for place in range(gathered.n_neighbours):
+        scores.score[candidate] = scores.fields[candidate] = total
+    for place in range(gathered.n_neighbours if kept > 1 else 0):
         channel, other = split_neighbour(model, as_int(scratch.neighbour[place]), len(blocks.size))
         _score_cells(
-            model,
-            expectations,
-            scores,
-            n_candidates,
-            channel,
-            other,
-            as_int(1),
-            scratch.sums[place * n_statistics(model) :],
+            model, expectations, scores, kept, channel, other, as_int(1), scratch.sums[place * depth :]
         )
-    floor, count, kept = NEVER / 2, as_int(0), as_int(0)
-    for candidate in range(n_candidates):  # a vertex's pairs with itself cannot make up for a larger gap
-        if scores.score[candidate] > floor:
-            floor = max(floor, scores.score[candidate] - 1.5 * gap - 3.0)
-            scores.candidate[kept], scores.score[kept] = scores.candidate[candidate], scores.score[candidate]
-            kept += 1
+        left = max(left - scratch.sums[at(place * depth)], 0.0)
+        kept = _drop_hopeless(scores, kept, left / whole, gap, _MARGIN * math.sqrt((left + 1.0) * depth))
+        if kept == 1:
+            break
     for entry in range(gathered.n_exposures if kept > 1 else 0):
         x = as_int(scratch.exposed_in[entry])
         first, stop = layers_of(model, x)
@@ -320,7 +342,7 @@ def best_blocks(
 ) -> int:
     """Fill the short list with the highest log responsibilities of what was gathered, which has this row.
 
-    They are within `gap` of its first block's. With a sparse table it weighs only candidates. Returns how many.
+    Returns how many are within `gap` of its first block's. With a sparse table it weighs only candidates.
     """
     if is_dense(expectations.table):
         return _best_of_all(model, blocks, scratch, expectations, scores, gathered, row, gap)
@@ -420,7 +442,7 @@ def adopt_batch(
     proposed: Responsibilities,
     scratch: Scratch,
 ) -> int:
-    """Take up the proposed rows, and let the fields follow. The cells are left behind. Returns what is `spare`."""
+    """Take up the proposed rows, with the fields but not the cells in step. Returns what is `spare`."""
     for index in range(len(vertices)):
         if change[index] > precision.change:
             vertex = as_int(vertices[index])

@@ -32,8 +32,8 @@ class VariationalState(BlockState):
     def is_large(self) -> bool:
         return self.n_edge_ends >= LARGE
 
-    def m_step(self, boost: Floats | None = None) -> None:
-        """Under the adaptive prior, where `boost` is given."""
+    def m_step(self, boost: Floats | None = None, least_shape: float = 0.0) -> None:
+        """See `fill_expectations`."""
         blocks = self.blocks
         self.expectations = new_expectations(self.cell_model, blocks, getattr(self, "expectations", None))
         shared = (
@@ -42,6 +42,7 @@ class VariationalState(BlockState):
             self.expectations,
             _NO_BOOST if boost is None else boost,
             self.model.family.binary,
+            least_shape,
         )
         self.scratch()
         in_parallel(

@@ -20,6 +20,7 @@ from distsbm.models.cells import (
     layers_of,
     n_channels,
     n_directions,
+    n_layers,
     n_statistics,
     reverse,
     set_priors,
@@ -51,7 +52,7 @@ class Expectations(NamedTuple):
     - from `first`, planes that lie `plane` apart, with a value for each cell of the `table` as it then was.
 
     `counted` holds the blocks' exposures as the fields count them. With a sparse table, `partners` lists
-    each row's heaviest columns, and `empty` is layers x planes x nodes.
+    each row's heaviest columns, and `empty` has the nodes of each layer and plane.
     """
 
     values: Floats
@@ -85,7 +86,7 @@ def new_expectations(model: CellModel, blocks: Blocks, earlier: Expectations | N
         table if dense else table._replace(rows=table.rows.copy()),
         counted=blocks.exposure.copy(),
         partners=np.empty((len(table.rows) * (not dense), WIDTH), np.int32),
-        empty=np.empty((layers * (not dense), 1 + depth, N_NODES)),
+        empty=np.empty(layers * (not dense) * (1 + depth) * N_NODES),
     )
 
 
@@ -109,10 +110,12 @@ def dense_cost_row(model: CellModel, expectations: Expectations, x: int, directi
 
 
 @inner_kernel
-def of_empty_cell(expectations: Expectations, layer: int, plane: int, pairs: float) -> float:
+def of_empty_cell(
+    model: CellModel, expectations: Expectations, layer: int, plane: int, pairs: float
+) -> float:
     bits = np.float64(max(pairs, 2.0**-12)).view(np.int64)
     node, beyond = as_int(min((bits >> 50) - _LOWEST_NODE, N_NODES - 2)), (bits & (2**50 - 1)) * 2.0**-50
-    values = expectations.empty[at(layer), at(plane)]
+    values, node = expectations.empty, node + (layer * (1 + n_statistics(model)) + plane) * N_NODES
     return float(values[at(node)] + beyond * (values[at(node + 1)] - values[at(node)]))
 
 
@@ -126,6 +129,7 @@ def cost_at(
         return float(expectations.values[at(cell_row(expectations, as_int(COST), row) + place)])
     counted = expectations.counted[at(exposure_of(model, layer))]
     return of_empty_cell(
+        model,
         expectations,
         layer,
         as_int(COST),
@@ -144,27 +148,48 @@ def _list_partners(blocks: Blocks, scratch: Scratch, partners: Indices, row: int
 
 
 @inner_kernel(inline=False, vectorise=True)
-def _keep(model: CellModel, cells: Floats, values: Floats, stride: int, count: int) -> None:
+def _expect(
+    model: CellModel, blocks: Blocks, cells: Floats, layer: int, count: int, kept: int, least_shape: float
+) -> int:
+    """`cell_expectations` for a list. Returns where the gains of the first `kept` cells are."""
+    least = least_shape - blocks.prior[2 * layer + BETWEEN, 0]
+    for row in range(PAIRS, len(cells) if least > 0.0 else 0):
+        listed, lenient, floor = cells[row], cells[row][count:], least if row == WEIGHT else -np.inf
+        for place in range(kept):
+            lenient[place] = max(listed[place], floor)
+    cell_expectations(model, cells, count + kept * (least > 0.0))
+    return count * (least > 0.0)
+
+
+@inner_kernel(inline=False, vectorise=True)
+def _keep(model: CellModel, cells: Floats, gains: int, values: Floats, stride: int, count: int) -> None:
     """Copy the expectations of the first cells into planes that lie `stride` apart."""
     for plane in range(1 + n_statistics(model)):
-        found, kept = cells[WEIGHT + plane - 1 if plane else OUT], values[plane * stride :]
+        found, kept = (
+            cells[WEIGHT + plane - 1 if plane else OUT][gains if plane else 0 :],
+            values[plane * stride :],
+        )
         for place in range(count):
             kept[place] = found[place]
 
 
 @inner_kernel(inline=False)
 def _tabulate_empty(
-    model: CellModel, blocks: Blocks, cells: Floats, expectations: Expectations, layer: int
+    model: CellModel,
+    blocks: Blocks,
+    cells: Floats,
+    expectations: Expectations,
+    layer: int,
+    least_shape: float,
 ) -> None:
-    for node in range(N_NODES):
+    count = as_int(N_NODES)
+    for node in range(count):
         cells[PAIRS, node] = np.int64((_LOWEST_NODE + node) << 50).view(np.float64)
         for statistic in range(n_statistics(model)):
             cells[WEIGHT + statistic, node] = 0.0
-    set_priors(model, cells, as_int(0), as_int(N_NODES), blocks.prior, 2 * layer + BETWEEN)
-    cell_expectations(model, cells, as_int(N_NODES))
-    for plane in range(1 + n_statistics(model)):
-        for node in range(N_NODES):
-            expectations.empty[layer, plane, node] = cells[WEIGHT + plane - 1 if plane else OUT, node]
+    set_priors(model, cells, as_int(0), count, blocks.prior, 2 * layer + BETWEEN)
+    gains = _expect(model, blocks, cells, layer, count, count, least_shape)
+    _keep(model, cells, gains, expectations.empty[layer * (1 + n_statistics(model)) * count :], count, count)
 
 
 @borrowing_kernel(vectorise=True)
@@ -174,17 +199,21 @@ def fill_expectations(
     expectations: Expectations,
     boost: Floats,
     boosts_pairs: bool,
+    least_shape: float,
     scratch: Scratch,
     queue: Offsets,
 ) -> None:
-    """The prior of block k's inner edges gains `boost[k]` times their weight (BlockVB++)."""
+    """The prior of block k's inner edges gains `boost[k]` times their weight (BlockVB++).
+
+    What an edge gains in a cell is taken as if S + a were at least `least_shape`.
+    """
     n_blocks, cells, values = len(blocks.size), scratch.cells, expectations.values
     while True:
         first = take(queue, 0, _BLOCKS_AT_ONCE)
         if first >= n_blocks:
             break
-        for layer in range(len(expectations.empty) if first == 0 else 0):
-            _tabulate_empty(model, blocks, cells, expectations, layer)
+        for layer in range(n_layers(model) if first == 0 and len(expectations.empty) else 0):
+            _tabulate_empty(model, blocks, cells, expectations, layer, least_shape)
         for block in range(first, min(first + _BLOCKS_AT_ONCE, n_blocks)):
             size = blocks.size[block]
             if size > 0.0:
@@ -204,10 +233,11 @@ def fill_expectations(
                 cells[WEIGHT, own] += extra
                 cells[PAIRS, own] += extra * boosts_pairs
                 cells[COPIES, own] = 1.0
-                cell_expectations(model, cells, count)
+                gains = _expect(model, blocks, cells, layer, count, n_listed(blocks, row), least_shape)
                 _keep(
                     model,
                     cells,
+                    gains,
                     values[cell_row(expectations, as_int(COST), row) :],
                     expectations.plane,
                     n_listed(blocks, row),

@@ -214,7 +214,7 @@ def set_fractions(model: CellModel, subgraph: Subgraph, bisection: Bisection, fr
 
 @inner_kernel(inline=False)
 def _list_cells(model: CellModel, subgraph: Subgraph, bisection: Bisection) -> int:
-    """List the first half's cells by neighbour, the second's, then the four inside the block in each layer."""
+    """List the first half's cells, the second's, and then the four inside the block in each layer."""
     n_neighbours, depth, directions, cells = (
         len(subgraph.channel),
         n_statistics(model),
@@ -287,7 +287,7 @@ def _fraction(log_odds: float) -> float:
 
 @inner_kernel
 def _m_step(model: CellModel, subgraph: Subgraph, bisection: Bisection) -> None:
-    """A row of `pair_cost` is by direction against other blocks, by direction against the block, and the coupling."""
+    """A row of `pair_cost` is by direction against other blocks, then against this, and the coupling."""
     n_neighbours, depth, directions, cells, cost = (
         len(subgraph.channel),
         n_statistics(model),

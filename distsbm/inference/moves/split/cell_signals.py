@@ -1,4 +1,4 @@
-"""One number for each edge between two blocks of a network with covariates, on which a paired split can iterate."""
+"""One number for each edge between two blocks, from its covariates, on which a paired split can iterate."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,7 @@ from distsbm.state.statistics import Blocks
 
 
 class EdgeSignals:
-    """The statistics of the listed edges of a network with covariates, as `signals.py` mixes them for one block.
+    """The statistics of the listed edges, as `signals.py` mixes them for one block.
 
     It counts the unobserved pairs in `matrix` at their cell's mean rate. `column_pair` gives each column's
     place among the `pairs` of blocks.
