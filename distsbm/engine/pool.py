@@ -70,9 +70,8 @@ class _Pool:
                 f"--threads is {cores.cpus}, but the largest Ray node has {counted(int(largest), 'CPU')}."
             )
         self._bytes_each = PROCESS_BYTES + max(data_bytes(job.work.adjacency) for job in coordinator.jobs)
-        self._actor_class: Any = ray.remote(**REQUEST | {"num_cpus": cores.cpus}, max_concurrency=THREADS)(
-            Worker
-        )  # type: ignore[call-overload]
+        request: dict[str, Any] = {**REQUEST, "num_cpus": cores.cpus, "max_concurrency": THREADS}
+        self._actor_class: Any = ray.remote(**request)(Worker)
         self._members: dict[_Member, None] = {}
         self._idle: dict[_Member, None] = {}
         self._calls: dict[Any, tuple[_Member, Callable[[Any], None]]] = {}

@@ -15,6 +15,7 @@ import distsbm
 from distsbm import plots
 from distsbm.api.modelling import FitSettings
 from distsbm.common.chain import ChainContext
+from distsbm.models.criteria import block_statistics
 from distsbm.prediction.holdout import Split
 from distsbm.report.page import render
 from tests.kinds.cases import assert_recovers, fit, planted, ratings
@@ -45,7 +46,10 @@ def test_a_folder_holds_all_and_resumes(kind, tmp_path):
     for stored in distsbm.load(tmp_path / "out"), pickle.loads(pickle.dumps(fresh)):
         assert stored.network.fingerprint == network.fingerprint
         assert stored.rates.equals(fresh.rates) and stored.missing_links(9).equals(fresh.missing_links(9))
-        assert stored._forecaster.statistics.free_energy() == pytest.approx(fresh.free_energy, abs=1e-4)
+        kept = stored._forecaster
+        assert block_statistics(kept.model, kept.adjacency, kept.memberships).free_energy() == pytest.approx(
+            fresh.free_energy, abs=1e-4
+        )
     extended = fit(network, out=tmp_path / "out", chains=3)
     assert_array_equal(extended.chains["seconds"][:2], fresh.chains["seconds"])
     with pytest.raises(distsbm.InputError, match="pin was null"):

@@ -62,7 +62,7 @@ def test_ratings_do_not_shatter_any_family(name):
 def test_the_unit_of_the_weights_does_not_matter(name):
     """On so few edges that the blocks are in doubt."""
     matrix = planted(STRUCTURED[name][0], 80, density=0.3)[0]
-    one, other = (fit(unit * matrix, prior="learnt") for unit in (1, 1024))
+    one, other = (fit(unit * matrix, prior="learnt", chains=5) for unit in (1, 1024))
     assert one.n_blocks > 1 or name == "variances"
     assert_array_equal(one.labels, other.labels)
     assert one.free_energy == other.free_energy

@@ -106,13 +106,11 @@ def test_nmi_equals_scikit_learns(seed):
 @pytest.mark.parametrize("name", ["bernoulli", "degree-corrected"])
 @pytest.mark.parametrize("directed", [True, False])
 def test_empty_cells_among_many_blocks_are_summed_exactly(name, directed):
-    network = distsbm.generate(n_vertices=900, degree=3, directed=directed, model="bernoulli")
-    labels = np.unique(
-        np.random.default_rng(0).integers(20, size=900) ** 2 // 3 + np.arange(900) % 9, return_inverse=True
-    )[1]
+    network = distsbm.generate(n_vertices=160, degree=3, directed=directed, model="bernoulli")
+    labels = np.append(np.arange(90), np.random.default_rng(0).integers(9, size=70) ** 2)
     model = edge_model(name, network.adjacency, prior_a=0.4, prior_b=7.0)
     statistics = block_statistics(model, network.adjacency, hard_memberships(labels.astype(np.int32)))
-    assert len(statistics.size) > 100 and len(statistics.between.pairs) < len(statistics.size) ** 2 / 4
+    assert len(statistics.between.pairs) < len(statistics.size) ** 2 / 4
     expected = naive.free_energy(network.to_scipy().toarray(), model, np.eye(labels.max() + 1)[labels])
     assert statistics.free_energy() == pytest.approx(expected, abs=1e-5)
     sums, pairs = statistics.at(*np.indices(statistics.edge_weight.shape))

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from distsbm.blockloading import noise
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import digamma, softmax
 
 import distsbm
 from distsbm.common.agreement import nmi
+from distsbm.inference.thesis import noise
 from distsbm.inference.thesis.relevance import VARIANTS
 from distsbm.models.criteria import block_statistics
 from distsbm.state.responsibilities import hard_responsibilities

@@ -55,7 +55,7 @@ class EnhancedSearch(Search):
         if state.n_blocks > 1 + state.model.two_mode:
             undivided = VariationalState.from_labels(adjacency, state.model)
         self._one_block = undivided.free_energy()
-        self._haste = tuning.haste(state.model.learnt, adjacency.n_edges, shakes)
+        self._haste = tuning.haste(state.model.learnt, adjacency.n_edges, adjacency.n_vertices, shakes)
         self._miss = 1 + max(
             adjacency.n_vertices // tuning.VERTICES_PER_MISS, int(self._haste / tuning.HASTE_PER_MISS)
         )

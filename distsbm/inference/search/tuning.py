@@ -25,9 +25,10 @@ class Moves:
 
 NOTABLE_ROUND, NOTABLE_PERTURBATION, NOTABLE_POLISH = 3e-4, 2e-5, 1e-6
 """A step counts as progress if it adds this share to what the search has gained over a single block."""
-HASTE_PER_EDGE, MOST_HASTE = 1e-7, 1e-2
+HASTE_PER_EDGE, HASTY_DEGREE, MOST_HASTE = 1e-7, 20, 1e-2
 """Under a learnt prior a large network has so many blocks that some always gain, and a chain could go on
-for hours. So there a step must add this further share for each edge, up to a limit: its `haste`."""
+for hours. So there a step must add this further share for each edge, up to a limit: its `haste`. The
+edges of a dense network add few blocks, so they count only up to a mean degree."""
 REFINING_HASTE, POLISHING_HASTE = 0.03, 0.01
 """The last steps cost less, and nothing follows them, so only this much of the haste holds for them."""
 HURRIED, HURRIED_BLOCKS = 3e-3, 100
@@ -44,11 +45,11 @@ GROWTH = 1.25
 """While a round multiplies the blocks by so much, the next would outdate any merges and group moves."""
 
 
-def haste(learnt: bool, n_edges: int, shakes: int) -> float:
+def haste(learnt: bool, n_edges: int, n_vertices: int, shakes: int) -> float:
     """A chain that is given more perturbations than usual has less."""
     return (
         learnt
-        * min(HASTE_PER_EDGE * n_edges, MOST_HASTE)
+        * min(HASTE_PER_EDGE * min(n_edges, HASTY_DEGREE * n_vertices), MOST_HASTE)
         * (DEFAULT_SHAKES / max(shakes, DEFAULT_SHAKES)) ** 2
     )
 

@@ -36,7 +36,7 @@ class VariationalState(BlockState):
         """See `fill_expectations`."""
         blocks = self.blocks
         self.expectations = new_expectations(self.cell_model, blocks, getattr(self, "expectations", None))
-        shared = (
+        shared: Any = (
             self.cell_model,
             blocks,
             self.expectations,
@@ -78,7 +78,7 @@ class VariationalState(BlockState):
         copies = {
             name: getattr(blocks, name).copy() for name in ("responsibilities", "exposure", "size", "members")
         }
-        shared = (
+        shared: Any = (
             self.adjacency,
             self.cell_model,
             blocks._replace(pools=blocks.pools[:, :, :0].copy(), **copies),

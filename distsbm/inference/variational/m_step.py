@@ -68,6 +68,14 @@ class Expectations(NamedTuple):
 
 def new_expectations(model: CellModel, blocks: Blocks, earlier: Expectations | None) -> Expectations:
     """The memory of the `earlier` ones is used again where it will do."""
+    if (
+        earlier
+        and earlier.counted.shape == blocks.exposure.shape
+        and not (len(earlier.empty) or len(blocks.table.hashes))
+    ):
+        earlier.values[2 * earlier.width : earlier.first], earlier.values[: 2 * earlier.width] = 0.0, NEVER
+        earlier.counted[:] = blocks.exposure
+        return earlier
     (layers, exposures, depth), count, table = shape_of(model), len(blocks.size), blocks.table
     width, dense, plane = -(-count // SPAN) * SPAN, not len(table.hashes), int(table.rows[-1, USED])
     summed_cost = (2 + 2 * exposures) * width
