@@ -111,9 +111,18 @@ def test_ratings_with_gaps_are_averaged_too():
     assert np.allclose(result.predict(pairs, average=True)["expected_weight"], np.mean(singles, axis=0))
 
 
-def test_averaging_predicts_held_out_edges_better_without_running_again(unsure, tmp_path):
-    settings = {"prior": "learnt", "chains": 5, "shakes": 0, "backend": "local", "out": tmp_path}
-    best, mean = (distsbm.evaluate(unsure.network, **settings, average=each) for each in (False, True))
+def test_averaging_predicts_held_out_edges_better_without_running_again(tmp_path):
+    """Smooth clouds of points can be cut in many equally good ways."""
+    network = distsbm.generate("knn", n_vertices=1500, n_blocks=3)
+    settings = {
+        "prior": "learnt",
+        "chains": 4,
+        "shakes": 0,
+        "repeats": 1,
+        "backend": "local",
+        "out": tmp_path,
+    }
+    best, mean = (distsbm.evaluate(network, **settings, average=each) for each in (False, True))
     assert mean.scores["log_likelihood"][0] > best.scores["log_likelihood"][0] and mean.summary["average"]
 
 

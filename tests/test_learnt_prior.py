@@ -21,6 +21,7 @@ from distsbm.models.spec import ModelSpec
 from distsbm.state.responsibilities import MAX_BLOCKS
 from tests import naive
 from tests.data import data_path, edges_path
+from tests.hierarchy.planted import partnered
 from tests.search.cases import every_model
 from tests.search.test_search import Recorder
 
@@ -230,3 +231,10 @@ def test_mlflow_has_the_learnt_values(tmp_path, tracked_runs):
 def test_what_cannot_be_learnt_is_refused_by_name(settings, cause):
     with pytest.raises(distsbm.InputError, match=cause):
         fit(ring_of_cliques(3), **settings)
+
+
+def test_blocks_that_are_all_alike_do_not_bar_their_own_splits():
+    """Each pair of partners looks like a community, and the prior learnt from those allows nothing else."""
+    network, _ = partnered(12, (0.6, 0, 0.01), "pairs")
+    result = distsbm.fit(network, prior="learnt", chains=40, shakes=0, backend="local")
+    assert set(result.chains["n_blocks"]) == {24}

@@ -18,7 +18,7 @@ from tests.engine.methods import Descent, descend, outcome_of
         (2, 4, 400, 2, 2, True, 6),
         (0, 5000, 1e5, 0, 0, True, 64),
         (0, 5000, 3, 2, 2, False, 3),
-        (1, 0, 0, 64, 64, True, 16),
+        (1, 0, 0, 64, 64, True, 32),
         (1, 0, 0, 64, 5, True, 5),
         (1, 0, 0, 64, 64, False, 1),
     ],

@@ -62,7 +62,9 @@ def test_type_checkers_see_every_lazy_name():
     tree = ast.parse(Path(distsbm.__file__).read_text())
     imports = next(node for node in tree.body if isinstance(node, ast.If)).body
     seen = {alias.asname: node.module for node in imports for alias in node.names}
-    assert seen == {name: f"distsbm.{home}" for name, home in distsbm._HOMES.items()} | {"plots": "distsbm"}
+    assert seen == {name: f"distsbm.{home}" for name, home in distsbm._HOMES.items()} | dict.fromkeys(
+        ("plots", "tl"), "distsbm"
+    )
 
 
 def test_plots_are_imported_on_first_use():

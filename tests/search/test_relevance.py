@@ -59,12 +59,12 @@ def test_the_update_follows_the_equations(name, directed, only, monkeypatch):
     labels = state.labels() if only is None else np.arange(30) % 4
     state.assign(state.everyone, hard_responsibilities(labels))
     prior, memberships = noise.relevance_prior(state.model, 0.2), dense(state)[:, 1:]
-    frozen, verdicts = state.copy_blocks(), set()
+    frozen, verdicts = state.remember(), set()
     for vertex in state.everyone if only is None else state.everyone[np.isin(labels, [0, only])]:
         score = naive_update(matrix, state.model, prior, memberships, vertex)
         score = score if only is None else np.where(np.arange(1, 4) == only, score, -np.inf)
-        state.restore(frozen)
-        frozen = state.copy_blocks()
+        state.undo(frozen)
+        frozen = state.remember()
         noise.sift(state, np.array([vertex]), None, 0, prior, only)
         expected = [0, *softmax(score)] if score.max() > 0 else [1, 0, 0, 0]
         assert_allclose(dense(state)[vertex], expected, atol=6e-3)

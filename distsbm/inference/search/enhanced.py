@@ -1,7 +1,7 @@
 """The default search: Blockloading in rounds, then perturbations that lead it out of local optima.
 
 1. GROW: split, merge, move hubs and vertex groups, and sweep, in rounds for as long as they pay.
-2. PAIR: split blocks that link to each other together, and grow again if that pays.
+2. PAIR: split linked blocks together, or many under the first priors, and grow again if that pays.
 3. PERTURB: force some splits, anneal, and merge what has not paid, until that fails too often.
 4. REFINE in rounds again, and
 5. POLISH by sweeps at full precision.
@@ -143,14 +143,25 @@ class EnhancedSearch(Search):
         self.rounds.relax(groups=settled and self.phase != Phase.PERTURB)
 
     def _pairings(self) -> list[Callable[[], None]]:
-        if not self.rounds.moves.paired_splits:
-            return []
         model = self.state.model
-        contrasts = (False, True)[: 1 + model.has_contrasts]
-        moves: list[Callable[[], None]] = [partial(self._split_pairs, contrast) for contrast in contrasts]
-        return [
-            partial(self._split_one_side, *each) for each in product(range(2 * model.two_mode), contrasts)
-        ] + moves
+        contrasts = (False, True)[: (1 + model.has_contrasts) * self.rounds.moves.paired_splits]
+        sides = product(range(2 * model.two_mode), contrasts)
+        moves: list[Callable[[], None]] = [partial(self._split_one_side, *each) for each in sides]
+        moves += [partial(self._split_pairs, contrast) for contrast in contrasts]
+        narrow = model.learnt and self.state.priors.cells[0][..., 0].max() > tuning.NARROW_PRIOR
+        return [*moves, self._split_under_first_priors] if narrow else moves
+
+    def _split_under_first_priors(self) -> None:
+        """Blocks that are all alike teach a prior that bars other cells, and so their own splits."""
+        state, rounds, learnt = self.state, self.rounds, self.state.priors
+        state.priors = state.model.priors
+        sampled, others = np.split(rounds.random().permutation(state.n_blocks), [tuning.SAMPLED_SPLITS])
+        if rounds.split(self.max_blocks, chosen=sampled):
+            rounds.split(self.max_blocks, chosen=others)
+            rounds.learn(0.5)
+            rounds.relax()
+        else:
+            state.priors = learnt
 
     def _split_one_side(self, side: int, contrast: bool) -> None:
         if self.rounds.split_one_side(self._headroom(), side, contrast):

@@ -64,6 +64,8 @@ NEW_PRIORS = 5.0
 """Priors that gain this much make every block worth another trial."""
 LEARNING_BLOCKS = 3
 """With fewer blocks a learnt prior would collapse onto their cells, and bar every split."""
+NARROW_PRIOR, SAMPLED_SPLITS = 10.0, 3
+"""A prior of this shape says that the blocks are alike, so a few of them show whether it bars splits."""
 MERGE_CANDIDATES = 3
 """The nearest block is not always the cheapest to merge with, but one of the nearest few nearly always is."""
 HUB_SHARE = 1 / 50
