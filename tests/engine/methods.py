@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
+from distsbm._jit.threads import in_parallel
 from distsbm.adjacency import Adjacency
 from distsbm.api.running import RunOptions, run
 from distsbm.common.chain import ChainOutcome
@@ -52,6 +53,7 @@ def try_moves(adjacency: Adjacency, state, seeds):
         verdicts.append((cost(adjacency, moved), moved))
     if log:
         Path(log, f"trials-{os.getpid()}").touch()
+        in_parallel(lambda thread, _: (Path(log, f"thread-{thread}").touch(), time.sleep(0.002)), 8, 1e9)
     return verdicts
 
 

@@ -47,10 +47,28 @@ def test_an_idle_worker_takes_trials_and_may_die(tmp_path):
             os.kill(os.getpid(), signal.SIGINT)
 
     with meanwhile(tmp_path, disturb):
-        result = descend(method, chains=1, backend="ray")
+        result = descend(method, chains=1, backend="ray", threads=1)
     serial = descend(Descent(rounds=len(result.traces)), chains=1)
     assert outcome_of(result)[1:] == outcome_of(serial)[1:]
     assert result.chains["status"].tolist() == ["stopped"] and len(trial_pids(tmp_path)) == 3
+
+
+@pytest.mark.parametrize("threads", [None, 2])
+def test_a_lone_chain_gets_the_cpus_of_its_node_as_threads(tmp_path, threads):
+    def stop():
+        try:
+            wait_for((tmp_path / "thread-1").exists)
+        finally:
+            os.kill(os.getpid(), signal.SIGINT)
+
+    with meanwhile(tmp_path, stop):
+        descend(Descent(rounds=10_000, pause=0.02, folder=tmp_path), chains=1, backend="ray", threads=threads)
+    assert len(trial_pids(tmp_path)) == 1 and not (tmp_path / "thread-2").exists()
+
+
+def test_more_threads_than_a_node_has_get_one_error():
+    with pytest.raises(InputError, match="largest Ray node has 2 CPUs"):
+        descend(chains=1, backend="ray", threads=3)
 
 
 def test_a_killed_worker_resumes_from_its_checkpoint_while_cheap_trials_stay_at_home(tmp_path, monkeypatch):

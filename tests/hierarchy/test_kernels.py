@@ -126,8 +126,11 @@ def test_moves_gain_the_change_in_the_whole_energy_and_keep_the_tables_true(dire
 def test_pooling_the_empty_cells_hardly_changes_what_merges_cost(monkeypatch):
     start, pairs = grouping_of(units_of(True, 1, 200), np.arange(200) // 2), np.arange(100).reshape(-1, 2)
     pooled = costs_of(start.tables(), pairs)
+    monkeypatch.setattr(grouping, "_BINS_AN_E_FOLD", 4 * grouping._BINS_AN_E_FOLD)
+    finer = costs_of(start.tables(), pairs)
     monkeypatch.setattr(grouping, "_EXACT_GROUPS", 100)
-    assert 0 < np.abs(costs_of(start.tables(), pairs) - pooled).max() < 0.1
+    error, smaller = np.abs(np.array([pooled, finer]) / costs_of(start.tables(), pairs) - 1).max(axis=1)
+    assert 0 < 10 * smaller < error < 0.025  # it falls with the square of a bin's width
 
 
 def test_pooling_many_cells_hardly_changes_their_energy(monkeypatch):
