@@ -1,7 +1,6 @@
 """A block state with the two steps of variational Bayes EM."""
 
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
@@ -36,7 +35,7 @@ class VariationalState(BlockState):
         """See `fill_expectations`."""
         blocks = self.blocks
         self.expectations = new_expectations(self.cell_model, blocks, getattr(self, "expectations", None))
-        shared: Any = (
+        shared = (
             self.cell_model,
             blocks,
             self.expectations,
@@ -78,7 +77,7 @@ class VariationalState(BlockState):
         copies = {
             name: getattr(blocks, name).copy() for name in ("responsibilities", "exposure", "size", "members")
         }
-        shared: Any = (
+        shared = (
             self.adjacency,
             self.cell_model,
             blocks._replace(pools=blocks.pools[:, :, :0].copy(), **copies),
@@ -86,13 +85,13 @@ class VariationalState(BlockState):
         )
         proposed = np.empty((len(vertices), WIDTH), np.uint32)
         for first, stop in pairwise(len(vertices) * step // _BATCHES for step in range(_BATCHES + 1)):
-            batch: Any = vertices[first:stop], precision, spare, change[first:stop], proposed[first:stop]
+            batch = *shared, vertices[first:stop], precision, spare, change[first:stop], proposed[first:stop]
 
-            def task(thread: int, queue: Offsets, batch: Any = batch) -> None:
-                update_vertices(*shared, *batch, self.scratch(thread), self.scores(thread), queue)
+            def task(thread: int, queue: Offsets) -> None:
+                update_vertices(*batch, self.scratch(thread), self.scores(thread), queue)  # noqa: B023
 
             in_parallel(task, stop - first, 3 * self.n_edge_ends * (stop - first) / len(self.everyone))
-            spare = adopt_batch(*shared, *batch, self.scratch())
+            spare = adopt_batch(*batch, self.scratch())
         self.adopt(copies["responsibilities"], copies["members"], vertices[change > precision.change])
         return change
 
