@@ -71,7 +71,8 @@ def test_a_fit_is_identical_on_ray_and_mlflow_shows_the_descent(shared_ray, tmp_
 
 @pytest.mark.slow
 def test_generations_beat_as_many_independent_chains():
-    network = distsbm.generate(**HARD)
+    """Smooth clouds of points have so many local optima that no independent chain finds the best."""
+    network = distsbm.generate("knn", n_vertices=4000, n_blocks=8)
     later, alone = (fit(network, prior="learnt", chains=12 // each, generations=each) for each in (3, 1))
     assert later.free_energy < alone.free_energy
     assert later.chains["free_energy"][:4].equals(alone.chains["free_energy"][:4])
