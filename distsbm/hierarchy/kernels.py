@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from distsbm._jit.casts import as_int
 from distsbm._jit.decorators import borrowing_kernel, inner_kernel
 from distsbm.adjacency import Floats, Indices, Offsets
 from distsbm.hierarchy.tables import (
@@ -15,7 +16,6 @@ from distsbm.hierarchy.tables import (
     Gathered,
     Rows,
     Tables,
-    as_int,
     clear,
     gather,
     gather_group,

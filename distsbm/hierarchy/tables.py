@@ -4,18 +4,16 @@ A channel is a layer and a direction: with its two channels, a row of a directed
 that it is in. A column is `channel * n + other`. A row is a linked list of entries, found by a hash table.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
+from distsbm._jit.casts import as_int
 from distsbm._jit.decorators import borrowing_kernel, inner_kernel
 from distsbm.adjacency import Floats, Indices, Offsets
 
 PRECISION, PULLS = 2, 3
 """An entry's values are its edges, its missing exposure and, with weights, the sums of `Means`."""
-as_int: Callable[[Any], Any] = np.int64
-"""A callee is compiled again for each narrow or constant type."""
 
 
 class Rows(NamedTuple):

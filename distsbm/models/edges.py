@@ -11,7 +11,7 @@ from distsbm.models.cells import BETWEEN, CellModel, Extension, address_of
 from distsbm.models.families.family import Family, Hyperprior, PresenceFamily, WeightFamily
 from distsbm.models.families.table import PRESENCE_FAMILIES
 from distsbm.models.pair_covariates.factors import PairFactors
-from distsbm.models.priors import CLASSES, CONCENTRATION_HYPERPRIOR, Priors
+from distsbm.models.priors import CLASSES, CONCENTRATION_HYPERPRIOR, Priors, prior_figures
 
 MODELS = tuple(PRESENCE_FAMILIES)
 
@@ -130,6 +130,13 @@ class EdgeModel:
         ends = np.cumsum([len(term.family.parameter_names) + 1 for term in self.terms])
         parts = np.split(rows.reshape(len(rows) // 2, 2, -1), ends[:-1], axis=-1)
         return Priors(tuple(part[..., :-1].copy() for part in parts), float(concentration))
+
+    def for_outcome(self, priors: Priors) -> tuple[dict[str, Floats], dict[str, float]]:
+        """The arrays and the metrics in which a chain's outcome keeps learnt priors."""
+        if not self.learnt:
+            return {}, {}
+        arrays = {"prior": self.prior_rows(priors), "concentration": np.array([priors.concentration])}
+        return arrays, prior_figures(self.described(priors))
 
     def ended_at(self, arrays: Mapping[str, Floats]) -> Self:
         """The model with the priors in a chain's outcome, if it learns them."""

@@ -41,6 +41,7 @@ from distsbm.state.table import (
     copy_of,
     dense_among,
     dense_table,
+    room_for,
     sparse_table,
 )
 from distsbm.state.updates import assign
@@ -387,7 +388,7 @@ class BlockState:
 
     def _space(self, thread: int) -> tuple[Scratch, Tallies]:
         if len(self.members) > self._room:
-            self._spaces, self._room = {}, len(self.members) * 5 // 4 + 8
+            self._spaces, self._room = {}, room_for(len(self.members))
         if thread not in self._spaces:
             layers, n_exposures, _ = shape_of(self.cell_model)
             keys = n_exposures * self._room + 1

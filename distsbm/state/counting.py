@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distsbm._jit.casts import as_int, at
 from distsbm._jit.decorators import borrowing_kernel, inner_kernel
 from distsbm._jit.intrinsics import take
 from distsbm.adjacency import Adjacency, Floats, Indices, Offsets
@@ -31,7 +32,7 @@ from distsbm.state.neighbourhood import (
     note,
     split_neighbour,
 )
-from distsbm.state.responsibilities import WIDTH, Responsibilities, as_int, at, block_of, share_in, share_of
+from distsbm.state.responsibilities import WIDTH, Responsibilities, block_of, share_in, share_of
 from distsbm.state.rows import row_of
 from distsbm.state.statistics import Blocks
 from distsbm.state.table import OCCUPIED, START, append, is_dense, open_row

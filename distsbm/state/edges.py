@@ -2,10 +2,11 @@
 
 from typing import Any
 
+from distsbm._jit.casts import as_int, at
 from distsbm._jit.decorators import inner_kernel
 from distsbm._jit.intrinsics import prefetch
 from distsbm.adjacency import Adjacency, Covariates, Indices, Offsets
-from distsbm.state.responsibilities import Responsibilities, as_int, at
+from distsbm.state.responsibilities import Responsibilities
 
 _CACHED_VERTICES = 30_000
 """The responsibilities of about so many vertices stay in a core's own cache."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from distsbm._jit.casts import at
 from distsbm._jit.decorators import borrowing_kernel
 from distsbm._jit.intrinsics import take
 from distsbm._jit.threads import in_parallel
@@ -10,7 +11,6 @@ from distsbm.models.cells import CellModel, n_directions, n_layers, n_statistics
 from distsbm.models.criteria import BlockStatistics
 from distsbm.models.edges import EdgeModel
 from distsbm.models.sums import Cells
-from distsbm.state.responsibilities import at
 from distsbm.state.rows import column_in, far_end, n_listed, near_exposure, row_of, statistic_at
 from distsbm.state.statistics import NEGATIVE_ENTROPY, Blocks
 

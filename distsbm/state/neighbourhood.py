@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from distsbm._jit.casts import as_int, at
 from distsbm._jit.decorators import inner_kernel
 from distsbm._jit.intrinsics import LANES, lanes_above, lowest_bit
 from distsbm.adjacency import Adjacency, Covariates, Floats, Indices
@@ -22,7 +23,7 @@ from distsbm.models.cells import (
     shape_of,
 )
 from distsbm.state.edges import edge_layer, edge_value, edges_of, n_edges_at
-from distsbm.state.responsibilities import WIDTH, ShortList, as_int, at, block_of, new_short_list, share_of
+from distsbm.state.responsibilities import WIDTH, ShortList, block_of, new_short_list, share_of
 from distsbm.state.statistics import Blocks
 
 OWN, _SEEN = 2, 3

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from distsbm._jit.casts import as_int
 from distsbm._jit.decorators import inner_kernel
 from distsbm.adjacency import Floats, Indices
 from distsbm.models.cells import PAIRS, CellModel, exposure_of, reverse, split_channel
@@ -26,7 +27,6 @@ from distsbm.state.responsibilities import (
     WHOLE,
     WIDTH,
     Responsibilities,
-    as_int,
     block_of,
     share_in,
     share_of,

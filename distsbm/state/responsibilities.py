@@ -5,13 +5,14 @@ first strictly, and unused ones are 0. The shares add up to exactly 1, so F is e
 sums of counts carry no rounding.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from distsbm._jit.casts import as_int, at
 from distsbm._jit.decorators import borrowing_kernel, inner_kernel
 from distsbm.adjacency import Floats, Indices, Singles
 
@@ -21,12 +22,6 @@ WIDTH = 4
 BLOCK_BITS = 16
 MAX_BLOCKS = BLOCK_MASK = (1 << BLOCK_BITS) - 1
 WHOLE = 1 << 15
-
-as_int: Callable[[Any], Any] = np.int64
-"""In a kernel, `int` keeps a narrow or constant type, and each type compiles the callee once more."""
-as_bool: Callable[[Any], Any] = np.bool_
-at: Callable[[Any], Any] = np.uint64
-"""An index that is known not to be negative spares numba's test for one, which stops loops vectorising."""
 
 
 class ShortList(NamedTuple):

@@ -6,6 +6,7 @@ that, two cells with the same mean and variance stand for them all.
 
 import math
 
+from distsbm._jit.casts import as_int, at
 from distsbm._jit.decorators import borrowing_kernel, inner_kernel
 from distsbm.adjacency import Floats, Indices
 from distsbm.models.cells import (
@@ -29,7 +30,6 @@ from distsbm.models.cells import (
     summed,
 )
 from distsbm.models.priors import size_energy
-from distsbm.state.responsibilities import as_int, at
 from distsbm.state.statistics import (
     CONCENTRATION,
     NEGATIVE_ENTROPY,

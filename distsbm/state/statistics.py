@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from distsbm._jit.casts import as_int, at
 from distsbm._jit.decorators import borrowing_kernel, inner_kernel
 from distsbm.adjacency import Floats, Offsets
-from distsbm.state.responsibilities import Responsibilities, as_int, at
+from distsbm.state.responsibilities import Responsibilities
 from distsbm.state.table import CellTable
 
 NEGATIVE_ENTROPY, CONCENTRATION, PENALTY, LOWEST_OCTAVE = range(4)

@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from distsbm._jit.casts import as_int, at
 from distsbm._jit.decorators import inner_kernel
 from distsbm._jit.intrinsics import SPAN, take
 from distsbm.adjacency import Floats, Offsets
-from distsbm.state.responsibilities import BLOCK_BITS, BLOCK_MASK, as_int, at
+from distsbm.state.responsibilities import BLOCK_BITS, BLOCK_MASK
 
 START, COUNT, ROOM = range(3)
 USED, LIMIT, OCCUPIED = range(3)
@@ -35,6 +36,11 @@ class CellTable(NamedTuple):
     sums: Floats
     column: NDArray[np.uint16]
     hashes: NDArray[np.uint32]
+
+
+def room_for(count: int) -> int:
+    """How much to allocate for so many blocks or cells, so that a few more need no new arrays."""
+    return count * 5 // 4 + 8
 
 
 def dense_table(n_channels: int, n_blocks: int, depth: int) -> CellTable:

@@ -1,12 +1,13 @@
 """Change one vertex's responsibilities, or merge two blocks, with the sufficient statistics in step."""
 
+from distsbm._jit.casts import as_int, at
 from distsbm._jit.decorators import borrowing_kernel, inner_kernel
 from distsbm.adjacency import Adjacency, Indices
 from distsbm.models.cells import CellModel, layers_of, n_channels, n_directions, n_statistics, reverse
 from distsbm.models.special import ln
 from distsbm.state.edges import look_ahead, side_of
 from distsbm.state.neighbourhood import OWN, Gathered, Scratch, gather, split_neighbour
-from distsbm.state.responsibilities import WIDTH, Responsibilities, ShortList, as_int, at, block_of, share_of
+from distsbm.state.responsibilities import WIDTH, Responsibilities, ShortList, block_of, share_of
 from distsbm.state.rows import column_in, n_listed, row_of
 from distsbm.state.statistics import NEGATIVE_ENTROPY, Blocks, add_exposure
 from distsbm.state.table import cell_for

@@ -5,12 +5,12 @@ from itertools import product
 import numpy as np
 import pytest
 
+from distsbm._jit.casts import as_int
 from distsbm._jit.decorators import borrowing_kernel
 from distsbm.inference.mcmc.collapsed.dealing import REPLAY, deal, list_members
 from distsbm.inference.mcmc.collapsed.method import CollapsedSampler
 from distsbm.inference.mcmc.collapsed.parts import copy_blocks, energy_of_parts
 from distsbm.models.priors import count_energy
-from distsbm.state.responsibilities import as_int
 from tests.collapsed.naive import Case
 from tests.state.cases import KINDS, both_storages, case, dense, every_kind
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distsbm._jit.casts import as_int, at
 from distsbm._jit.decorators import borrowing_kernel, inner_kernel
 from distsbm._jit.intrinsics import take
 from distsbm._jit.randomness import hashed, uniform_for
@@ -36,7 +37,7 @@ from distsbm.models.cells import CellModel, n_channels, n_statistics
 from distsbm.models.special import ln, ln_ratio
 from distsbm.state.neighbourhood import Gathered, Scratch, gather, split_neighbour
 from distsbm.state.reach import factorises, follow_reach
-from distsbm.state.responsibilities import as_int, at, block_of, divide_row, share_in
+from distsbm.state.responsibilities import block_of, divide_row, share_in
 from distsbm.state.rows import place_in, row_of, statistic_at
 from distsbm.state.statistics import Blocks
 from distsbm.state.table import is_dense, overflowed

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from distsbm._jit.casts import as_int, at
 from distsbm._jit.decorators import borrowing_kernel, inner_kernel
 from distsbm._jit.intrinsics import take
 from distsbm._jit.threads import in_parallel
@@ -22,7 +23,7 @@ from distsbm.models.priors import size_energy
 from distsbm.models.special import ln
 from distsbm.state.block_state import BlockState, block_prices
 from distsbm.state.counting import Members
-from distsbm.state.responsibilities import as_int, at, share_in
+from distsbm.state.responsibilities import share_in
 from distsbm.state.rows import (
     add_cell,
     close_row,

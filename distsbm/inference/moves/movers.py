@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distsbm._jit.casts import as_int, at
 from distsbm._jit.decorators import inner_kernel
 from distsbm.adjacency import Adjacency, Floats, Indices, Singles
 from distsbm.inference.variational.m_step import Expectations, cost_at, field_row
@@ -47,7 +48,7 @@ from distsbm.state.neighbourhood import (
     split_neighbour,
 )
 from distsbm.state.reach import Reach, gather_group_reach, list_moved_pairs
-from distsbm.state.responsibilities import BLOCK_BITS, WHOLE, WIDTH, Responsibilities, as_int, at, share_in
+from distsbm.state.responsibilities import BLOCK_BITS, WHOLE, WIDTH, Responsibilities, share_in
 from distsbm.state.rows import (
     add_cell,
     close_row,

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distsbm._jit.casts import as_int, at
 from distsbm._jit.decorators import borrowing_kernel, inner_kernel
 from distsbm._jit.intrinsics import take
 from distsbm._jit.threads import in_parallel
@@ -22,7 +23,7 @@ from distsbm.models.cells import (
 )
 from distsbm.state.block_state import BlockState
 from distsbm.state.neighbourhood import Scratch, note
-from distsbm.state.responsibilities import WIDTH, as_int, at, offer
+from distsbm.state.responsibilities import WIDTH, offer
 from distsbm.state.rows import (
     cell_number,
     column_in,

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from distsbm._jit.casts import as_int, at
 from distsbm._jit.decorators import borrowing_kernel, inner_kernel
 from distsbm._jit.intrinsics import take
 from distsbm._jit.randomness import hashed, uniform_for
@@ -13,7 +14,7 @@ from distsbm.adjacency import Adjacency, Floats, Indices, Offsets, Singles
 from distsbm.state.block_state import BlockState
 from distsbm.state.counting import Members
 from distsbm.state.edges import edges_of, is_pinned, look_ahead
-from distsbm.state.responsibilities import Responsibilities, as_int, at, block_of
+from distsbm.state.responsibilities import Responsibilities, block_of
 
 _NONE = -1
 _SAMPLE = 8

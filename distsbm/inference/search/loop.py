@@ -7,8 +7,6 @@ import numpy as np
 from distsbm._jit.randomness import new_stream
 from distsbm.common.chain import Arrays, ChainContext, ChainOutcome
 from distsbm.inference.variational.em import VariationalState
-from distsbm.models.priors import prior_figures
-from distsbm.state.statistics import CONCENTRATION
 
 
 class Search(ABC):
@@ -62,12 +60,9 @@ class Search(ABC):
         trace = np.array(self.trace)
         moved = np.append(True, (trace[1:, 1:] != trace[:-1, 1:]).any(axis=1))
         moved[-1] = True
-        blocks, model = self.state.blocks, self.state.model
-        arrays: Arrays = {"responsibilities": blocks.responsibilities}
-        metrics = {"steps": float(len(trace) - 1)}
-        if model.learnt:
-            arrays |= {"prior": blocks.prior, "concentration": blocks.totals[[CONCENTRATION]]}
-            metrics |= prior_figures(model.described(self.state.priors))
+        model = self.state.model
+        priors, figures = model.for_outcome(self.state.priors)
+        arrays: Arrays = {"responsibilities": self.state.responsibilities, **priors}
         arrays |= model.pair_factors.arrays() if model.pair_factors else {}
         return ChainOutcome(
             objective=self.objective(),
@@ -75,7 +70,7 @@ class Search(ABC):
             labels=self.state.labels(),
             trace=trace[moved],
             arrays=arrays,
-            metrics=metrics,
+            metrics={"steps": float(len(trace) - 1), **figures},
             stopped=stopped,
         )
 

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from distsbm._jit.casts import as_int, at
 from distsbm._jit.decorators import borrowing_kernel, inner_kernel
 from distsbm._jit.intrinsics import take
 from distsbm.adjacency import Adjacency, Floats, Indices, Offsets
@@ -22,16 +23,7 @@ from distsbm.state.neighbourhood import (
     gather,
 )
 from distsbm.state.reach import follow_reach, gather_reach
-from distsbm.state.responsibilities import (
-    WIDTH,
-    Responsibilities,
-    ShortList,
-    as_int,
-    at,
-    block_of,
-    pack,
-    share_of,
-)
+from distsbm.state.responsibilities import WIDTH, Responsibilities, ShortList, block_of, pack, share_of
 from distsbm.state.statistics import Blocks
 from distsbm.state.table import is_dense
 from distsbm.state.updates import reassign, replace_row

@@ -12,6 +12,7 @@ from distsbm.inference.variational.scores import Scores, new_scores
 from distsbm.state.block_state import BlockState
 from distsbm.state.reach import Reach
 from distsbm.state.responsibilities import WIDTH
+from distsbm.state.table import room_for
 
 COARSE = Precision(gap=6.0, change=2e-3)
 FINE = Precision(gap=13.0, change=1e-5)
@@ -105,5 +106,5 @@ class VariationalState(BlockState):
         if self._scores is None:
             self._scores = {}
         if thread not in self._scores or len(self._scores[thread].score) < len(self.members) + 64:
-            self._scores[thread] = new_scores(self.cell_model, len(self.members) * 5 // 4 + 8)
+            self._scores[thread] = new_scores(self.cell_model, room_for(len(self.members)))
         return self._scores[thread]

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distsbm._jit.casts import as_int, at
 from distsbm._jit.decorators import borrowing_kernel, inner_kernel
 from distsbm._jit.intrinsics import SPAN, add_lanes, take
 from distsbm.adjacency import Floats, Indices, Offsets
@@ -29,10 +30,10 @@ from distsbm.models.cells import (
 )
 from distsbm.models.special import digamma
 from distsbm.state.neighbourhood import Scratch
-from distsbm.state.responsibilities import WIDTH, as_int, at, offer
+from distsbm.state.responsibilities import WIDTH, offer
 from distsbm.state.rows import close_row, column_in, list_row, n_listed, near_exposure, own_place, row_of
 from distsbm.state.statistics import CONCENTRATION, Blocks
-from distsbm.state.table import ABSENT, COUNT, START, USED, CellTable, column_at, is_dense
+from distsbm.state.table import ABSENT, COUNT, START, USED, CellTable, column_at, is_dense, room_for
 
 NEVER = -1e300
 COST = 0
@@ -82,7 +83,7 @@ def new_expectations(model: CellModel, blocks: Blocks, earlier: Expectations | N
     first = summed_cost + (1 + model.directed) * count * width * (dense and exposures < layers)
     length, spare = first + (1 + depth) * plane, None if earlier is None else earlier.values.base
     if spare is None or len(spare) < length + 8:
-        spare = np.zeros(length * 5 // 4 + 8)
+        spare = np.zeros(room_for(length))
     values = spare[-spare.ctypes.data % 64 // 8 :][:length]
     values[2 * width : first], values[: 2 * width] = 0.0, NEVER
     return Expectations(

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distsbm._jit.casts import as_int, at
 from distsbm._jit.decorators import inner_kernel
 from distsbm._jit.intrinsics import SPAN, combine_lanes, lowest_bit
 from distsbm.adjacency import Floats, Indices, Offsets
@@ -35,15 +36,7 @@ from distsbm.state.neighbourhood import (
     split_neighbour,
 )
 from distsbm.state.reach import Reach, factorises
-from distsbm.state.responsibilities import (
-    WIDTH,
-    Responsibilities,
-    as_int,
-    at,
-    block_of,
-    offer,
-    share_of,
-)
+from distsbm.state.responsibilities import WIDTH, Responsibilities, block_of, offer, share_of
 from distsbm.state.rows import row_of
 from distsbm.state.statistics import Blocks
 from distsbm.state.table import ABSENT, find, is_dense

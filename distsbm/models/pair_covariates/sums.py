@@ -5,10 +5,11 @@ and vertex, so a change to one vertex visits all others. Where all covariates ar
 terms, one for each subset of them in which i and j agree, and there is a sum for each block and value.
 """
 
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
+from distsbm._jit.casts import as_int
 from distsbm._jit.decorators import borrowing_kernel, inner_kernel
 from distsbm._jit.intrinsics import take
 from distsbm._jit.threads import in_parallel
@@ -16,7 +17,6 @@ from distsbm.adjacency import Floats, Indices, Offsets
 from distsbm.models.pair_covariates.kinds import Levels
 
 _COLUMNS_AT_ONCE = 1024
-_as_int: Any = np.int64
 
 
 class Factors(NamedTuple):
@@ -246,7 +246,7 @@ def _follow(
         if first >= len(everyone):
             break
         for vertex in changed:
-            count = add_shares(change, _as_int(0), totals.counted, vertex, -1.0)
+            count = add_shares(change, as_int(0), totals.counted, vertex, -1.0)
             count = add_shares(change, count, shares, vertex, 1.0)
             spread(
                 totals.factors, vertex, change, count, everyone[first : first + step], first, totals.sums, row

@@ -16,6 +16,7 @@ from distsbm.inference.mcmc.hyperparameters import draw_priors
 from distsbm.models.pairs import sides
 from distsbm.state.block_state import BlockState
 from distsbm.state.neighbourhood import new_scratch
+from distsbm.state.table import room_for
 
 _PERIODS, _SMALL_NETWORK = (500, 2000), 300
 """After so many iterations, or the larger number in a small network, the cells are counted anew. That drops
@@ -74,7 +75,7 @@ class Chain:
     def _make_room(self) -> None:
         state = self.state
         if len(state.members) > self._room:
-            self._room = len(state.members) * 5 // 4 + 8
+            self._room = room_for(len(state.members))
             self.space = new_space(state.cell_model, len(state.everyone), self._room)
             self.scratch = new_scratch(state.cell_model, self._room)
             if can_tabulate(state.model):

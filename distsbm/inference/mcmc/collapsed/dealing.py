@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distsbm._jit.casts import as_bool, as_int, at
 from distsbm._jit.decorators import inner_kernel
 from distsbm._jit.randomness import Stream, shuffle, uniform
 from distsbm.adjacency import Adjacency, Indices
@@ -13,7 +14,7 @@ from distsbm.inference.mcmc.collapsed.parts import Parts, empty_parts, energy_of
 from distsbm.models.cells import CellModel, n_directions
 from distsbm.state.edges import edges_of
 from distsbm.state.neighbourhood import Scratch, gather
-from distsbm.state.responsibilities import BLOCK_BITS, WHOLE, as_bool, as_int, at
+from distsbm.state.responsibilities import BLOCK_BITS, WHOLE
 from distsbm.state.statistics import CONCENTRATION, Blocks
 
 DRAW, REPLAY, FOLLOW = range(3)

@@ -6,6 +6,7 @@ block is proposed, by a rule like Peixoto's (2014), and Metropolis and Hastings'
 
 import math
 
+from distsbm._jit.casts import as_int, at
 from distsbm._jit.decorators import inner_kernel
 from distsbm._jit.randomness import Stream, uniform
 from distsbm.adjacency import Adjacency, Floats, Indices
@@ -15,7 +16,6 @@ from distsbm.inference.moves.movers import Mover, gather_mover, joining_energy, 
 from distsbm.models.cells import CellModel, n_directions, n_statistics, reverse
 from distsbm.state.edges import edge_layer, n_edges_at, side_of
 from distsbm.state.neighbourhood import OWN, Gathered, Scratch, split_neighbour
-from distsbm.state.responsibilities import as_int, at
 from distsbm.state.rows import column_in, n_listed, place_in, row_of, statistic_at
 from distsbm.state.statistics import Blocks
 

@@ -15,10 +15,8 @@ from distsbm.inference.mcmc.pacing import Pacer, empty_trace
 from distsbm.models.edges import EdgeModel
 from distsbm.models.learning import learn_priors
 from distsbm.models.pairs import sides
-from distsbm.models.priors import prior_figures
 from distsbm.models.spec import settings_of
 from distsbm.state.block_state import BlockState
-from distsbm.state.statistics import CONCENTRATION
 
 ITEMS_PER_PROPOSAL = 100
 """GS updates one vertex for each hundred, so that a sweep is as many iterations at any size. M3 and SM make
@@ -105,17 +103,14 @@ class CollapsedSampler:
             found, energy = record.draws[best], record.free_energies[best]
         else:
             found, energy = np.unique(state.labels(), return_inverse=True)[1], state.free_energy()
-        arrays, metrics = record._asdict(), dict[str, float](iterations=int(clock[0]))
-        if self.edges.learnt:
-            arrays |= {"prior": state.blocks.prior, "concentration": state.blocks.totals[[CONCENTRATION]]}
-            metrics |= prior_figures(self.edges.described(state.priors))
+        priors, figures = self.edges.for_outcome(state.priors)
         return ChainOutcome(
             objective=float(energy),
             n_blocks=int(found.max()) + 1,
             labels=found.astype(np.int32),
             trace=trace[trace[:, 2] > 0],
-            arrays=arrays,
-            metrics=metrics,
+            arrays=record._asdict() | priors,
+            metrics={"iterations": int(clock[0]), **figures},
             stopped=not finished,
         )
 

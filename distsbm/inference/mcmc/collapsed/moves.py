@@ -8,6 +8,7 @@ way the chances of the pick are the same for a move and its reverse, and cancel.
 
 import math
 
+from distsbm._jit.casts import as_bool, as_int
 from distsbm._jit.decorators import inner_kernel
 from distsbm._jit.randomness import Stream, below, uniform
 from distsbm.adjacency import Adjacency
@@ -35,7 +36,6 @@ from distsbm.inference.mcmc.collapsed.parts import Parts, copy_blocks, energy_of
 from distsbm.models.cells import CellModel
 from distsbm.state.edges import n_edges_at, side_of
 from distsbm.state.neighbourhood import Scratch
-from distsbm.state.responsibilities import as_bool, as_int
 from distsbm.state.statistics import Blocks
 
 REJECTED, UNCHANGED, CHANGED = range(3)

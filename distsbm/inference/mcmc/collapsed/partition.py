@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distsbm._jit.casts import as_int, at
 from distsbm._jit.decorators import borrowing_kernel, inner_kernel
 from distsbm._jit.randomness import Stream, below
 from distsbm.adjacency import Adjacency, Floats, Indices, Offsets
 from distsbm.models.cells import CellModel
 from distsbm.state.edges import edges_of, n_edges_at, side_of
 from distsbm.state.neighbourhood import Scratch, gather
-from distsbm.state.responsibilities import BLOCK_BITS, WHOLE, WIDTH, as_int, at, block_of
+from distsbm.state.responsibilities import BLOCK_BITS, WHOLE, WIDTH, block_of
 from distsbm.state.statistics import CONCENTRATION, Blocks
 from distsbm.state.updates import add_loop, reassign
 

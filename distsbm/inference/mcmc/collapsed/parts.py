@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distsbm._jit.casts import as_int, at
 from distsbm._jit.decorators import inner_kernel
 from distsbm.adjacency import Floats, Indices, Offsets
 from distsbm.models.cells import (
@@ -30,7 +31,6 @@ from distsbm.models.cells import (
 )
 from distsbm.models.priors import size_energy
 from distsbm.state.neighbourhood import POOLED_CELLS, Gathered, Scratch, split_neighbour
-from distsbm.state.responsibilities import as_int, at
 from distsbm.state.rows import (
     add_cell,
     column_in,

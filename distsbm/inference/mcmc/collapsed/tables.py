@@ -6,11 +6,11 @@ It is several times as quick as the families' own. A list of cells carries the t
 import numpy as np
 from scipy.special import gammaln
 
+from distsbm._jit.casts import at
 from distsbm.adjacency import Floats
 from distsbm.models.cells import CellModel, address_of, new_cells
 from distsbm.models.edges import EdgeModel
 from distsbm.models.special import ln, ln_beta, ln_gamma
-from distsbm.state.responsibilities import at
 
 _LENGTH = 2**16 + 64
 _OF_WEIGHT, _OF_PAIRS, _OF_ABSENT = range(3, 6)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from distsbm._jit.casts import as_int
 from distsbm._jit.decorators import borrowing_kernel, inner_kernel
 from distsbm._jit.randomness import Stream, below, uniform
 from distsbm.adjacency import Adjacency, Floats, Indices, Offsets
@@ -33,7 +34,6 @@ from distsbm.inference.moves.movers import Mover, new_mover
 from distsbm.models.cells import CellModel
 from distsbm.state.edges import side_of
 from distsbm.state.neighbourhood import Scratch
-from distsbm.state.responsibilities import as_int
 from distsbm.state.rows import share_of_free_energy
 from distsbm.state.statistics import Blocks
 from distsbm.state.table import overflowed

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distsbm._jit.casts import as_int, at
 from distsbm._jit.decorators import inner_kernel
 from distsbm.adjacency import Floats, Singles
 from distsbm.inference.moves.split.half_pairs import (
@@ -49,7 +50,6 @@ from distsbm.models.cells import (
 from distsbm.models.priors import size_energy
 from distsbm.models.special import digamma, ln
 from distsbm.state.reach import factorises
-from distsbm.state.responsibilities import as_int, at
 from distsbm.state.rows import own_pairs
 from distsbm.state.statistics import CONCENTRATION, Blocks
 

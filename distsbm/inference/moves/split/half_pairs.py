@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distsbm._jit.casts import as_int
 from distsbm._jit.decorators import inner_kernel
 from distsbm.adjacency import Floats, Indices, Singles
 from distsbm.inference.moves.split.subgraph import Numbering, Subgraph
@@ -20,7 +21,6 @@ from distsbm.models.cells import (
 )
 from distsbm.models.pair_covariates.sums import fill_factors, find_reach, is_dense
 from distsbm.state.reach import Reach, add_local, clear_local, local_pairs
-from distsbm.state.responsibilities import as_int
 
 FIRST_FIRST, SECOND_SECOND, FIRST_SECOND, SECOND_FIRST = range(4)
 """The cells inside a bisected block."""

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from distsbm._jit.casts import as_int, at
 from distsbm._jit.decorators import borrowing_kernel
 from distsbm.adjacency import Adjacency, Floats, Indices, Offsets, Singles
 from distsbm.inference.moves.split.cell_signals import EdgeSignals
@@ -17,7 +18,6 @@ from distsbm.inference.moves.split.local_means import LocalMeans
 from distsbm.state.block_state import BlockState
 from distsbm.state.edges import edges_of
 from distsbm.state.reach import Reach
-from distsbm.state.responsibilities import as_int, at
 
 _STEPS, _STEPS_A_MIXTURE = 16, 8
 _ABOVE_NOISE = 1.05

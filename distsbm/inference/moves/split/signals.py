@@ -8,13 +8,13 @@ against each other.
 
 import numpy as np
 
+from distsbm._jit.casts import as_int, at
 from distsbm._jit.decorators import inner_kernel
 from distsbm._jit.randomness import Stream, uniform
 from distsbm.adjacency import Singles
 from distsbm.inference.moves.split.bisection import WHOLE, Bisection
 from distsbm.inference.moves.split.subgraph import DEGREE, INNER, SHARE, Subgraph
 from distsbm.models.cells import OUT, SPARE, CellModel, Extension, exposure_of, n_directions
-from distsbm.state.responsibilities import as_int, at
 
 TOTALS = SPARE + 1
 """A row of the bisection's cells, which serve as working space here."""

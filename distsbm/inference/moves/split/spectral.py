@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from distsbm._jit.casts import as_int, at
 from distsbm._jit.decorators import inner_kernel
 from distsbm._jit.randomness import Stream, uniform
 from distsbm.adjacency import Floats, Singles
@@ -30,7 +31,6 @@ from distsbm.inference.moves.split.signals import (
 )
 from distsbm.inference.moves.split.subgraph import DEGREE, FREE, INNER, SHARE, Subgraph, sparse_dot
 from distsbm.models.cells import CellModel, Extension
-from distsbm.state.responsibilities import as_int, at
 
 STARTS = ("edges", "neighbours", "edge contrasts", "neighbour contrasts")
 _EDGES, CONTRASTS = 0, 2

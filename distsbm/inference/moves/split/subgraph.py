@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distsbm._jit.casts import as_int, at
 from distsbm._jit.decorators import inner_kernel
 from distsbm.adjacency import Adjacency, Floats, Indices, Offsets, Singles
 from distsbm.models.cells import (
@@ -21,7 +22,7 @@ from distsbm.models.cells import (
 )
 from distsbm.state.edges import edge_layer, edge_value, edges_of, is_pinned, look_ahead
 from distsbm.state.neighbourhood import POOLED_CELLS, Gathered, Scratch, gather
-from distsbm.state.responsibilities import WIDTH, as_int, at, share_in
+from distsbm.state.responsibilities import WIDTH, share_in
 from distsbm.state.rows import column_in, list_row, n_listed, own_place, row_of
 from distsbm.state.statistics import Blocks
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from distsbm._jit.casts import as_int
 from distsbm._jit.decorators import borrowing_kernel
 from distsbm._jit.intrinsics import take
 from distsbm._jit.randomness import Stream, hashed
@@ -29,7 +30,6 @@ from distsbm.state.block_state import block_prices
 from distsbm.state.counting import Members
 from distsbm.state.neighbourhood import Scratch, new_scratch
 from distsbm.state.reach import Reach, new_reach
-from distsbm.state.responsibilities import as_int
 from distsbm.state.statistics import Blocks
 from distsbm.state.table import copy_of
 

@@ -1,9 +1,10 @@
 """Random memberships."""
 
+from distsbm._jit.casts import as_int
 from distsbm._jit.decorators import borrowing_kernel
 from distsbm._jit.randomness import Stream, below, uniform
 from distsbm.adjacency import Indices
-from distsbm.state.responsibilities import WIDTH, Responsibilities, ShortList, as_int, offer, pack
+from distsbm.state.responsibilities import WIDTH, Responsibilities, ShortList, offer, pack
 
 ANY_BLOCKS = -1
 
