@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 from scipy.special import betaln, gammaln
 
+from distsbm._jit.decorators import borrowing_kernel
 from distsbm.adjacency import Floats, Indices
 from distsbm.hierarchy.units import WEIGHTS, Units, distinct_keys
 from distsbm.models.cells import BETWEEN, INSIDE
 from distsbm.models.families.family import Hyperprior
+from distsbm.models.special import ln_beta
 
 _POOLED_FROM, _POOLED_EDGES, _BINS_AN_E_FOLD = 1_000, 128, 16
 _MOST_COMPONENTS = 3
@@ -58,6 +60,7 @@ class Counts(Evidence):
         self._units = units._replace(values=units.values[:WEIGHTS])
         filled = self._units.take((units.edges > 0) & (units.source != units.target)).distinct()
         self._filled = _pooled(filled.edges, np.maximum(filled.exposure, 1e-12), np.ones(len(filled.edges)))
+        self._constant = float(self._filled[2] @ gammaln(self._filled[0]))
 
     def sums(self, point: Floats) -> Floats:
         return self._units.values
@@ -70,19 +73,28 @@ class Counts(Evidence):
     def energy(self, labels: Indices) -> Callable[[Floats], float]:
         groups = self._units.grouped(labels)
         classes = _inside_cells(groups), _between_cells(groups)
-        kinds = np.repeat([INSIDE, BETWEEN], [each.shape[1] for each in classes])
-        total, exposed, copies = np.concatenate(classes, axis=1)
-        count, expected, alike = self._filled
+        counts = [float(cells[2].sum()) for cells in classes]
         known: dict[float, float] = {}
 
         def at(point: Floats) -> float:
             priors = self.priors(point)
-            (a, b, normaliser, _), alpha = priors[kinds].T, priors[0, 3]
-            if alpha not in known:
-                known[alpha] = alike @ (betaln(count, alpha * expected) - gammaln(count))
-            return float(copies @ (normaliser - betaln(a + total, b + alpha * exposed)) + known[alpha])
+            if (alpha := priors[0, 3]) not in known:
+                known[alpha] = _summed_ln_beta(0.0, 0.0, alpha, self._filled) - self._constant
+            return known[alpha] + sum(
+                normaliser * count - _summed_ln_beta(a, b, alpha, cells)
+                for (a, b, normaliser, _), cells, count in zip(priors, classes, counts, strict=True)
+            )
 
         return at
+
+
+@borrowing_kernel(vectorise=True)
+def _summed_ln_beta(a: float, b: float, alpha: float, cells: Floats) -> float:
+    """ln B(a + S, b + alpha W), over cells as `_pooled` gives them."""
+    edges, exposure, copies, total = cells[0], cells[1], cells[2], 0.0
+    for cell in range(len(edges)):
+        total += copies[cell] * ln_beta(a + edges[cell], b + alpha * exposure[cell])
+    return total
 
 
 def _inside_cells(groups: Units) -> Floats:
@@ -134,7 +146,7 @@ def _pooled(edges: Floats, exposure: Floats, copies: Floats) -> Floats:
     sums = np.array([np.bincount(bins, each) for each in (edges * copies, exposure * copies, copies)], float)
     sums = sums[:, sums[2] > 0]
     sums[:2] /= sums[2]
-    return np.concatenate([sums, cells[:, ~small]], axis=1)
+    return np.ascontiguousarray(np.concatenate([sums, cells[:, ~small]], axis=1))
 
 
 class Means(Evidence):

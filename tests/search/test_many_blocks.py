@@ -131,3 +131,13 @@ def test_groups_grow_within_blocks():
         )
         sizes.append(np.mean([len(each) for each in members]))
     assert len(sizes) > 1 and sizes[0] < sizes[1]
+
+
+def test_a_large_networks_new_blocks_are_numbered_next_to_their_homes():
+    network = distsbm.generate(n_vertices=8000, n_blocks=16, degree=20, inside_share=0.9)
+    network, model = ModelSpec("poisson", "learnt").model_for(network)
+    homes = network.attributes["block"].to_numpy(np.int32) // 2
+    state = VariationalState.from_labels(network.adjacency, model, homes)
+    assert state.is_large
+    assert Rounds(state, new_stream(0), ChainContext(), Moves()).split(100) == 8
+    assert_array_equal(state.labels() // 2, homes)

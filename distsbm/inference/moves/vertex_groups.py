@@ -82,14 +82,21 @@ def group_levels(state: BlockState, chosen: Indices, seed: int) -> list[VertexGr
 
 
 @inner_kernel
-def _cut_out(adjacency: Adjacency, rows: Responsibilities, vertices: Indices, space: _Space) -> int:
-    """List the edges among a block's free members. Each one's anchor is its heaviest neighbour elsewhere."""
+def _cut_out(
+    adjacency: Adjacency, rows: Responsibilities, vertices: Indices, space: _Space, seed: int
+) -> int:
+    """List the edges among a block's free members. Each one's anchor is its heaviest neighbour elsewhere.
+
+    They are put in random order, so that each try forms other groups.
+    """
     count, edges, members = 0, 0, space.numbers[_NUMBER]
     for vertex in vertices:
-        members[count] = vertex
         if not is_pinned(adjacency.covariates, as_int(vertex)):
-            space.position[at(vertex)] = count
+            place = int(uniform_for(seed, as_int(vertex)) * (count + 1))
+            members[count], members[place] = members[place], vertex
             count += 1
+    for member in range(count):
+        space.position[at(members[member])] = member
     for member in range(count):
         look_ahead(adjacency, rows, members[:count], member)
         degree, heaviest, anchor = 1e-9, 0, _NONE
@@ -204,7 +211,7 @@ def _grow(
         block = as_int(chosen[turn])
         offset, own_seed = members.start[block], hashed(seed, block)
         n_groups = size = _cut_out(
-            adjacency, rows, members.vertices[offset : members.start[block + 1]], space
+            adjacency, rows, members.vertices[offset : members.start[block + 1]], space, own_seed
         )
         for level in range(2 * _MOST_LEVELS):
             _join(rows, space, n_groups, level, hashed(own_seed, level) >> 1)

@@ -67,7 +67,10 @@ class EnhancedSearch(Search):
 
     @property
     def _hurried(self) -> bool:
-        """Whether a perturbation may well be the last. It then splits every block, and does not anneal."""
+        """Whether a perturbation may well be the last. It then splits every block, and does not anneal.
+
+        Its own last round must do for the new blocks, so the search does not go back to growing.
+        """
         return self._haste > tuning.HURRIED and self.state.n_blocks > tuning.HURRIED_BLOCKS
 
     def begin(self) -> None:
@@ -159,9 +162,9 @@ class EnhancedSearch(Search):
         """Blocks that are all alike teach a prior that bars other cells, and so their own splits."""
         state, rounds, learnt = self.state, self.rounds, self.state.priors
         state.priors = state.model.priors
-        sampled, others = np.split(rounds.random().permutation(state.n_blocks), [tuning.SAMPLED_SPLITS])
+        sampled = rounds.random().permutation(state.n_blocks)[: tuning.SAMPLED_SPLITS]
         if rounds.split(self.max_blocks, chosen=sampled):
-            rounds.split(self.max_blocks, chosen=others)
+            rounds.split(self.max_blocks, chosen=np.arange(state.n_blocks))
             rounds.learn(0.5)
             rounds.relax()
         else:
@@ -185,7 +188,8 @@ class EnhancedSearch(Search):
         least, misses = max(0.1, tuning.NOTABLE_PER_VERTEX * adjacency.n_vertices), self.misses
         for _ in range(2 if adjacency.n_edges < tuning.FEW_EDGES and count >= tuning.MANY_BLOCKS else 1):
             if self._attempt(self._perturb, tuning.NOTABLE_PERTURBATION + self._haste, least):
-                self.misses, self.phase = 0, Phase.GROW if self._growing(count) else Phase.PERTURB
+                regrow = self._growing(count) and not self.rounds.hurried
+                self.misses, self.phase = 0, Phase.GROW if regrow else Phase.PERTURB
                 return
             if self.misses > misses:
                 return

@@ -53,7 +53,7 @@ class Rounds:
         return np.random.default_rng(self.seed())
 
     def split(self, max_blocks: int, slack: float = 0.0, chosen: NDArray[np.integer] | None = None) -> int:
-        """Try to split the stale blocks, or the chosen ones. Returns how many were split."""
+        """Try to split the stale blocks, or the chosen ones, and return how many were. It renumbers them."""
         state = self.state
         if state.n_blocks >= max_blocks:
             return 0
@@ -220,6 +220,8 @@ class Rounds:
         if not len(homes):
             return 0
         targets = self._add_blocks(len(homes)) + np.arange(len(homes), dtype=np.int32)
+        if state.is_large:
+            homes, targets = self._side_by_side(homes, targets)
         state.divide(vertices, np.repeat(homes, sizes), np.repeat(targets, sizes), fraction)
         real = (state.members[homes] > 0) & (state.members[targets] > 0)
         if not real.all():
@@ -231,6 +233,15 @@ class Rounds:
         self.staleness[homes[state.members[targets] > 0]] = 1
         self.tidy()
         return max(0, state.n_blocks - before)
+
+    def _side_by_side(self, homes: Indices, targets: Indices) -> tuple[Indices, Indices]:
+        """Number each new block next to its home, so that a sweep finds linked blocks' rows in the cache."""
+        place = np.arange(len(self.state.members))
+        place[targets] = np.maximum(homes, self._n_pinned - 1)
+        order = np.argsort(place, kind="stable")
+        number, self.staleness = np.argsort(order).astype(np.int32), self.staleness[order]
+        self.state.renumber(number)
+        return number[homes], number[targets]
 
     def _merged(self, pairs: NDArray[np.intp], slack: float, most: int) -> tuple[NDArray[np.intp], Indices]:
         """The blocks that went, and those that they joined."""
