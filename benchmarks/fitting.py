@@ -51,7 +51,6 @@ def challenge(names):
         if name.startswith("hard"):
             centred = fit(network, model="degree-corrected", prior_b="density")
             line += f"; --prior-b density: {found(centred, truth)}, {seconds(centred):.2f} s"
-        if name.startswith("hard") or name == "20k":
             labels, peer, _ = graph_tool(network, True)
             line += f"; graph-tool: K {labels.max() + 1}, NMI {agreement(labels, truth):.4f}, {peer:.1f} s"
             line += f", {peer / seconds(result):.0f} times ours"

@@ -1,6 +1,6 @@
-"""The learnt prior beside graph-tool's nested fit, and the fixed prior beside the first release.
+"""The learnt prior beside graph-tool's nested fit and the fixed prior.
 
-    python -m benchmarks.learnt_prior             every case, about 35 minutes
+    python -m benchmarks.learnt_prior             every case, about 15 minutes
     python -m benchmarks.learnt_prior --quick     a subset, about 2 minutes
     python -m benchmarks.learnt_prior CASE...     only these
 
@@ -20,7 +20,7 @@ import pandas as pd
 
 import distsbm
 from benchmarks.harness import agreement, fit, found, in_new_processes, labelled, main, peak_bytes, seconds
-from benchmarks.peers import FIRST_RELEASE, chains_of, graph_tool, release
+from benchmarks.peers import graph_tool
 from tests.data import edges_path
 
 LEARNT = {"prior": "learnt", "model": "degree-corrected"}
@@ -112,53 +112,29 @@ def number_of_blocks(quick):
         yield f"{name}: networks by K {pd.Series(counts).value_counts().to_dict()}"
 
 
-def beside_release(folder, name, **settings):
-    theirs, ours = chains_of(folder, edges_path(name), **settings), fit(edges_path(name), **settings)
-    energies, their_seconds = ours.chains["free_energy"], np.median(theirs["seconds"])
-    return (
-        f"{name}: best {energies.min():,.2f}, median {energies.median():,.2f}, K {ours.n_blocks}, "
-        f"{seconds(ours):.3f} s; {FIRST_RELEASE}: best {theirs['free_energy'].min():,.2f}, median "
-        f"{np.median(theirs['free_energy']):,.2f}, {their_seconds:.3f} s, "
-        f"{their_seconds / seconds(ours):.2f} times ours"
-    )
-
-
 def small_networks(quick):
-    with release() as folder:
-        yield from (beside_release(folder, name) for name in SMALL_NETWORKS[: 4 if quick else None])
-
-
-def sparse_networks(quick):
-    with release() as folder:
-        for name, chains in () if quick else (("cora-full", 5), ("deezer-hu", 3), ("notre-dame-web", 3)):
-            yield beside_release(folder, name, model="degree-corrected", chains=chains)
-            learnt = fit(edges_path(name), **LEARNT, chains=1)
-            yield f"  learnt: {learnt.free_energy:,.0f}, K {learnt.n_blocks}, {seconds(learnt):.1f} s"
-
-
-def other_fits(quick):
-    cases = {"socal-quakes": {"method": "classic"}, "challenge-20k": {"model": "degree-corrected"}}
-    with release() as folder:
-        for name, settings in [*cases.items(), ("email-enron", {"chains": 1})][: 0 if quick else None]:
-            yield f"{settings} on {beside_release(folder, name, **{'chains': 3} | settings)}"
+    """With default settings, and so the fixed prior."""
+    for name in SMALL_NETWORKS[: 4 if quick else None]:
+        result = fit(edges_path(name))
+        energies = result.chains["free_energy"]
+        yield (
+            f"{name}: best {energies.min():,.2f}, median {energies.median():,.2f}, K {result.n_blocks}, "
+            f"{seconds(result):.3f} s"
+        )
 
 
 def first_command(quick):
-    """With an empty cache of kernels, and then again."""
-    with release() as earlier:
-        for name, home in [(FIRST_RELEASE, earlier), ("ours", Path(__file__).parents[1])] * (2 - 2 * quick):
-            with tempfile.TemporaryDirectory() as folder:
-                times = []
-                for turn in "first", "second":
-                    command = [sys.executable, "-m", "distsbm", "fit", edges_path("polbooks"), "--out"]
-                    command += [Path(folder, turn), "--backend", "local", "--no-tracking", "--no-report"]
-                    started, cache = time.perf_counter(), {"DISTSBM_CACHE_DIR": folder}
-                    subprocess.run(command, check=True, capture_output=True, cwd=home, env=os.environ | cache)
-                    times.append(f"{turn} {time.perf_counter() - started:.1f} s")
-            yield f"{name}: {', '.join(times)}"
+    """With an empty cache of kernels, and then again. The first compiles on two cores."""
+    with tempfile.TemporaryDirectory() as folder:
+        for turn in () if quick else ("first", "second"):
+            command = [sys.executable, "-m", "distsbm", "fit", edges_path("polbooks"), "--out"]
+            command += [Path(folder, turn), "--backend", "local", "--no-tracking", "--no-report"]
+            started, cache = time.perf_counter(), {"DISTSBM_CACHE_DIR": folder}
+            subprocess.run(command, check=True, capture_output=True, env=os.environ | cache)
+            yield f"{turn} {time.perf_counter() - started:.1f} s"
 
 
 if __name__ == "__main__":
     with_peer = small_blocks, benchmarks_with_truth, held_out
     alone = thousand_blocks, million_vertices, number_of_blocks
-    main(__doc__, [*with_peer, *alone, small_networks, sparse_networks, other_fits, first_command])
+    main(__doc__, [*with_peer, *alone, small_networks, first_command])

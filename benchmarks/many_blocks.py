@@ -150,7 +150,7 @@ def two_threads(quick):
 
 
 def two_workers(quick):
-    for size in (5_000, 100_000, 500_000)[: 2 if quick else None]:
+    for size in (5_000, 100_000, 500_000, 1_000_000)[: 2 if quick else None]:
         network = planted(size)
         one, two = (chain(network, threads=1, backend="ray", workers=count, chains=1) for count in (1, 2))
         yield (

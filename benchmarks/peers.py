@@ -18,7 +18,6 @@ import igraph
 import numpy as np
 from scipy import sparse
 
-FIRST_RELEASE = "7ef2e34"
 _CHECKOUT = Path(__file__).parents[1]
 _FIT = """
 import json, sys, distsbm
@@ -79,7 +78,7 @@ def leiden(network, seed=0):
 
 
 @contextmanager
-def release(commit=FIRST_RELEASE):
+def release(commit):
     """A folder from which Python imports that commit's distsbm."""
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", commit, "distsbm"], cwd=_CHECKOUT)

@@ -16,7 +16,7 @@ import numpy as np
 
 import distsbm
 from benchmarks.harness import main
-from benchmarks.peers import FIRST_RELEASE, release
+from benchmarks.peers import release
 from distsbm.engine.session import private_ray
 from distsbm.tracking.location import QUIET_SETTINGS
 from tests.data import edges_path
@@ -65,13 +65,9 @@ def command(home, *arguments):
 
 def whole_command(quick):
     """A default fit of polbooks, with its report and tracking, once the kernels are compiled."""
-    with release() as earlier:
-        arguments = "fit", edges_path("polbooks").absolute(), "--out", "out"
-        times = [
-            [command(home, *arguments) for home in (earlier, CHECKOUT)] for _ in range(2 if quick else 6)
-        ]
-    theirs, ours = np.median(times[1:], axis=0)
-    yield f"{ours:.1f} s; {FIRST_RELEASE} {theirs:.1f} s; {ours / theirs:.2f} of its time"
+    arguments = "fit", edges_path("polbooks").absolute(), "--out", "out"
+    times = [command(CHECKOUT, *arguments) for _ in range(2 if quick else 6)][1:]
+    yield f"{np.median(times):.1f} s in the median, from {min(times):.1f} to {max(times):.1f} s"
 
 
 def tracked_study(quick):
