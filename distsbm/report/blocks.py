@@ -117,10 +117,14 @@ class Blocks:
         few = [level for level, groups in enumerate(self.levels, 1) if groups.max() < FEW_BLOCKS]
         return few[0] if few else len(self.levels)
 
+    def is_coloured(self, level: int) -> bool:
+        """Whether a level's groups lend their colours to the blocks. Few blocks have their own."""
+        return level <= self.hue_level and self.n_blocks > FEW_BLOCKS
+
     def group_colours(self, level: int) -> Floats:
         """RGB by group of a level, or by block for 0: shades of the hue above, or greys above the hues."""
         groups = np.arange(len(self)) if level == 0 else self.levels[level - 1]
-        if level > self.hue_level:
+        if not self.is_coloured(level):
             return np.tile(0.3 + 0.35 * (np.arange(groups.max() + 1) * _GOLDEN % 1)[:, None], 3)
         hue = np.zeros(groups.max() + 1, int)
         hue[groups[groups >= 0]] = self.levels[self.hue_level - 1][groups >= 0].clip(0)
@@ -135,7 +139,8 @@ class Blocks:
     @cached_property
     def colours(self) -> Floats:
         """RGB by block."""
-        colours = self.group_colours(0) if len(self.levels) else distinct(len(self))
+        shaded = len(self.levels) and self.n_blocks > FEW_BLOCKS
+        colours = self.group_colours(0) if shaded else distinct(len(self))
         colours[self.pale] = 1 - 0.3 * (1 - colours[self.pale])
         colours[self.irrelevant | (np.arange(len(self)) == self.n_blocks)] = rgb(FAINT)
         return colours

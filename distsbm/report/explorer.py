@@ -33,7 +33,7 @@ def explorer(blocks: Blocks, ranked: list[Association], events: pd.DataFrame | N
         ("Communities", "Community", blocks.communities, blocks.community_profiles, distinct(count))
     ]
     for level, groups in reversed(list(enumerate(blocks.levels, 1))):
-        colours = blocks.group_colours(level) if level <= blocks.hue_level else distinct(groups.max() + 1)
+        colours = blocks.group_colours(level) if blocks.is_coloured(level) else distinct(groups.max() + 1)
         views.append((f"Level {level}", f"Level-{level} group", groups, profiles.joined(groups), colours))
     views.append(
         ("Blocks", "Block", np.where(blocks.sizes, np.arange(len(blocks)), -1), profiles, blocks.colours)

@@ -4,6 +4,7 @@ import io
 
 import matplotlib
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
@@ -11,7 +12,7 @@ import distsbm
 from distsbm import InputError, plots
 from distsbm.report import blocks as report_blocks
 from distsbm.report.colours import distinct, perceived
-from tests.report.results import AWKWARD, awkward, planted, with_chains
+from tests.report.results import AWKWARD, awkward, given, planted, with_chains
 
 pytestmark = pytest.mark.filterwarnings(
     "error::UserWarning", "ignore::distsbm.DistsbmWarning", "error::RuntimeWarning"
@@ -66,6 +67,36 @@ def test_a_comparison_puts_its_matches_on_the_diagonal(ax):
 def test_the_activity_of_blocks_needs_their_events(ax):
     with pytest.raises(InputError, match=r"events\.csv"):
         plots.activity(planted(), ax)
+
+
+def test_a_network_names_each_blocks_hub_without_overlaps(ax):
+    result = planted(300, 30, degree=8)
+    assert not plots.network(result, Figure().add_subplot()).texts
+    texts = plots.network(result, ax, names=True).texts
+    degrees = pd.Series(result.profiles.degrees, result.network.names.astype(str))
+    highest = degrees.groupby(result.labels.to_numpy()).transform("max")
+    assert 10 < len(texts) < 30 and degrees[texts[0].get_text()] == degrees.max()
+    assert all(degrees[text.get_text()] == highest[text.get_text()] for text in texts)
+    boxes = [text.get_window_extent() for text in texts]
+    assert [box.count_overlaps(boxes) for box in boxes] == [1] * len(boxes)
+
+
+@pytest.mark.parametrize("span", ["40min", "30h", "20D", "150D", "700D", "3650D", "12000D"])
+def test_the_dates_of_a_narrow_activity_plot_do_not_overlap(span):
+    times = pd.Timestamp("2010") + pd.Timedelta(span) * np.linspace(0, 1, 60)
+    events = pd.DataFrame({"time": times, "latitude": [34, 35, 36] * 20, "longitude": -117, "magnitude": 3})
+    network = distsbm.quake_network(events, min_magnitude=3, depth=False)
+    figure = Figure((4.5, 3), layout="constrained")
+    ax = plots.activity(given(network, [0, 0, 1]), figure.add_subplot())
+    figure.draw_without_rendering()
+    boxes = [text.get_window_extent() for text in ax.get_xticklabels()]
+    assert len(boxes) > 1 and [box.count_overlaps(boxes) for box in boxes] == [1] * len(boxes)
+
+
+def test_few_blocks_keep_strong_colours_under_levels():
+    blocks = report_blocks.Blocks(planted(90, 6))
+    blocks.levels = np.array([[0, 0, 0, 1, 1, 1]], np.int32)
+    assert (blocks.colours == distinct(6)).all()
 
 
 def test_without_axes_a_plot_makes_a_figure():

@@ -49,7 +49,8 @@ def activity(result: Result, ax: Axes | None = None) -> Axes:
         for block, size in zip(shown, largest["magnitude"], strict=True)
     ]
     ax.set_yticks(range(len(shown)), names, size=7 if len(shown) > 25 else 9)
-    ax.xaxis.set_major_locator(ticks := dates.AutoDateLocator())
+    most = int(np.clip(0.7 * ax.xaxis.get_tick_space(), 6, 11))  # the names and the bar take some of it
+    ax.xaxis.set_major_locator(ticks := dates.AutoDateLocator(minticks=(most - 1) * 2 // 5, maxticks=most))
     ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ticks))
     ax.set(ylabel="Block, and the magnitude of its largest event", xlim=(start, end))
     return ax

@@ -4,6 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PatchCollection
 from matplotlib.patches import Circle, Wedge
+from matplotlib.patheffects import withStroke
+from matplotlib.transforms import Bbox
 from scipy import sparse
 
 from distsbm.adjacency import Floats
@@ -11,16 +13,20 @@ from distsbm.errors import InputError
 from distsbm.network import as_matrix
 from distsbm.report.blocks import FEW_BLOCKS, Blocks
 from distsbm.report.drawing.axes import block_legend, given_or_new
+from distsbm.report.drawing.lettering import write
 from distsbm.results.base import Result
 
 MAX_VERTICES = 2000
-_MOST_LINES = 20_000
+_MOST_LINES, _MOST_NAMES = 20_000, 40
 
 
-def network(result: Result, ax: Axes | None = None) -> Axes:
+def network(result: Result, ax: Axes | None = None, *, names: bool = False) -> Axes:
     """The network, of at most 2,000 vertices, with each block drawn together.
 
     A dot's area follows its degree. A vertex in several blocks is a pie of their colours.
+
+    Args:
+        names: Name the member of highest degree in each block, where there is room.
     """
     blocks = Blocks(result)
     size = blocks.network.n_vertices
@@ -53,9 +59,25 @@ def network(result: Result, ax: Axes | None = None) -> Axes:
     (left, bottom), (right, top) = points.min(axis=0) - 0.09, points.max(axis=0) + 0.09
     ax.set(xlim=(left, right), ylim=(bottom, top), aspect=1)
     ax.set_axis_off()
+    if names:
+        _name_hubs(ax, blocks, points + radii[:, None] * [0, 1])
     if 1 < len(blocks) <= FEW_BLOCKS:
         block_legend(ax, blocks, range(len(blocks)))
     return ax
+
+
+def _name_hubs(ax: Axes, blocks: Blocks, tops: Floats) -> None:
+    """Above their dots. Of two names that would overlap, the one of higher degree stays."""
+    ax.apply_aspect()
+    hubs, taken = np.unique(np.concatenate(blocks.best_connected(1))), list[Bbox]()
+    for vertex in hubs[np.argsort(-blocks.degrees[hubs], kind="stable")][:_MOST_NAMES]:
+        text = ax.text(*tops[vertex], "", ha="center", va="bottom", size=8, zorder=4, in_layout=False)
+        text.set_path_effects([withStroke(linewidth=2.5, foreground="white")])
+        box = write(text, blocks.network.names[vertex], 20).get_window_extent()
+        if box.count_overlaps(taken):
+            text.remove()
+        else:
+            taken.append(box)
 
 
 def _positions(joined: sparse.csr_array, blocks: Blocks) -> Floats:
