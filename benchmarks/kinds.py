@@ -1,6 +1,6 @@
 """Weights, two modes and layers, beside graph-tool's nested fit of the matching model.
 
-    python -m benchmarks.kinds             every case, about 10 minutes
+    python -m benchmarks.kinds             every case, about 5 minutes
     python -m benchmarks.kinds --quick     a subset, about a minute
     python -m benchmarks.kinds CASE...     only these
 
@@ -47,13 +47,13 @@ def peer_fit(result):
     network, name = result.network, result.summary["weight_model"]
     edges, extra = network.edges(), {}
     counts = edges.weight if name == "poisson" else np.ones(edges.size)
-    if name in ("lognormal", "normal"):
-        extra = {
-            "covariate": np.log(edges.weight) if name == "lognormal" else edges.weight,
-            "family": "real-normal",
-        }
+    transforms = {"normal": np.asarray, "lognormal": np.log}
+    if name in transforms:
+        extra = {"covariate": transforms[name](edges.weight), "family": "real-normal"}
     elif name == "categorical":
         extra = {"covariate": np.unique(edges.weight, return_inverse=True)[1], "family": "discrete-binomial"}
+    else:
+        assert name in (None, "poisson"), f"graph-tool would not see the weights under {name}"
     extra |= {} if network.side is None else {"side": network.side}
     extra |= {"layer": edges.layer} if network.layers else {}
     listed = np.column_stack([edges.source, edges.target, counts]).astype(int)
@@ -67,17 +67,23 @@ def real_networks(quick):
         network = network_called(name, **reading)
         result, started = fit(network, **settings), time.perf_counter()
         FitSettings(**settings).chosen(network)
-        choosing, peer = time.perf_counter() - started, peer_fit(result)
-        ratios.append(peer.seconds / seconds(result))
-        ours, theirs = (
-            f", NMI {agreement(labels, network.attributes[column]):.3f}" if column else ""
-            for labels in (result.labels, peer.labels)
-        )
+        choosing, weights = time.perf_counter() - started, result.summary["weight_model"]
+
+        def shown(labels, network=network, column=column):
+            quality = f", NMI {agreement(labels, network.attributes[column]):.3f}" if column else ""
+            return f"K {labels.max() + 1}{quality}"
+
         yield (
-            f"{name}, weights {result.summary['weight_model']} (chosen in {choosing:.2f} s): K "
-            f"{result.n_blocks}{ours}, {seconds(result):.2f} s; graph-tool {peer.version}: K "
-            f"{peer.labels.max() + 1}{theirs}, {peer.seconds:.1f} s, {ratios[-1]:.1f} times ours"
+            f"{name}, weights {weights} (chosen in {choosing:.2f} s): {shown(result.labels)}, "
+            f"{seconds(result):.2f} s"
         )
+        if weights != "ranks":  # graph-tool has no such model
+            peer = peer_fit(result)
+            ratios.append(peer.seconds / seconds(result))
+            yield (
+                f"  graph-tool {peer.version}: {shown(peer.labels)}, {peer.seconds:.1f} s, "
+                f"{ratios[-1]:.1f} times ours"
+            )
     yield f"median {np.median(ratios):.1f} times, least {min(ratios):.1f}"
 
 

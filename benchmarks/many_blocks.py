@@ -1,6 +1,6 @@
 """Chains with thousands of blocks, or on several cores, under the learnt prior with degree correction.
 
-    python -m benchmarks.many_blocks             every case, about 45 minutes
+    python -m benchmarks.many_blocks             every case, about 70 minutes
     python -m benchmarks.many_blocks --quick     smaller cases
     python -m benchmarks.many_blocks CASE...     only these
 
@@ -111,6 +111,15 @@ def other_networks(quick):
             )
 
 
+def free_energies(quick):
+    """On the real networks, in the median of 3 chains. `beside_the_release` has the last."""
+    with release(PEER) as earlier:
+        for name in REAL_NETWORKS[: 2 if quick else -1]:
+            ours, theirs = (chain(labelled(name), home, chains=3) for home in (CHECKOUT, earlier))
+            rise = ours.free_energy / theirs.free_energy - 1
+            yield f"{name}: {shown(ours)}; {PEER} {shown(theirs)}; F {rise:+.2%}"
+
+
 def two_modes(quick):
     for size in (20_000, 200_000)[: 2 - quick]:
         network = distsbm.generate(n_vertices=size, n_blocks=40, bipartite=True)
@@ -199,6 +208,7 @@ if __name__ == "__main__":
         [
             beside_the_release,
             other_networks,
+            free_energies,
             two_modes,
             beside_graph_tool,
             two_threads,
