@@ -44,18 +44,20 @@ def warm_aloud(work: Work) -> ThreadpoolController:
     from numba.core import event
 
     class Announcer(event.Listener):
-        announced = False
-
         def on_start(self, event: Any) -> None:
-            if not self.announced:
-                notices.info("Compiling kernels. They are cached, so later runs start at once.")
-            self.announced = True
+            _announce()
 
         def on_end(self, event: Any) -> None:
             pass
 
     with event.install_listener("numba:compile", Announcer()):
         return warm(work)
+
+
+@cache
+def _announce() -> None:
+    """Once a process, since the choice of a weight model compiles for several models in a row."""
+    notices.info("Compiling kernels, which can take a minute or two. Later runs start at once.")
 
 
 def _warm_first(work: Work, family: str, key: str) -> bool:
