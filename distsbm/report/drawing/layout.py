@@ -71,7 +71,8 @@ def _name_hubs(ax: Axes, blocks: Blocks, tops: Floats) -> None:
     ax.apply_aspect()
     hubs, taken = np.unique(np.concatenate(blocks.best_connected(1))), list[Bbox]()
     for vertex in hubs[np.argsort(-blocks.degrees[hubs], kind="stable")][:_MOST_NAMES]:
-        text = ax.text(*tops[vertex], "", ha="center", va="bottom", size=8, zorder=4, in_layout=False)
+        x, y = tops[vertex]
+        text = ax.text(x, y, "", ha="center", va="bottom", size=8, zorder=4, in_layout=False)
         text.set_path_effects([withStroke(linewidth=2.5, foreground="white")])
         box = write(text, blocks.network.names[vertex], 20).get_window_extent()
         if box.count_overlaps(taken):
