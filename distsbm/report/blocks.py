@@ -139,8 +139,7 @@ class Blocks:
     @cached_property
     def colours(self) -> Floats:
         """RGB by block."""
-        shaded = len(self.levels) and self.n_blocks > FEW_BLOCKS
-        colours = self.group_colours(0) if shaded else distinct(len(self))
+        colours = self.group_colours(0) if len(self.levels) and self.is_coloured(0) else distinct(len(self))
         colours[self.pale] = 1 - 0.3 * (1 - colours[self.pale])
         colours[self.irrelevant | (np.arange(len(self)) == self.n_blocks)] = rgb(FAINT)
         return colours
