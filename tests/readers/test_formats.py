@@ -1,6 +1,8 @@
 """Formats other than edge lists, from real publishers and from the libraries that write them."""
 
 import io
+import json
+import zipfile
 
 import igraph
 import networkx as nx
@@ -15,6 +17,7 @@ from distsbm import read_network
 from tests.data import data_path, edges_path
 from tests.readers.views import edges_of
 
+PATH = {"a-b": 1, "b-c": 1}
 MATRIX = np.array([[0, 2, 0], [1, 0, 3], [0, 0, 0]])
 EDGES = {"a>b": 2, "b>a": 1, "b>c": 3}
 GRAPHML = '<graphml><key id="w" for="edge" attr.name="weight"><default>4</default></key>{}</graphml>'
@@ -224,3 +227,45 @@ def test_the_weight_attribute_can_be_chosen(read, refusal):
     assert [read(text, weight_column=name).total_weight for name in (None, "calls", "none")] == [2, 5, 1]
     assert "'weight', 'calls'" in refusal(text, weight_column="cost")
     assert "does not apply" in refusal(text, separator=",")
+
+
+@pytest.mark.parametrize(
+    "graph",
+    [nx.les_miserables_graph(), nx.gnp_random_graph(40, 0.2, 0, True), nx.cycle_graph(9)],
+)
+def test_networkx_lists_and_json(graph, tmp_path):
+    nx.write_adjlist(graph, tmp_path / "lists")
+    assert (
+        read_network(tmp_path / "lists").fingerprint == read_network(graph, weight_column="none").fingerprint
+    )
+    for title in "links", "edges":
+        text = json.dumps(nx.node_link_data(graph, edges=title))
+        assert read_network(io.StringIO(text)).fingerprint == read_network(graph).fingerprint
+
+
+def test_d3s_links_by_position(read):
+    assert edges_of(
+        read('{"nodes": [{"name": "a"}, {"name": "b"}], "links": [{"source": 1, "target": 0, "value": 3}]}')
+    ) == {"a-b": 3}
+
+
+@pytest.mark.parametrize(
+    "others",
+    [["nodes.csv", "gprops.csv"], ["x/README.x", "x/meta.x", "x/ent.x.name"], ["LICENSE", "notes.txt"]],
+)
+@pytest.mark.parametrize("name", ["edges.csv", "x/out.x", "friends.txt"])
+def test_an_archives_one_edge_file(read, others, name):
+    with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
+        for member in (*others, name):
+            archive.writestr(member, "a,b\nb,c" if member == name else "x,y")
+    assert edges_of(read(stream.getvalue())) == PATH
+
+
+def test_a_folder_of_parquet_parts(tmp_path):
+    pd.DataFrame({"source": ["a", "b"], "target": ["b", "c"], "year": [1, 2]}).to_parquet(
+        tmp_path, partition_cols=["year"]
+    )
+    (tmp_path / "_SUCCESS").touch()
+    assert edges_of(read_network(tmp_path)) == PATH and read_network(
+        tmp_path, layer_column="year"
+    ).layers == ("1", "2")

@@ -2,6 +2,8 @@
 
 import gzip
 import io
+import subprocess
+import sys
 import tracemalloc
 
 import numpy as np
@@ -111,3 +113,21 @@ def test_a_mangled_table_is_read_or_refused():
     for check, tables in (as_vertices, TABLES), (as_partition, TABLES[:2]), (as_pairs, TABLES[:2]):
         assert share_read(check, tables) == 1
         assert 0.1 < share_read(check, mangled(tables, 60)) < 1
+
+
+@pytest.mark.slow
+def test_a_bomb_is_refused_within_the_processs_limit(tmp_path):
+    (tmp_path / "bomb.gz").write_bytes(gzip.compress(b"1 2\n" * 2**24) * 96)
+    command = [
+        "bash",
+        "-c",
+        'ulimit -v 4000000; exec "$@"',
+        "-",
+        sys.executable,
+        "-m",
+        "distsbm",
+        "inspect",
+        tmp_path / "bomb.gz",
+    ]
+    ran = subprocess.run(command, capture_output=True, text=True)
+    assert ran.returncode == 2 and "unpacks to 1.0 GB or more" in ran.stderr

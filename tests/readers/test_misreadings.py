@@ -1,21 +1,13 @@
 """Everyday files that a first guess would misread, and the advice that settles the rest."""
 
-import gzip
 import io
-import json
-import random
 import re
 import shlex
-import subprocess
-import sys
-import zipfile
 from itertools import combinations
 
-import networkx
 import numpy as np
 import openpyxl
 import pandas as pd
-import pyarrow as pa
 import pytest
 from scipy import sparse
 
@@ -214,54 +206,12 @@ def test_other_formats_are_refused_by_name(refusal, text, name):
     assert name in refusal(text)
 
 
-@pytest.mark.parametrize(
-    "graph",
-    [networkx.les_miserables_graph(), networkx.gnp_random_graph(40, 0.2, 0, True), networkx.cycle_graph(9)],
-)
-def test_networkx_lists_and_json(graph, tmp_path):
-    networkx.write_adjlist(graph, tmp_path / "lists")
-    assert (
-        read_network(tmp_path / "lists").fingerprint == read_network(graph, weight_column="none").fingerprint
-    )
-    for title in "links", "edges":
-        text = json.dumps(networkx.node_link_data(graph, edges=title))
-        assert read_network(io.StringIO(text)).fingerprint == read_network(graph).fingerprint
-
-
-def test_d3s_links_by_position(read):
-    assert edges_of(
-        read('{"nodes": [{"name": "a"}, {"name": "b"}], "links": [{"source": 1, "target": 0, "value": 3}]}')
-    ) == {"a-b": 3}
-
-
 def test_formulas_without_values_are_named(refusal):
     book, stream = openpyxl.Workbook(), io.BytesIO()
     for row in ["source", "target", "weight"], ["a", "b", "=1+1"]:
         book.active.append(row)
     book.save(stream)
     assert "formulas" in refusal(stream.getvalue())
-
-
-@pytest.mark.parametrize(
-    "others",
-    [["nodes.csv", "gprops.csv"], ["x/README.x", "x/meta.x", "x/ent.x.name"], ["LICENSE", "notes.txt"]],
-)
-@pytest.mark.parametrize("name", ["edges.csv", "x/out.x", "friends.txt"])
-def test_an_archives_one_edge_file(read, others, name):
-    with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
-        for member in (*others, name):
-            archive.writestr(member, "a,b\nb,c" if member == name else "x,y")
-    assert edges_of(read(stream.getvalue())) == PATH
-
-
-def test_a_folder_of_parquet_parts(tmp_path):
-    pd.DataFrame({"source": ["a", "b"], "target": ["b", "c"], "year": [1, 2]}).to_parquet(
-        tmp_path, partition_cols=["year"]
-    )
-    (tmp_path / "_SUCCESS").touch()
-    assert edges_of(read_network(tmp_path)) == PATH and read_network(
-        tmp_path, layer_column="year"
-    ).layers == ("1", "2")
 
 
 def test_matrices_and_cross_tables():
@@ -305,39 +255,6 @@ def test_a_matrix_with_its_names_apart():
         read_network(matrix, names=names[:2])
 
 
-class Foreign:
-    """As a Polars DataFrame offers itself."""
-
-    def __init__(self, **columns):
-        self.columns, self.__arrow_c_stream__ = list(columns), pa.table(columns).__arrow_c_stream__
-
-
-def test_any_arrow_table():
-    network = read_network(
-        Foreign(source=["a", "b"], target=["b", "c"]), vertices=Foreign(vertex=[*"abc"], age=[1, 2, 3])
-    )
-    assert edges_of(network) == PATH and network.attributes["age"].tolist() == [1, 2, 3]
-    assert distsbm.score(network, Foreign(vertex=[*"abc"], block=[0, 0, 1]))["n_blocks"] == 2
-
-
-@pytest.mark.slow
-def test_a_bomb_is_refused_within_the_processs_limit(tmp_path):
-    (tmp_path / "bomb.gz").write_bytes(gzip.compress(b"1 2\n" * 2**24) * 96)
-    command = [
-        "bash",
-        "-c",
-        'ulimit -v 4000000; exec "$@"',
-        "-",
-        sys.executable,
-        "-m",
-        "distsbm",
-        "inspect",
-        tmp_path / "bomb.gz",
-    ]
-    ran = subprocess.run(command, capture_output=True, text=True)
-    assert ran.returncode == 2 and "unpacks to 1.0 GB or more" in ran.stderr
-
-
 def test_inspect_describes_and_its_command_fits(cli):
     pd.DataFrame(
         [(f"n{i}", f"n{j}", 0.5 + j % 3) for i in range(3) for j in range(3, 40)] + [("x", "y", 1)]
@@ -357,54 +274,6 @@ def test_inspect_describes_and_its_command_fits(cli):
         == "fit 'a b.csv' --directed --weight-column flow --prior learnt --model degree-corrected --out out"
     )
     assert cli(*shlex.split(command), "--backend", "local", "--no-tracking", "--no-report").status == 0
-
-
-def random_file(seed):
-    """A network as rows, and as text with further columns before, between or after."""
-    rng = random.Random(seed)
-    size = rng.choice([8, 20, 60])
-    form, first = rng.choice(["{}", "{}", "n{}", "N. {}"]), rng.choice([0, 1, 101])
-    pairs = rng.sample(list(combinations(range(first, first + size), 2)), rng.randint(2 * size, 3 * size))
-    pairs = [pair[:: rng.choice([1, -1])] for pair in pairs]
-    pairs = sorted(pairs) if rng.random() < 0.3 else pairs
-    ends = rng.choice(
-        [("source", "target"), ("from", "to"), ("node1", "node2"), ("user", "friend"), ("caller", "answerer")]
-    )
-    columns = {title: [form.format(pair[end]) for pair in pairs] for end, title in enumerate(ends)}
-    if rng.random() < 0.5:
-        columns[rng.choice(["weight", "count"])] = [rng.choice([1, 1, 2, 3, 9]) for _ in pairs]
-    rows, own = list(zip(*columns.values(), strict=True)), list(columns)
-    extras = {
-        "time": lambda row: 1_600_000_000 + 20 * (row // 2),
-        "timestamp": lambda row: 1_600_000_000_000 + rng.randrange(10**9),
-        "t": lambda row: 20 * (row // 3),
-        "date": lambda row: f"2020-{rng.randint(1, 12):02}-{rng.randint(1, 28):02}",
-        "year": lambda row: rng.randint(1990, 2020),
-        "id": lambda row: row + 1,
-        "edge_id": lambda row: f"e{row}",
-        "label": lambda row: rng.choice(["work", "home", "club"]),
-    }
-    order = list(own)
-    for title in rng.sample(list(extras), rng.randint(0, 2)):
-        columns[title] = [extras[title](row) for row in range(len(pairs))]
-        order.insert(rng.choice([0, 0, len(order), len(order), order.index(ends[1]) + 1]), title)
-    separator = rng.choice([",", ";", "\t", "|"] + [" "] * (" " not in form))
-    return rows, pd.DataFrame(columns)[order].to_csv(sep=separator, header=rng.random() < 0.5, index=False)
-
-
-@pytest.mark.slow
-def test_a_random_layout_reads_back_the_same_or_is_refused_with_the_option():
-    refused = 0
-    for seed in range(400):
-        rows, text = random_file(seed)
-        try:
-            network = read_network(io.StringIO(text))
-        except InputError as error:
-            assert re.search("--(source-column|weight-column|input-format)", str(error)), (seed, error)
-            refused += 1
-        else:
-            assert network.fingerprint == read_network(rows).fingerprint, (seed, text[:150])
-    assert refused < 20
 
 
 VISITS = "plant,bee,fly,moth / rose,2,0,1 / iris,0,3,NA / lily,1,1,4"

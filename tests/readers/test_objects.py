@@ -12,9 +12,11 @@ import pyarrow as pa
 import pytest
 from scipy import sparse
 
+import distsbm
 from distsbm import InputError, read_network
 from tests.readers.views import edges_of
 
+PATH = {"a-b": 1, "b-c": 1}
 MATRIX = np.array([[5, 2, 0], [1, 0, 3], [0, 0, 0]])
 
 
@@ -146,3 +148,18 @@ def test_a_csv_file_needs_no_other_library(save):
         [sys.executable, "-c", code, save("é,b")], capture_output=True, text=True, check=True
     )
     assert (ran.stdout, ran.stderr) == ("set()\n", "")
+
+
+class Foreign:
+    """As a Polars DataFrame offers itself."""
+
+    def __init__(self, **columns):
+        self.columns, self.__arrow_c_stream__ = list(columns), pa.table(columns).__arrow_c_stream__
+
+
+def test_any_arrow_table():
+    network = read_network(
+        Foreign(source=["a", "b"], target=["b", "c"]), vertices=Foreign(vertex=[*"abc"], age=[1, 2, 3])
+    )
+    assert edges_of(network) == PATH and network.attributes["age"].tolist() == [1, 2, 3]
+    assert distsbm.score(network, Foreign(vertex=[*"abc"], block=[0, 0, 1]))["n_blocks"] == 2
