@@ -6,6 +6,7 @@ parameters, no group mixes the sides, and a grouping pays its Dirichlet-multinom
 against the same model with one group.
 
 The search merges groups in rounds, moves units between them, and then splits and merges the best grouping
-again a few times. Time and memory follow the occupied cells, since the empty ones are summed in bins of
-exposure.
+again a few times. `candidates` proposes groups, `screening` estimates the moves to them, and `kernels` scores
+the promising ones exactly. Time and memory follow the occupied cells, since the empty ones are summed in bins
+of exposure.
 """

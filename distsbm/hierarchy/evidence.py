@@ -5,17 +5,18 @@ Each pair of groups has a parameter, on which its units' cells are centred, and 
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cache
+from math import exp
 from typing import Any
 
 import numpy as np
 from scipy.special import betaln, gammaln
 
-from distsbm._jit.decorators import borrowing_kernel
 from distsbm.adjacency import Floats, Indices
+from distsbm.hierarchy.kernels import counts_energy
 from distsbm.hierarchy.units import WEIGHTS, Units, distinct_keys
 from distsbm.models.cells import BETWEEN, INSIDE
 from distsbm.models.families.family import Hyperprior
-from distsbm.models.special import ln_beta
 
 _POOLED_FROM, _POOLED_EDGES, _BINS_AN_E_FOLD = 1_000, 128, 16
 _MOST_COMPONENTS = 3
@@ -35,8 +36,11 @@ class Evidence(ABC):
         """A row for each class of cell, as `Tables` has them."""
 
     @abstractmethod
-    def energy(self, labels: Indices) -> Callable[[Floats], float]:
-        """Minus the log likelihood under a grouping, as a function of the coordinates."""
+    def energy(self, labels: Indices, groups: Units | None = None) -> Callable[[Floats], float]:
+        """Minus the log likelihood under a grouping, as a function of the coordinates.
+
+        A caller that has the units grouped already may give those `groups`.
+        """
 
 
 def evidence_of(units: Units) -> list[Evidence]:
@@ -70,31 +74,25 @@ class Counts(Evidence):
         b = a * alpha * np.exp(-point[2::2])
         return np.array([a, b, betaln(a, b), [alpha, alpha]]).T
 
-    def energy(self, labels: Indices) -> Callable[[Floats], float]:
-        groups = self._units.grouped(labels)
+    def energy(self, labels: Indices, groups: Units | None = None) -> Callable[[Floats], float]:
+        groups = groups or self._units.grouped(labels)
         classes = _inside_cells(groups), _between_cells(groups)
-        counts = [float(cells[2].sum()) for cells in classes]
-        known: dict[float, float] = {}
+
+        @cache  # a step along one coordinate leaves most of the terms as they were
+        def of_units(alpha: float) -> float:
+            return -counts_energy(0.0, 0.0, 0.0, alpha, self._filled, self._filled.shape[1]) - self._constant
+
+        @cache
+        def of_class(kind: int, alpha: float, ln_a: float, ln_mean: float) -> float:
+            a, b = exp(ln_a), alpha * exp(ln_a - ln_mean)
+            return counts_energy(a, b, betaln(a, b), alpha, classes[kind], classes[kind].shape[1])
 
         def at(point: Floats) -> float:
-            priors = self.priors(point)
-            if (alpha := priors[0, 3]) not in known:
-                known[alpha] = _summed_ln_beta(0.0, 0.0, alpha, self._filled) - self._constant
-            return known[alpha] + sum(
-                normaliser * count - _summed_ln_beta(a, b, alpha, cells)
-                for (a, b, normaliser, _), cells, count in zip(priors, classes, counts, strict=True)
-            )
+            ln_alpha, *rest = point.tolist()
+            alpha = exp(ln_alpha)
+            return of_units(alpha) + of_class(0, alpha, *rest[:2]) + of_class(1, alpha, *rest[2:])
 
         return at
-
-
-@borrowing_kernel(vectorise=True)
-def _summed_ln_beta(a: float, b: float, alpha: float, cells: Floats) -> float:
-    """ln B(a + S, b + alpha W), over cells as `_pooled` gives them."""
-    edges, exposure, copies, total = cells[0], cells[1], cells[2], 0.0
-    for cell in range(len(edges)):
-        total += copies[cell] * ln_beta(a + edges[cell], b + alpha * exposure[cell])
-    return total
 
 
 def _inside_cells(groups: Units) -> Floats:
@@ -140,13 +138,13 @@ def _pooled(edges: Floats, exposure: Floats, copies: Floats) -> Floats:
     if len(edges) < _POOLED_FROM:
         return cells
     small = edges < _POOLED_EDGES
-    edges, exposure, copies = cells[:, small]
+    edges, exposure, copies = cells if small.all() else cells.compress(small, axis=1)
     steps = (_BINS_AN_E_FOLD * np.log(exposure.clip(1e-12) / 1e-12)).astype(np.int64)
-    bins = steps * _POOLED_EDGES + edges.astype(np.int64)
+    bins = edges.astype(np.int64) * (steps.max(initial=0) + 1) + steps
     sums = np.array([np.bincount(bins, each) for each in (edges * copies, exposure * copies, copies)], float)
-    sums = sums[:, sums[2] > 0]
+    sums = sums.compress(sums[2] > 0, axis=1)
     sums[:2] /= sums[2]
-    return np.ascontiguousarray(np.concatenate([sums, cells[:, ~small]], axis=1))
+    return np.concatenate([sums, cells.compress(~small, axis=1)], axis=1)
 
 
 class Means(Evidence):
@@ -179,7 +177,7 @@ class Means(Evidence):
     def priors(self, point: Floats) -> Floats:
         return np.exp(point[2:, None])
 
-    def energy(self, labels: Indices) -> Callable[[Floats], float]:
+    def energy(self, labels: Indices, groups: Units | None = None) -> Callable[[Floats], float]:
         cells, count = self._cells, int(labels.max()) + 1
         ends = np.array([labels[cells.source], labels[cells.target]])
         one, two = ends if cells.directed else np.sort(ends, axis=0)

@@ -9,6 +9,8 @@ import numpy as np
 
 from distsbm._jit.casts import as_int
 from distsbm._jit.decorators import borrowing_kernel, inner_kernel
+from distsbm._jit.intrinsics import take
+from distsbm._jit.threads import in_parallel
 from distsbm.adjacency import Floats, Indices, Offsets
 from distsbm.hierarchy.tables import (
     PRECISION,
@@ -17,6 +19,7 @@ from distsbm.hierarchy.tables import (
     Rows,
     Tables,
     clear,
+    find,
     gather,
     gather_group,
     gather_unit,
@@ -26,7 +29,9 @@ from distsbm.hierarchy.units import EDGES, MISSING
 from distsbm.models.cells import BETWEEN, INSIDE
 from distsbm.models.special import ln, ln_beta
 
-_BATCH, _LANES = 256, 4
+BATCH, _LANES = 256, 8
+_CLEAR = 0.5
+"""In nats: a margin that the errors of its estimate are unlikely to close."""
 
 
 class Space(NamedTuple):
@@ -38,28 +43,34 @@ class Space(NamedTuple):
 
     @classmethod
     def like(cls, tables: Tables) -> Self:
-        return cls(Gathered.like(tables), Gathered.like(tables), np.empty((3, _BATCH + 4 + _LANES)))
+        return cls(Gathered.like(tables), Gathered.like(tables), np.empty((3, BATCH + 4 + _LANES)))
 
 
-@inner_kernel(inline=False, vectorise=True)
-def _counts_energy(prior: Floats, batch: Floats, size: int) -> float:
-    a, b, normaliser, alpha, total = prior[0], prior[1], prior[2], prior[3], 0.0
-    while size % _LANES:  # a whole vector costs less than the remainder would
-        size = _put(batch, size, 0.0, 0.0, 0.0)
+@borrowing_kernel(vectorise=True)
+def counts_energy(a: float, b: float, normaliser: float, alpha: float, cells: Floats, size: int) -> float:
+    """ln B(a, b) - ln B(a + S, b + alpha W), over the first so many `cells`: rows of S, W and copies."""
+    total = 0.0
     for cell in range(size):
-        edges, exposure = max(batch[0, cell], 0.0), max(batch[1, cell], 0.0)
-        total += batch[2, cell] * (normaliser - ln_beta(a + edges, b + alpha * exposure))
+        edges, exposure = max(cells[0, cell], 0.0), max(cells[1, cell], 0.0)
+        total += cells[2, cell] * (normaliser - ln_beta(a + edges, b + alpha * exposure))
     return total
 
 
+@inner_kernel(inline=False)
+def batch_energy(prior: Floats, batch: Floats, size: int) -> float:
+    while size % _LANES:  # a whole vector costs less than the remainder would
+        size = put(batch, size, 0.0, 0.0, 0.0)
+    return counts_energy(prior[0], prior[1], prior[2], prior[3], batch, size)
+
+
 @inner_kernel
-def _put(batch: Floats, size: int, edges: float, exposure: float, copies: float) -> int:
+def put(batch: Floats, size: int, edges: float, exposure: float, copies: float) -> int:
     batch[0, size], batch[1, size], batch[2, size] = edges, exposure, copies
     return size + 1
 
 
 @inner_kernel
-def _means_energy(variance: float, values: Floats, place: int, share: float) -> float:
+def means_energy(variance: float, values: Floats, place: int, share: float) -> float:
     total = 0.0
     for part in range(PULLS, values.shape[1]):
         widening = 1.0 + variance * share * max(values[place, PRECISION], 0.0)
@@ -69,15 +80,14 @@ def _means_energy(variance: float, values: Floats, place: int, share: float) -> 
 
 @inner_kernel(inline=False)
 def _cell_energy(
-    tables: Tables, space: Space, column: int, exposure: float, kind: int, share: float
+    prior: Floats, values: Floats, place: int, exposure: float, share: float, batch: Floats
 ) -> float:
-    """Of a share of one cell of the gathered row."""
-    row, place, edges, total = space.row, as_int(space.row.place[column]), 0.0, 0.0
+    """Of a share of one cell, whose `place` is -1 if it is not listed."""
+    edges, total = 0.0, 0.0
     if place >= 0:
-        edges, exposure = row.values[place, EDGES], exposure - row.values[place, MISSING]
-        total = _means_energy(tables.priors[kind, 4], row.values, place, share)
-    size = _put(space.batch, as_int(0), share * edges, share * exposure, 1.0)
-    return total + _counts_energy(tables.priors[kind], space.batch, size)
+        edges, exposure = values[place, EDGES], exposure - values[place, MISSING]
+        total = means_energy(prior[4], values, place, share)
+    return total + batch_energy(prior, batch, put(batch, as_int(0), share * edges, share * exposure, 1.0))
 
 
 @inner_kernel(inline=False)
@@ -89,32 +99,31 @@ def _row_energy(tables: Tables, space: Space, group: int, gone: int) -> float:
         twin, exposure = tables.twin[channel], row.exposure[channel]
         if exposure > 0.0:
             inside, share = exposure * row.exposure[twin] - row.own[channel], 0.5 if twin == channel else 1.0
+            place = as_int(row.place[channel * count + group])
             total += (
-                _cell_energy(tables, space, channel * count + group, inside, as_int(INSIDE), share)
-                * 0.5
-                / share
+                _cell_energy(tables.priors[INSIDE], row.values, place, inside, share, batch) * 0.5 / share
             )
     for channel in range(len(tables.twin)):
         twin, exposure = tables.twin[channel], row.exposure[channel]
         for place in range(-2, tables.bins.shape[1] if exposure > 0.0 else -2):
             if place >= 0 and tables.copies[twin, place] > 0.0:
-                size = _put(batch, size, 0.0, exposure * tables.bins[twin, place], tables.copies[twin, place])
+                size = put(batch, size, 0.0, exposure * tables.bins[twin, place], tables.copies[twin, place])
             elif place == -2 or (place == -1 and gone >= 0):
-                size = _put(
+                size = put(
                     batch, size, 0.0, exposure * tables.exposure[twin, group if place == -2 else gone], -1.0
                 )
-            if size >= _BATCH:
-                total, size = total + _counts_energy(prior, batch, size), 0
+            if size >= BATCH:
+                total, size = total + batch_energy(prior, batch, size), 0
     for place in range(row.size[0]):
         channel, other = divmod(row.columns[place], count)
         if other != group:
             product = row.exposure[channel] * tables.exposure[tables.twin[channel], other]
-            size = _put(batch, size, row.values[place, EDGES], product - row.values[place, MISSING], 1.0)
-            size = _put(batch, size, 0.0, product, -1.0)
-            total += _means_energy(prior[4], row.values, place, 1.0)
-        if size >= _BATCH:
-            total, size = total + _counts_energy(prior, batch, size), 0
-    return total + _counts_energy(prior, batch, size)
+            size = put(batch, size, row.values[place, EDGES], product - row.values[place, MISSING], 1.0)
+            size = put(batch, size, 0.0, product, -1.0)
+            total += means_energy(prior[4], row.values, place, 1.0)
+        if size >= BATCH:
+            total, size = total + batch_energy(prior, batch, size), 0
+    return total + batch_energy(prior, batch, size)
 
 
 @inner_kernel(inline=False)
@@ -139,39 +148,61 @@ def _joining_cost(tables: Tables, space: Space, group: int) -> float:
     return _row_energy(tables, space, group, as_int(-1)) - before
 
 
+def merge_costs(tables: Tables, pairs: Offsets) -> Floats:
+    """What merging each pair of groups adds."""
+    count = len(tables.head)
+    out = np.empty(count + len(pairs))
+    work = len(out) * (tables.bins.size + 2 * tables.n_entries[0] / count)
+    in_parallel(
+        lambda _, queue: _merge_energies(tables, pairs, Space.like(tables), queue, out), len(out), work
+    )
+    return out[count:] - out[pairs[:, 0]] - out[pairs[:, 1]]
+
+
 @borrowing_kernel
-def merge_costs(tables: Tables, pairs: Offsets, space: Space, alone: Floats, out: Floats) -> None:
-    """What merging each pair of groups adds. `alone` is working space."""
-    count = len(alone)
-    for group in range(count):
-        alone[group] = _alone(tables, space, group)
-    for pair in range(len(pairs)):
-        one, two = pairs[pair, 0], pairs[pair, 1]
-        out[pair] = -alone[one] - alone[two]
-        clear(space.row)
-        gather_group(space.row, tables, one, as_int(-1), as_int(-1))
-        for channel in range(len(tables.twin)):
-            product = tables.exposure[channel, one] * tables.exposure[tables.twin[channel], two]
-            if product > 0.0:
-                out[pair] += _cell_energy(tables, space, channel * count + two, product, as_int(BETWEEN), 1.0)
+def _merge_energies(tables: Tables, pairs: Offsets, space: Space, queue: Offsets, out: Floats) -> None:
+    """Of each group; then of each pair as one, with the cells between the two, which both of them count."""
+    count, prior = len(tables.head), tables.priors[BETWEEN]
+    while True:
+        item = take(queue, 0, 1)
+        if item >= len(out):
+            return
+        if item < count:
+            out[item] = _alone(tables, space, item)
+            continue
+        one, two = pairs[item - count, 0], pairs[item - count, 1]
         clear(space.row)
         gather_group(space.row, tables, one, two, one)
         gather_group(space.row, tables, two, two, one)
-        out[pair] += _row_energy(tables, space, one, two)
+        total = _row_energy(tables, space, one, two)
+        for channel in range(len(tables.twin)):
+            product = tables.exposure[channel, one] * tables.exposure[tables.twin[channel], two]
+            if product > 0.0:
+                entry = find(tables, one, channel * count + two)
+                total += _cell_energy(prior, tables.values, entry, product, 1.0, space.batch)
+        out[item] = total
 
 
 @borrowing_kernel
 def move_units(
-    units: Rows, tables: Tables, labels: Indices, sizes: Offsets, choices: Indices, space: Space
+    units: Rows,
+    tables: Tables,
+    labels: Indices,
+    sizes: Offsets,
+    choices: Indices,
+    margins: Floats,
+    space: Space,
 ) -> float:
     """Move each unit to the best of its choices, which end at -1, and return the gain. No group is emptied.
 
-    The units have no cells inside them. It stops early if the tables might run out of room.
+    A unit is passed over if its margin, the least that it would lose, is clear. Each move narrows the margins
+    of the unit's neighbours, by a nat an edge. The units have no cells inside them. It stops early
+    if the tables might run out of room.
     """
     gain = 0.0
     for unit in range(len(labels)):
         home = as_int(labels[unit])
-        if sizes[home] == 1 or choices[unit, 0] < 0:
+        if sizes[home] == 1 or choices[unit, 0] < 0 or margins[unit] > _CLEAR:
             continue
         gather_unit(space.guest, units, unit, labels, len(sizes))
         if tables.n_entries[0] + 2 * space.guest.size[0] > len(tables.key):
@@ -190,4 +221,6 @@ def move_units(
         shift(tables, best, space.guest, 1.0)
         labels[unit], gain = best, gain + staying - lowest
         sizes[best] += 1
+        for cell in range(units.start[unit], units.start[unit + 1] if best != home else 0):
+            margins[units.other[cell]] -= units.values[cell, EDGES]
     return gain

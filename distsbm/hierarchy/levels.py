@@ -17,6 +17,8 @@ _NOTABLE, _NOTABLE_A_UNIT = 2e-3, 5e-6
 """A perturbation must add this share to the gain. The more units it has to move, the more."""
 _PAST_THE_BEST, _LOST_SHARE = 100.0, 0.02
 """Merging ends once it has lost both so many nats and this share of the best gain."""
+_ROUNDS_BEHIND = 2
+"""After a perturbation, whose rounds are small and smooth, it also ends so many rounds after the best."""
 _MANY_GROUPS, _MANY_UNITS, _UNITS_FOR_ONE_PASS = 100, 500, 800
 
 
@@ -62,6 +64,7 @@ def _descend(grouping: Grouping, fewest: int, flat: float, careful: bool = False
     While nothing beats the `flat` energy, many units are moved only when the groups have halved.
     """
     best, moved_at, many = None, np.inf, len(grouping.labels) > _UNITS_FOR_ONE_PASS
+    rounds_behind = 0
     while best is None or grouping.n_groups > fewest:
         count = grouping.n_groups
         share = 0.5 if count > _MANY_GROUPS and not careful else 0.15 if careful else 0.25
@@ -77,6 +80,9 @@ def _descend(grouping: Grouping, fewest: int, flat: float, careful: bool = False
         grouping.learn()
         best = grouping if best is None or grouping.energy < best.energy else best
         lost, gain = grouping.energy - best.energy, flat - best.energy
+        rounds_behind = 0 if best is grouping else rounds_behind + 1
+        if careful and rounds_behind >= _ROUNDS_BEHIND:
+            break
         if moved_at == grouping.n_groups and gain > 0 and lost > max(_PAST_THE_BEST, _LOST_SHARE * gain):
             break
     return best

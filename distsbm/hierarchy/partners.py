@@ -43,7 +43,11 @@ def _strongest_rival(units: Units, strength: Floats) -> Floats:
 def _greatest_other(line: Positions, values: Floats) -> Floats:
     greatest, second = np.full((2, line.max(initial=0) + 1), -np.inf)
     np.maximum.at(greatest, line, values)
-    leads = values == greatest[line]
-    leads &= np.bincount(line, leads)[line] == 1
-    np.maximum.at(second, line[~leads], values[~leads])
-    return np.where(leads, second[line], greatest[line])
+    rivals = greatest[line]
+    leads = np.flatnonzero(values == rivals)
+    leads = leads[np.unique(line[leads], return_index=True)[1]]  # of equals, one leads and the next rivals it
+    others = values.copy()
+    others[leads] = -np.inf
+    np.maximum.at(second, line, others)
+    rivals[leads] = second[line[leads]]
+    return np.asarray(rivals)

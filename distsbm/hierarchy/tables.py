@@ -1,7 +1,8 @@
 """The occupied cells of units or of groups, as kernels read and change them.
 
 A channel is a layer and a direction: with its two channels, a row of a directed network holds all the cells
-that it is in. A column is `channel * n + other`. A row is a linked list of entries, found by a hash table.
+that it is in. A column is `channel * n + other`. A row is a linked list of entries, found by a hash table,
+or directly where there is a bucket for every key.
 """
 
 from typing import NamedTuple, Self
@@ -11,6 +12,7 @@ import numpy as np
 from distsbm._jit.casts import as_int
 from distsbm._jit.decorators import borrowing_kernel, inner_kernel
 from distsbm.adjacency import Floats, Indices, Offsets
+from distsbm.hierarchy.units import EDGES, MISSING, summed_by_group
 
 PRECISION, PULLS = 2, 3
 """An entry's values are its edges, its missing exposure and, with weights, the sums of `Means`."""
@@ -40,7 +42,7 @@ class Tables(NamedTuple):
     following: Offsets
     key: Offsets
     values: Floats
-    buckets: Offsets
+    buckets: Indices
     n_entries: Offsets
     exposure: Floats
     own: Floats
@@ -61,12 +63,12 @@ class Gathered(NamedTuple):
     own: Floats
 
     @classmethod
-    def like(cls, tables: Tables) -> Self:
-        width, channels = tables.exposure.size, len(tables.twin)
+    def like(cls, tables: Tables | Rows) -> Self:
+        width, channels = tables.exposure.size, len(tables.exposure)
         return cls(
             np.full(width, -1, np.int32),
             np.empty(width, np.int64),
-            np.empty((width, tables.values.shape[1])),
+            np.zeros((width, tables.values.shape[1])),
             np.zeros(1, np.int64),
             np.zeros(channels),
             np.zeros(channels),
@@ -77,6 +79,10 @@ class Gathered(NamedTuple):
 def clear(row: Gathered) -> None:
     for place in range(row.size[0]):
         row.place[row.columns[place]] = -1
+        row.values[place, EDGES] = row.values[place, MISSING] = 0.0
+    for part in range(PRECISION, row.values.shape[1]):
+        for place in range(row.size[0]):
+            row.values[place, part] = 0.0
     row.size[0] = 0
     for channel in range(len(row.own)):
         row.exposure[channel] = row.own[channel] = 0.0
@@ -84,22 +90,23 @@ def clear(row: Gathered) -> None:
 
 @inner_kernel
 def gather(row: Gathered, column: int, values: Floats, entry: int) -> None:
-    place = as_int(row.place[column])
-    if place < 0:
-        place = row.size[0]
-        row.place[column], row.columns[place], row.size[0] = place, column, place + 1
-        for part in range(values.shape[1]):
-            row.values[place, part] = 0.0
-    for part in range(values.shape[1]):
+    """Without a branch on whether the column is new, which could not be predicted."""
+    known, size = as_int(row.place[column]), row.size[0]
+    place = np.uint64(known + (known < 0) * (size + 1))
+    row.place[column], row.columns[place], row.size[0] = place, column, size + (known < 0)
+    row.values[place, EDGES] += values[entry, EDGES]
+    row.values[place, MISSING] += values[entry, MISSING]
+    for part in range(PRECISION, values.shape[1]):
         row.values[place, part] += values[entry, part]
 
 
 @inner_kernel(inline=False)
 def gather_unit(row: Gathered, units: Rows, unit: int, labels: Indices, count: int) -> None:
-    """A unit's cells to each group, in place of what the row held."""
+    """A unit's cells to the other units of each group, in place of what the row held."""
     clear(row)
     for entry in range(units.start[unit], units.start[unit + 1]):
-        gather(row, units.channel[entry] * count + labels[units.other[entry]], units.values, entry)
+        if units.other[entry] != unit:
+            gather(row, units.channel[entry] * count + labels[units.other[entry]], units.values, entry)
     for channel in range(len(row.own)):
         row.exposure[channel], row.own[channel] = units.exposure[channel, unit], units.own[channel, unit]
 
@@ -122,13 +129,29 @@ def gather_group(row: Gathered, tables: Tables, group: int, gone: int, heir: int
         row.own[channel] += tables.own[channel, group]
 
 
-@inner_kernel(inline=False)
-def entry_of(tables: Tables, group: int, column: int) -> int:
-    """It is made if it is not there. The caller sees to the room."""
-    key, mask = group * tables.exposure.size + column, len(tables.buckets) - 1
+@inner_kernel
+def _bucket(tables: Tables, key: int) -> int:
+    """The one that has the key, or the empty one where it belongs."""
+    if len(tables.buckets) >= len(tables.head) * tables.exposure.size:
+        return key
+    mask = len(tables.buckets) - 1
     bucket = as_int((np.uint64(key) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(32)) & mask
     while tables.buckets[bucket] >= 0 and tables.key[tables.buckets[bucket]] != key:
         bucket = (bucket + 1) & mask
+    return bucket
+
+
+@inner_kernel
+def find(tables: Tables, group: int, column: int) -> int:
+    """A cell's entry, or -1."""
+    return as_int(tables.buckets[_bucket(tables, group * tables.exposure.size + column)])
+
+
+@inner_kernel
+def entry_of(tables: Tables, group: int, column: int) -> int:
+    """It is made if it is not there. The caller sees to the room."""
+    key = group * tables.exposure.size + column
+    bucket = _bucket(tables, key)
     if tables.buckets[bucket] < 0:
         entry = tables.buckets[bucket] = tables.n_entries[0]
         tables.key[entry], tables.following[entry] = key, tables.head[group]
@@ -153,13 +176,42 @@ def shift(tables: Tables, group: int, guest: Gathered, sign: float) -> None:
 
 
 @borrowing_kernel
-def fill(tables: Tables, units: Rows, labels: Indices, order: Offsets) -> None:
-    """Add up the units' cells. An `order` by group keeps each row's entries together."""
+def fill(tables: Tables, groups: Rows) -> None:
     count = len(tables.head)
-    for unit in order:
-        for cell in range(units.start[unit], units.start[unit + 1]):
-            entry = entry_of(
-                tables, as_int(labels[unit]), units.channel[cell] * count + labels[units.other[cell]]
-            )
+    for group in range(count):
+        for cell in range(groups.start[group], groups.start[group + 1]):
+            entry = entry_of(tables, group, groups.channel[cell] * count + groups.other[cell])
             for part in range(tables.values.shape[1]):
-                tables.values[entry, part] += units.values[cell, part]
+                tables.values[entry, part] = groups.values[cell, part]
+
+
+def contracted(units: Rows, labels: Indices) -> Rows:
+    """The rows of the groups, with the cells inside them."""
+    exposure, own = (summed_by_group(each, labels) for each in (units.exposure, units.own))
+    count = exposure.shape[1]
+    room, start = min(len(units.other), count * exposure.size), np.zeros(count + 1, np.int64)
+    channel, other = np.empty((2, room), np.int32)
+    groups = Rows(start, channel, other, np.empty((room, units.values.shape[1])), exposure, own)
+    members = np.append(0, np.cumsum(np.bincount(labels)))
+    _contract(units, labels, np.argsort(labels, kind="stable"), members, Gathered.like(groups), groups)
+    size = start[-1]
+    return groups._replace(channel=channel[:size], other=other[:size], values=groups.values[:size])
+
+
+@borrowing_kernel
+def _contract(
+    units: Rows, labels: Indices, order: Offsets, members: Offsets, row: Gathered, groups: Rows
+) -> None:
+    """`members` is where each group's units start in their `order`."""
+    count = len(members) - 1
+    for group in range(count):
+        clear(row)
+        for unit in order[members[group] : members[group + 1]]:
+            for cell in range(units.start[unit], units.start[unit + 1]):
+                gather(row, units.channel[cell] * count + labels[units.other[cell]], units.values, cell)
+        groups.start[group + 1] = groups.start[group] + row.size[0]
+        for place in range(row.size[0]):
+            cell = groups.start[group] + place
+            groups.channel[cell], groups.other[cell] = divmod(row.columns[place], count)
+            for part in range(row.values.shape[1]):
+                groups.values[cell, part] = row.values[place, part]

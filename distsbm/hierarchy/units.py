@@ -64,8 +64,9 @@ class Units(NamedTuple):
         return np.maximum(self.products - self.values[MISSING] - own, 0)
 
     def take(self, cells: NDArray[np.bool_]) -> Self:
-        layer, source, target = self.layer[cells], self.source[cells], self.target[cells]
-        return self._replace(layer=layer, source=source, target=target, values=self.values[:, cells])
+        kept = np.flatnonzero(cells)
+        layer, source, target = self.layer[kept], self.source[kept], self.target[kept]
+        return self._replace(layer=layer, source=source, target=target, values=self.values.take(kept, axis=1))
 
     def distinct(self) -> Self:
         """With each cell listed once."""
@@ -89,7 +90,8 @@ class Units(NamedTuple):
         So units are grouped by whom they link to, and not by how much.
         """
         units = self.take(self.source != self.target)._replace(own=self.outward * self.inward).scaled()
-        count, missing = self.n_units, units.values[MISSING]
+        count, gaps = self.n_units, units.take(units.values[MISSING] != 0)
+        missing = gaps.values[MISSING]
         sent, received = (np.bincount(end, units.edges, count) + 0.5 for end in (units.source, units.target))
 
         def reach(own: Floats, other: Floats, near: Positions, far: Positions, factors: Floats) -> Floats:
@@ -100,12 +102,10 @@ class Units(NamedTuple):
         for _ in range(_SCALING_STEPS):
             outward, inward = (
                 np.sqrt(
-                    outward * sent / reach(units.outward, units.inward, units.source, units.target, inward)
+                    outward * sent / reach(units.outward, units.inward, gaps.source, gaps.target, inward)
                 ),
                 np.sqrt(
-                    inward
-                    * received
-                    / reach(units.inward, units.outward, units.target, units.source, outward)
+                    inward * received / reach(units.inward, units.outward, gaps.target, gaps.source, outward)
                 ),
             )
         return units._times(outward[None], (inward if self.directed else outward)[None]).scaled()

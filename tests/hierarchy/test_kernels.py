@@ -7,9 +7,11 @@ import pytest
 from scipy import integrate, stats
 from scipy.special import gammaln
 
-from distsbm.hierarchy import grouping
+from distsbm._jit import threads
+from distsbm.hierarchy import grouping, screening
 from distsbm.hierarchy.evidence import Counts, Means, evidence_of
 from distsbm.hierarchy.kernels import Space, merge_costs, move_units
+from distsbm.hierarchy.levels import find_levels
 from distsbm.hierarchy.units import EDGES, MISSING, WEIGHTS, Units
 
 pytestmark = pytest.mark.slow
@@ -99,17 +101,12 @@ def grouping_of(units, labels=LABELS):
     return found
 
 
-def costs_of(tables, pairs):
-    merge_costs(tables, pairs, Space.like(tables), np.empty(len(tables.head)), costs := np.empty(len(pairs)))
-    return costs
-
-
 @both_ways
 def test_a_merge_costs_the_change_in_the_whole_energy(directed):
     units, pairs = units_of(directed), np.array([*combinations(range(4), 2)])
     merged = [np.where(two == LABELS, one, LABELS) for one, two in pairs]
     changes = [energy(units, each) - energy(units, LABELS) for each in merged]
-    assert costs_of(grouping_of(units).tables(), pairs) == pytest.approx(changes)
+    assert merge_costs(grouping_of(units).tables(), pairs) == pytest.approx(changes)
 
 
 @both_ways
@@ -117,19 +114,46 @@ def test_moves_gain_the_change_in_the_whole_energy_and_keep_the_tables_true(dire
     units, labels, pairs = units_of(directed), LABELS.copy(), np.array([*combinations(range(4), 2)])
     start, choices = grouping_of(units), np.tile(np.arange(4, dtype=np.int32), (8, 1))
     tables = start.tables()
-    gain = move_units(start.rows, tables, labels, np.bincount(LABELS), choices, Space.like(tables))
+    gain = move_units(
+        start.rows, tables, labels, np.bincount(LABELS), choices, np.zeros(8), Space.like(tables)
+    )
     before, after = (energy(units, each) - gammaln(np.bincount(each) + 1).sum() for each in (LABELS, labels))
     assert gain > 0 and gain == pytest.approx(before - after)
-    assert costs_of(tables, pairs) == pytest.approx(costs_of(grouping_of(units, labels).tables(), pairs))
+    assert merge_costs(tables, pairs) == pytest.approx(
+        merge_costs(grouping_of(units, labels).tables(), pairs)
+    )
+
+
+@both_ways
+def test_the_screen_estimates_what_a_move_costs(directed):
+    units, labels = units_of(directed, 2, 60), np.arange(60, dtype=np.int32) % 4
+    start, choices = grouping_of(units, labels), (labels[:, None] + 1) % 4
+    found = screening.shortlisted(start.rows, np.arange(60), start.tables(), labels, choices)
+    moved = [np.where(np.arange(60) == unit, choices[unit], labels) for unit in range(60)]
+    before, *after = (energy(units, each) - gammaln(np.bincount(each) + 1).sum() for each in (labels, *moved))
+    errors = found.margins - (np.array(after) - before)
+    assert errors.min() > -0.25 and errors.max() < 0.05  # it errs towards a move
+    assert np.array_equal(found.groups[:, :1], choices)
+
+
+@both_ways
+def test_threads_do_not_change_the_levels(directed, monkeypatch):
+    units = units_of(directed, 2, 120)
+    alike = units.source // 6 == units.target // 6
+    units = units._replace(values=units.values * np.where(alike, [[8], [1], [8]], 1))
+    monkeypatch.setattr(threads, "LEAST_WORK", 1)
+    alone = [(level.parents.tolist(), level.gain) for level in find_levels(units)]
+    with threads.using_threads(lambda: 3):
+        assert alone and alone == [(level.parents.tolist(), level.gain) for level in find_levels(units)]
 
 
 def test_pooling_the_empty_cells_hardly_changes_what_merges_cost(monkeypatch):
     start, pairs = grouping_of(units_of(True, 1, 200), np.arange(200) // 2), np.arange(100).reshape(-1, 2)
-    pooled = costs_of(start.tables(), pairs)
+    pooled = merge_costs(start.tables(), pairs)
     monkeypatch.setattr(grouping, "_BINS_AN_E_FOLD", 4 * grouping._BINS_AN_E_FOLD)
-    finer = costs_of(start.tables(), pairs)
+    finer = merge_costs(start.tables(), pairs)
     monkeypatch.setattr(grouping, "_EXACT_GROUPS", 100)
-    error, smaller = np.abs(np.array([pooled, finer]) / costs_of(start.tables(), pairs) - 1).max(axis=1)
+    error, smaller = np.abs(np.array([pooled, finer]) / merge_costs(start.tables(), pairs) - 1).max(axis=1)
     assert 0 < 10 * smaller < error < 0.025  # it falls with the square of a bin's width
 
 
