@@ -8,11 +8,13 @@ from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar, cast
 
+from distsbm._jit.threads import using_threads
 from distsbm.adjacency import Adjacency
 from distsbm.api.options import MAX_CHAINS, RunOptions
 from distsbm.common.chain import Method
 from distsbm.common.checks import check_count
 from distsbm.common.csv_writing import csv_bytes
+from distsbm.common.machine import cpu_count
 from distsbm.common.source_digest import source_digest
 from distsbm.common.versions import versions
 from distsbm.engine import interrupts, scratch
@@ -279,6 +281,9 @@ def _session(options: RunOptions) -> Iterator[_Session]:
             options.tracking_uri, options.experiment, folder, enabled=options.tracked, best=options.track_best
         )
         stack.enter_context(tracker.running(signals, show_progress=options.progress))
+        cores = options.threads or cpu_count()
+        # For the work after the chains. Those that run here set their own.
+        stack.enter_context(using_threads(lambda: cores))
         yield _Session(options, placement, folder, tracker, signals)
 
 
