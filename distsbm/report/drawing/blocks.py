@@ -1,5 +1,7 @@
 """The sizes of the blocks, and their vertices' attributes."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -39,10 +41,9 @@ def block_sizes(result: Result, ax: Axes | None = None) -> Axes:
     ax, sizes = chart(ax, "Block", "Vertices"), blocks.sizes
     widely = sizes.max() > 50 * max(sizes.min(), 1)
     base, half = 0.7 * widely, 0.4 if len(blocks) <= 150 else 0.5
-    bars = [
-        [(block - half, base), (block - half, size), (block + half, size), (block + half, base)]
-        for block, size in enumerate(np.maximum(sizes, base))
-    ]
+    across = np.arange(len(sizes))[:, None] + [-half, -half, half, half]
+    up = np.where([False, True, True, False], np.maximum(sizes, base)[:, None], base)
+    bars: Any = np.stack([across, up], axis=2)
     ax.add_collection(PolyCollection(bars, facecolors=blocks.colours, linewidths=0))
     ax.set_xlim(-0.7, len(blocks) - 0.3)
     ax.set_ylim(base, sizes.max() * (1.6 if widely else 1.1))
