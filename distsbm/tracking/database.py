@@ -58,22 +58,30 @@ def how_to_upgrade(uri: str) -> str:
 def create_database(database: Path, cache: Path | None) -> None:
     """MLflow's migrations take seconds, take no lock, and leave a broken file if cut short.
 
-    So the file is built aside, from an empty one that is kept in `cache`.
+    So the file is built from an empty one that is kept in `cache`, and in the system's temporary folder: a
+    process that is killed meanwhile cannot clear its draft away.
     """
     from mlflow import MlflowClient
 
     database.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=f"{database.name}.", dir=database.parent) as folder:
+    with tempfile.TemporaryDirectory() as folder:
         draft = Path(folder, database.name)
         with _template(cache) as template:
             if not _schema(database_uri(template)).in_use:  # an experiment would name another folder
                 shutil.copyfile(template, draft)
         MlflowClient(database_uri(draft)).search_experiments(max_results=1)
+        _put_in_place(draft, database)
+
+
+def _put_in_place(draft: Path, database: Path) -> None:
+    """Whole or not at all, and not over a store that another run has made since."""
+    with tempfile.TemporaryDirectory(prefix=f"{database.name}.", dir=database.parent) as folder:
+        nearby = shutil.copyfile(draft, Path(folder, database.name))  # links do not cross file systems
         try:
             with suppress(FileExistsError):
-                os.link(draft, database)
+                os.link(nearby, database)
         except OSError:  # a file system without hard links
-            draft.replace(database)
+            nearby.replace(database)
 
 
 def _schema(uri: str) -> _Schema:

@@ -1,10 +1,14 @@
 """Stores that others have made, servers that are slow or refuse, and the table that our link opens."""
 
 import http.client
+import os
 import re
 import shlex
+import signal
 import socket
 import sqlite3
+import subprocess
+import sys
 import threading
 import time
 from contextlib import closing, contextmanager
@@ -52,6 +56,26 @@ def test_a_store_whose_creation_was_cut_short_is_not_in_use(tmp_path):
             database.execute("INSERT INTO experiments VALUES ('mine')")
     with pytest.raises(OtherSchema):
         check_store(database_uri(store), cache_folder())
+
+
+KILLED_WHILE_MLFLOW_WRITES = """
+import os, pathlib, signal, sys, mlflow
+from distsbm._jit.cache import cache_folder
+from distsbm.tracking.database import create_database
+
+mlflow.MlflowClient.search_experiments = lambda *_, **__: os.kill(os.getpid(), signal.SIGKILL)
+create_database(pathlib.Path(sys.argv[1]), cache_folder())
+"""
+
+
+def test_a_kill_during_a_stores_creation_leaves_no_draft_in_its_folder(tmp_path):
+    store, temporary = tmp_path / "work" / "mlflow.db", tmp_path / "temporary"
+    temporary.mkdir()
+    line = [sys.executable, "-c", KILLED_WHILE_MLFLOW_WRITES, store]
+    assert subprocess.run(line, env=os.environ | {"TMPDIR": str(temporary)}).returncode == -signal.SIGKILL
+    assert not list(store.parent.iterdir())
+    create_database(store, cache_folder())
+    assert list(store.parent.iterdir()) == [store]
 
 
 def test_ui_asks_for_the_uri_of_a_database_that_it_cannot_open(cli):
