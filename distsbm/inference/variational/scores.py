@@ -45,8 +45,9 @@ _FAINT, _STRONG = 0.1, 0.45
 """Shares of the weight to a vertex's heaviest neighbour block. From these on, a neighbour block is a
 candidate, and so are its partners."""
 _MOST_CANDIDATES = 40
-_MARGIN = 2.0
-"""What a candidate may yet make up, for the root of the weight of the edges that have not been scored."""
+_MARGIN = 8.0
+"""What a candidate may yet make up, for the root of the weight of the edges that have not been scored.
+Under a learnt prior one edge in an empty cell can cost this much, so a leader's lead is soon gone."""
 
 
 class Scores(NamedTuple):
@@ -282,7 +283,11 @@ def _best_of_candidates(
                 * expectations.values[at(scores.start[term] + scores.candidate[candidate])]
             )
         scores.score[candidate] = scores.fields[candidate] = total
-    for place in range(gathered.n_neighbours if kept > 1 else 0):
+    for turn in range(2 * gathered.n_neighbours if kept > 1 else 0):  # the heavy ones say most, so go first
+        light = turn >= gathered.n_neighbours
+        place = turn - light * gathered.n_neighbours
+        if (scratch.sums[at(place * depth)] * gathered.n_neighbours < whole) != light:
+            continue
         channel, other = split_neighbour(model, as_int(scratch.neighbour[place]), len(blocks.size))
         _score_cells(
             model, expectations, scores, kept, channel, other, as_int(1), scratch.sums[place * depth :]
