@@ -47,6 +47,23 @@ def chain(network, home=CHECKOUT, **settings):
         )
 
 
+def in_turn(network, cases, repeats):
+    """Each case's runs. They alternate, since a machine's speed drifts."""
+    return list(zip(*([chain(network, **case) for case in cases] for _ in range(repeats)), strict=True))
+
+
+def speed_up(slower, faster):
+    ratios = [one.seconds / two.seconds for one, two in zip(slower, faster, strict=True)]
+    return (
+        f"{middle(slower, 'seconds'):.2f} s and {middle(faster, 'seconds'):.2f} s; "
+        f"{np.median(ratios):.2f} times ({min(ratios):.2f} to {max(ratios):.2f})"
+    )
+
+
+def middle(runs, figure):
+    return np.median([getattr(run, figure) for run in runs])
+
+
 def shown(run):
     return f"{run.seconds:.2f} s, F {run.free_energy:,.0f}, K {run.n_blocks:,.0f}"
 
@@ -75,7 +92,7 @@ def beside_the_release(quick):
 
 
 def other_networks(quick):
-    """Those of the manual's other tables, in the median of 4 chains."""
+    """Those of the manual's other tables, in the median of 8 chains."""
     cases = [(name, {}) for name in SMALL_NETWORKS]
     cases += [
         (name, LEARNT) for name in ("lfr-hard-5k", "challenge-hard-1k", "challenge-hard-5k", "email-eu-core")
@@ -96,18 +113,18 @@ def other_networks(quick):
     with release(PEER) as earlier:
         for name, settings in cases[: 2 if quick else None]:
             path = min(data_path(f"networks/{name}").glob("[ev][do]*.csv*"))
-            ours, theirs = (
-                {
-                    key: np.median(column)
-                    for key, column in chains_of(home, path, chains=4, **settings | more).items()
-                    if key in ("seconds", "free_energy")
-                }
+            runs = [
+                chains_of(home, path, chains=4, seed=seed, **settings | more)
+                for seed in range(2)
                 for home, more in ((CHECKOUT, {"threads": 1}), (earlier, {}))
+            ]
+            (ours, theirs), (energy, their_energy) = (
+                [np.median([run[key] for run in runs[first::2]]) for first in range(2)]
+                for key in ("seconds", "free_energy")
             )
-            rise = (ours["free_energy"] - theirs["free_energy"]) / abs(theirs["free_energy"])
             yield (
-                f"{name} {list(settings.values())}: {ours['seconds']:.2f} s, "
-                f"{ours['seconds'] / theirs['seconds']:.2f} of {PEER}'s time; F {rise:+.2%}"
+                f"{name} {list(settings.values())}: {ours:.2f} s, {ours / theirs:.2f} of {PEER}'s time; "
+                f"F {(energy - their_energy) / abs(their_energy):+.2%}"
             )
 
 
@@ -149,23 +166,20 @@ def two_threads(quick):
         : 1 if quick else None
     ]:
         network = read()
-        one, two = (chain(network, threads=threads) for threads in (1, 2))
+        one, two = in_turn(network, [{"threads": 1}, {"threads": 2}], 5 if network.n_edges < 10**6 else 3)
+        same = all(
+            np.array_equal(run.labels, one[0].labels) and run.free_energy == one[0].free_energy for run in two
+        )
         yield (
-            f"{name}: {shown(one)}; two threads {two.seconds:.2f} s, "
-            f"{one.seconds / two.seconds:.2f} times; the "
-            f"same: {np.array_equal(one.labels, two.labels) and one.free_energy == two.free_energy}; serial "
-            f"{one.serial:.1%}; estimated for 16 cores {one.estimate:.1f} times"
+            f"{name}: K {one[0].n_blocks:,.0f}; {speed_up(one, two)}; the same: {same}; serial "
+            f"{middle(one, 'serial'):.1%}; estimated for 16 cores {middle(one, 'estimate'):.1f} times"
         )
 
 
 def two_workers(quick):
-    for size in (5_000, 100_000, 500_000, 1_000_000)[: 2 if quick else None]:
-        network = planted(size)
-        one, two = (chain(network, threads=1, backend="ray", workers=count, chains=1) for count in (1, 2))
-        yield (
-            f"{size:,} vertices: {shown(one)}; two workers {two.seconds:.2f} s, "
-            f"{one.seconds / two.seconds:.2f} times"
-        )
+    for size, repeats in ((5_000, 5), (100_000, 3), (500_000, 3), (1_000_000, 3))[: 2 if quick else None]:
+        cases = [{"threads": 1, "backend": "ray", "workers": count} for count in (1, 2)]
+        yield f"{size:,} vertices: {speed_up(*in_turn(planted(size), cases, repeats))}"
 
 
 def a_million_points(quick):
