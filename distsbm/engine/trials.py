@@ -66,7 +66,9 @@ class SharedTrials(ChainContext):
         own_network = all(mine is given for mine, given in zip(self._adjacency, adjacency, strict=True))
         frozen = None if own_network else adjacency, state
         free = [helper for helper in self._helpers() if helper not in self._engaged]
-        shipping = ROUND_TRIP_SECONDS + (_size(frozen) / BYTES_PER_SECOND if free else 0.0)
+        shipping = ROUND_TRIP_SECONDS
+        if useful_helpers(costs, len(free), shipping):  # a small round is not worth measuring
+            shipping += _size(frozen) / BYTES_PER_SECOND
         helpers = free[: useful_helpers(costs, len(free), shipping)]
         if not helpers:
             return here(range(len(trials)))
