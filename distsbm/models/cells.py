@@ -9,6 +9,7 @@ is used. A plain network, one of counts alone, has no `Extension`: numba then dr
 and further statistics, and folds their loops away.
 """
 
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,6 +61,7 @@ class CellModel(NamedTuple):
     extension: Extension | None
 
 
+@cache
 def address_of(kernel: CellKernel) -> int:
     return int(callback(kernel, FAMILY_SIGNATURE).address)
 

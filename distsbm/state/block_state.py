@@ -254,7 +254,7 @@ class BlockState:
 
     def tidy(self) -> NDArray[np.intp]:
         """Remove the blocks that have no member. Returns the old numbers of the rest."""
-        kept = np.flatnonzero(self.members)
+        kept = self.members.nonzero()[0]
         if len(kept) < len(self.members):
             number = np.where(self.members > 0, np.cumsum(self.members > 0) - 1, -1).astype(np.int32)
             if not self._stale and self.is_dense:
@@ -399,8 +399,7 @@ class BlockState:
 
 def block_prices(blocks: Blocks, added: int) -> Floats:
     """For each block, what its side's proportions charge for one more (`added` 1) or for the last (0)."""
-    counts = zip(
-        np.bincount(blocks.side, blocks.size), np.bincount(blocks.side, blocks.members > 0), strict=True
-    )
-    prices = [block_price(blocks.totals[CONCENTRATION], size, int(count) + added) for size, count in counts]
+    sizes, counts = (np.bincount(blocks.side, each).tolist() for each in (blocks.size, blocks.members > 0))
+    concentration = float(blocks.totals[CONCENTRATION])
+    prices = [block_price(concentration, size, int(n) + added) for size, n in zip(sizes, counts, strict=True)]
     return np.array(prices)[blocks.side]

@@ -37,6 +37,9 @@ from distsbm.state.rows import row_of
 from distsbm.state.statistics import Blocks
 from distsbm.state.table import OCCUPIED, START, append, is_dense, open_row
 
+_TURNS = 128
+"""Threads take the blocks in about so many runs, since adjacent blocks' rows share lines of the cache."""
+
 
 class Members(NamedTuple):
     """Those of block k are `vertices[start[k]:start[k + 1]]`, in order, and have `edges[k]` edges."""
@@ -48,12 +51,20 @@ class Members(NamedTuple):
     def of(self, block: int) -> Indices:
         return self.vertices[self.start[block] : self.start[block + 1]]
 
+    def sizes(self, blocks: Indices) -> Offsets:
+        return self.start[blocks + 1] - self.start[blocks]
+
     def of_all(self, blocks: Indices) -> Indices:
         """Those of one block after another's."""
-        sizes = self.start[blocks + 1] - self.start[blocks]
-        return self.vertices[
-            np.arange(sizes.sum()) + np.repeat(self.start[blocks + 1] - np.cumsum(sizes), sizes)
-        ]
+        return self.vertices[spans(self.start[blocks], self.start[blocks + 1])]
+
+
+def spans(first: Offsets, stop: Offsets) -> Offsets:
+    """The numbers of these ranges, one range after another."""
+    sizes = stop - first
+    numbers = (stop - sizes.cumsum()).repeat(sizes)
+    numbers += np.arange(len(numbers))
+    return numbers
 
 
 def list_members(adjacency: Adjacency, rows: Responsibilities, n_blocks: int, least: float | None) -> Members:
@@ -178,9 +189,13 @@ def count_blocks(
 
     Where a sparse table is too small, it still finds how much room would do.
     """
-    rows, n_blocks = blocks.responsibilities, len(blocks.size)
+    rows, n_blocks, block, stop = blocks.responsibilities, len(blocks.size), 0, 0
+    step = 1 + n_blocks // _TURNS
     while True:
-        block = take(queue, 0, 1)
+        block += 1
+        if block >= stop:
+            block = take(queue, 0, step)
+            stop = block + step
         if block >= n_blocks:
             break
         count = begin_gathering(adjacency.covariates, n_blocks, members.edges[block])

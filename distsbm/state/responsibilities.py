@@ -14,6 +14,7 @@ from scipy import sparse
 
 from distsbm._jit.casts import as_int, at
 from distsbm._jit.decorators import borrowing_kernel, inner_kernel
+from distsbm._jit.intrinsics import prefetch
 from distsbm.adjacency import Floats, Indices, Singles
 
 Responsibilities = NDArray[np.uint32]
@@ -149,6 +150,7 @@ def divide_rows(
     """`divide_row` in place, for each entry in turn."""
     for entry in range(len(vertices)):
         row = rows[at(vertices[entry])]
+        prefetch(rows, vertices[min(entry + 8, len(vertices) - 1)])
         divide_row(row, as_int(first[entry]), as_int(second[entry]), fraction[entry], space)
         for place in range(WIDTH):
             row[place] = space.row[place]

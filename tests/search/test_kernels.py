@@ -65,7 +65,7 @@ def test_cold_hub_moves_lower_a_hard_partition(name, directed):
     matrix, state = soft_case(name, directed)
     state.assign(state.everyone, hard_responsibilities(state.labels()))
     before, state.min_blocks = state.free_energy(), 6
-    assert move_groups(state, singles(state, state.everyone), 0.0, 0)
+    assert move_groups(state, singles(state, state.everyone), 0.0, 0).moved.any()
     assert_in_step(matrix, state)
     assert state.free_energy() < before
     assert state.n_blocks == 6
@@ -91,7 +91,7 @@ def test_trials_are_pure():
     buffers, batches = [], list(np.arange(3, dtype=np.int32)[:, None])
     pickled = pickle.dumps(frozen, 5, buffer_callback=buffers.append)
     shipped = pickle.loads(pickled, buffers=[buffer.raw().tobytes() for buffer in buffers])
-    assert not shipped.blocks.responsibilities.flags.writeable
+    assert not shipped.blocks.responsibilities.base.owner.flags.writeable
     for batch, together in zip(batches, evaluate_trials(state.adjacency, frozen, batches), strict=True):
         (alone,) = evaluate_trials(state.adjacency, shipped, [batch])
         assert alone.gain == together.gain > -np.inf

@@ -10,6 +10,7 @@ gain is scored on its blocks' whole rows.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from distsbm._jit.casts import as_int, at
 from distsbm._jit.decorators import borrowing_kernel, inner_kernel
@@ -55,34 +56,46 @@ _OVERFIT = 5.0
 at home from cells that were fitted to it."""
 _ENERGY, _NOISE, _SHARE = range(3)
 _UNDECIDED = -1
-_GROUPS_AT_ONCE = 32
+_GROUPS_AT_ONCE, _TURNS = 64, 1024
+"""A thread takes up to so many at a time, and fewer where that would leave too few turns to share."""
 
 
 class Pass(NamedTuple):
-    """What a pass of moves goes by. Unless it may `commit`, it only notes each group's `target`."""
+    """What a pass of moves goes by. Unless it may `commit`, it only notes each group's `target`.
+
+    Its `margin` is how much better that is than the next choice.
+    """
 
     temperature: float
     seed: int
     commit: bool
     target: Indices
+    margin: Floats
     prior_exposure: Floats
     spare: Offsets
 
 
-def move_groups(state: VariationalState, groups: VertexGroups, temperature: float, seed: int) -> int:
+class Decisions(NamedTuple):
+    """For each group, whether it `moved`, and its `margin`. That is infinite where it had no rival."""
+
+    moved: NDArray[np.bool_]
+    margin: Floats
+
+
+def move_groups(state: VariationalState, groups: VertexGroups, temperature: float, seed: int) -> Decisions:
     """Draw each group's block from its own and a few rivals, in proportion to exp(-F / temperature).
 
     In a large network all draw side by side, and then those that would move do so in turn, if that still
-    holds. What stays keeps its responsibilities. Returns how many moved.
+    holds. What stays keeps its responsibilities.
     """
-    if not len(groups.home):
-        return 0
+    count = len(groups.home)
+    decisions, willing = Decisions(np.zeros(count, bool), np.empty(count)), np.arange(count)
+    if not count:
+        return decisions
     state.m_step(least_shape=_LEAST_SHAPE)
-    target, spare = np.full(len(groups.home), _UNDECIDED, np.int32), np.array([state.spare])
-    rules, movers = (
-        Pass(temperature, seed, False, target, prior_exposures(state.blocks), spare),
-        dict[int, Mover](),
-    )
+    target, spare = np.full(count, _UNDECIDED, np.int32), np.array([state.spare])
+    added = prior_exposures(state.blocks.exposure, state.blocks.prior)
+    rules, movers = Pass(temperature, seed, False, target, decisions.margin, added, spare), dict[int, Mover]()
 
     def task(thread: int, queue: Offsets) -> None:
         scores = state.scores(thread)
@@ -101,13 +114,15 @@ def move_groups(state: VariationalState, groups: VertexGroups, temperature: floa
         )
         willing = np.flatnonzero(target != groups.home)
         groups, target = groups.take(willing), target[willing]
-    rules, queue = rules._replace(commit=True, target=target), np.zeros(1, np.int64)
+    rules = rules._replace(commit=True, target=target, margin=np.empty(len(target)))
+    queue = np.zeros(1, np.int64)
     while queue[0] < len(target):
         task(0, queue)
         state.changed()
         if queue[0] < len(target):  # the table ran out of room
             state.m_step(least_shape=_LEAST_SHAPE)
-    return int(np.count_nonzero(target != groups.home))
+    decisions.moved[willing], decisions.margin[willing] = target != groups.home, rules.margin
+    return decisions
 
 
 @inner_kernel
@@ -144,8 +159,8 @@ def _choose(
     gathered: Gathered,
     count: int,
     rules: Pass,
-) -> int:
-    """The choice with the lowest energy and noise."""
+) -> tuple[int, float]:
+    """The choice with the lowest energy and noise, and its margin."""
     energy, best, home = mover.energy, 0, as_int(mover.choice[0])
     exact = 4 * gathered.n_neighbours >= n_channels(model) * len(blocks.size) or not factorises(mover.reach)
     for rank in range(count):
@@ -166,7 +181,7 @@ def _choose(
         for turn in range(2):
             block = as_int(mover.choice[best * turn])
             rise += (2 * turn - 1) * joining_energy(model, blocks, scratch, mover, gathered, home, block)
-    return as_int(mover.choice[best if rise < 0.0 else 0])
+    return as_int(mover.choice[best if rise < 0.0 else 0]), abs(rise)
 
 
 @inner_kernel
@@ -190,7 +205,8 @@ def _move(
     mover: Mover,
     queue: Offsets,
 ) -> None:
-    lag, step = 0.0 if is_dense(blocks.table) else SPARSE_LAG, 1 if rules.commit else _GROUPS_AT_ONCE
+    lag = 0.0 if is_dense(blocks.table) else SPARSE_LAG
+    step = 1 if rules.commit else 1 + min(len(groups.home) // _TURNS, _GROUPS_AT_ONCE)
     while not overflowed(blocks.table):
         start = take(queue, 0, step)
         if start >= len(groups.home):
@@ -198,6 +214,7 @@ def _move(
         for group in range(start, min(start + step, len(groups.home))):
             span, home = (as_int(groups.first[group]), as_int(groups.stop[group])), as_int(groups.home[group])
             mover.choice[0], mover.choice[1], rules.target[group] = home, rules.target[group], home
+            rules.margin[group] = np.inf
             last = blocks.members[home] <= span[1] - span[0] and _empties(blocks, groups, group)
             if last and rules.spare[0] <= 0:
                 continue
@@ -211,13 +228,15 @@ def _move(
                 count += blocks.members[mover.choice[1]] > 0
             for rank in range(count):  # Gumbel noise makes the lowest a fair draw
                 draw = (
-                    uniform_for(hashed(rules.seed, span[0]), as_int(mover.choice[rank]))
+                    uniform_for(
+                        hashed(rules.seed, as_int(groups.vertices[span[0]])), as_int(mover.choice[rank])
+                    )
                     if rules.temperature
                     else 0.5
                 )
                 mover.energy[rank, _NOISE] = rules.temperature * ln(-ln(draw)) if rules.temperature else 0.0
             if count > 1:
-                rules.target[group] = _choose(
+                rules.target[group], rules.margin[group] = _choose(
                     model, blocks, scratch, expectations, mover, gathered, count, rules
                 )
             release(model, blocks, scratch, mover, gathered)

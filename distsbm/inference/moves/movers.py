@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distsbm._jit.casts import as_int, at
-from distsbm._jit.decorators import inner_kernel
+from distsbm._jit.decorators import inner_kernel, kernel
 from distsbm.adjacency import Adjacency, Floats, Indices, Singles
 from distsbm.inference.variational.m_step import Expectations, cost_at, field_row
 from distsbm.models.cells import (
@@ -95,11 +95,17 @@ def new_mover(model: CellModel, n_vertices: int, n_blocks: int) -> Mover:
     )
 
 
-def prior_exposures(blocks: Blocks) -> Floats:
+@kernel
+def prior_exposures(exposure: Floats, prior: Floats) -> Floats:
     """For each exposure layer and direction, the exposure that the prior adds to a block."""
-    far = blocks.exposure[:, ::-1]
-    typical = (far**2).sum(axis=2) / np.maximum(far.sum(axis=2), 1e-300)
-    return blocks.prior[BETWEEN::2, 1][: len(far), None] / np.maximum(typical, 1e-9)
+    added = np.empty((len(exposure), 2))
+    for x in range(len(exposure)):
+        for direction in range(2):
+            total, squares = 1e-300, 0.0
+            for far in exposure[x, 1 - direction]:
+                total, squares = total + far, squares + far * far
+            added[x, direction] = prior[2 * x + BETWEEN, 1] / max(squares / total, 1e-9)
+    return added
 
 
 @inner_kernel

@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from distsbm._jit.casts import as_int, at
 from distsbm._jit.decorators import borrowing_kernel, inner_kernel
@@ -103,6 +104,34 @@ def nearest_blocks(state: BlockState, n_pinned: int = 0) -> Indices:
             scales = 1 / (np.median(found, axis=1) + 0.1)
     rank(np.arange(count), scales)
     return nearest
+
+
+def near_pairs(nearest: Indices, order: Offsets, side: NDArray[np.int8], n_pinned: int) -> NDArray[np.intp]:
+    """The distinct pairs of a block and one of its `nearest`, of which the first is earlier in `order`.
+
+    A block that is like no other is paired with the one before it, if that is on its side.
+    """
+    pairs = np.empty((nearest.size, 2), np.intp)
+    return pairs[: _list_pairs(nearest, order, order.argsort(), side, n_pinned, pairs)]
+
+
+@borrowing_kernel
+def _list_pairs(
+    nearest: Indices, order: Offsets, rank: Offsets, side: NDArray[np.int8], n_pinned: int, pairs: Offsets
+) -> int:
+    count = 0
+    for block in order:
+        before = order[max(rank[block] - 1, 0)]
+        if nearest[block, 0] == block and block >= n_pinned and side[before] == side[block]:
+            nearest[block, 0] = before
+        for other in nearest[block]:
+            earlier, listed = rank[other] < rank[block], other == block
+            for its in nearest[other]:
+                listed |= earlier and its == block
+            if not listed:
+                pairs[count, int(earlier)], pairs[count, 1 - int(earlier)] = block, other
+                count += 1
+    return count
 
 
 @inner_kernel

@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 from distsbm._jit.casts import as_int, at
 from distsbm._jit.decorators import borrowing_kernel, inner_kernel
 from distsbm._jit.intrinsics import take
-from distsbm._jit.randomness import hashed, uniform_for
+from distsbm._jit.randomness import Stream, hashed, shuffle, uniform_for
 from distsbm._jit.threads import in_parallel
 from distsbm.adjacency import Adjacency, Floats, Indices, Offsets, Singles
 from distsbm.state.block_state import BlockState
-from distsbm.state.counting import Members
+from distsbm.state.counting import Members, spans
 from distsbm.state.edges import edges_of, is_pinned, look_ahead
 from distsbm.state.responsibilities import Responsibilities, block_of
 
@@ -31,8 +31,11 @@ class VertexGroups(NamedTuple):
     stop: Offsets
     vertices: Indices
 
-    def take(self, chosen: NDArray[np.intp] | slice) -> "VertexGroups":
-        return VertexGroups(self.home[chosen], self.first[chosen], self.stop[chosen], self.vertices)
+    def take(self, chosen: NDArray[np.intp]) -> "VertexGroups":
+        """With their vertices side by side, so that a pass can load those of the next groups early."""
+        first, stop = self.first[chosen], self.stop[chosen]
+        ends = np.cumsum(stop - first)
+        return VertexGroups(self.home[chosen], ends - (stop - first), ends, self.vertices[spans(first, stop)])
 
 
 class _Levels(NamedTuple):
@@ -54,6 +57,7 @@ class _Space(NamedTuple):
     numbers: Indices
     volume: Floats
     pull: Floats
+    stream: Stream
 
 
 def singles(state: BlockState, vertices: Indices) -> VertexGroups:
@@ -61,7 +65,7 @@ def singles(state: BlockState, vertices: Indices) -> VertexGroups:
     return VertexGroups(state.labels()[vertices], places[:-1], places[1:], vertices)
 
 
-def group_levels(state: BlockState, chosen: Indices, seed: int) -> list[VertexGroups]:
+def group_levels(state: BlockState, chosen: Indices, seed: int) -> VertexGroups:
     """Ever larger groups in these blocks. Every other level will do, as a group has few parts."""
     members, size = state.by_block(), len(state.everyone)
     levels = _Levels(np.zeros((_MOST_LEVELS, size), np.int32), np.zeros((_MOST_LEVELS, size), np.int32))
@@ -70,15 +74,14 @@ def group_levels(state: BlockState, chosen: Indices, seed: int) -> list[VertexGr
     def task(thread: int, queue: Offsets) -> None:
         position, twin = np.full((2, size), _NONE, np.int32)
         inner = np.zeros(most, np.int64), np.empty(edges, np.int32), np.empty(edges, np.float32)
-        space = _Space(position, twin, *inner, np.empty((7, most), np.int32), np.empty(most), np.zeros(most))
+        by_group = np.empty((7, most), np.int32), np.empty(most), np.zeros(most)
+        space = _Space(position, twin, *inner, *by_group, np.zeros(1, np.uint64))
         _grow(state.adjacency, state.responsibilities, members, chosen, seed, levels, space, queue)
 
     in_parallel(task, len(chosen), 3 * members.edges[chosen].sum())
-    found = []
-    for vertices, sizes in zip(*levels, strict=True):
-        if len(first := np.flatnonzero(sizes)):
-            found.append(VertexGroups(state.labels()[vertices[first]], first, first + sizes[first], vertices))
-    return found
+    vertices, sizes = levels.vertices.ravel(), levels.size.ravel()
+    first = np.flatnonzero(sizes > 0)
+    return VertexGroups(state.labels()[vertices[first]], first, first + sizes[first], vertices)
 
 
 @inner_kernel
@@ -92,9 +95,10 @@ def _cut_out(
     count, edges, members = 0, 0, space.numbers[_NUMBER]
     for vertex in vertices:
         if not is_pinned(adjacency.covariates, as_int(vertex)):
-            place = int(uniform_for(seed, as_int(vertex)) * (count + 1))
-            members[count], members[place] = members[place], vertex
+            members[count] = vertex
             count += 1
+    space.stream[0] = seed
+    shuffle(space.stream, members[:count])
     for member in range(count):
         space.position[at(members[member])] = member
     for member in range(count):

@@ -99,6 +99,7 @@ class EnhancedSearch(Search):
 
     def step(self) -> bool:
         count, haste, self.rounds.hurried = self.state.n_blocks, self._haste, self._hurried
+        allowed = self.max_shakes * (tuning.HURRIED_SHAKES if self.rounds.hurried else 1)
         match self.phase:
             case Phase.GROW:
                 if not self._attempt(self._round, tuning.NOTABLE_ROUND + haste) and not self._growing(count):
@@ -108,7 +109,7 @@ class EnhancedSearch(Search):
                     self._attempt(each, tuning.NOTABLE_ROUND + haste) for each in self._further_splits()
                 )
                 self.phase = Phase.GROW if paid else Phase.PERTURB
-            case Phase.PERTURB if self.shakes < self.max_shakes and self.misses < self.patience:
+            case Phase.PERTURB if self.shakes < allowed and self.misses < self.patience:
                 self._try_perturbing()
             case Phase.PERTURB:
                 self.phase = Phase.REFINE
@@ -191,9 +192,14 @@ class EnhancedSearch(Search):
                 regrow = self._growing(count) and not self.rounds.hurried
                 self.misses, self.phase = 0, Phase.GROW if regrow else Phase.PERTURB
                 return
-            if self.misses > misses:
+            if self.misses > misses or self._still_adding(count):
                 return
         self.misses += self._miss
+
+    def _still_adding(self, earlier: int) -> bool:
+        """A hasty search ends after few misses, so a perturbation whose new blocks have stayed is none."""
+        hasty = self._haste >= tuning.HASTE_PER_MISS and not self.rounds.hurried
+        return hasty and self.state.n_blocks >= tuning.PERTURBED_GROWTH * earlier
 
     def _perturb(self) -> None:
         """Split some blocks although it costs, let hubs and groups roam, then merge what has not paid.
@@ -209,7 +215,8 @@ class EnhancedSearch(Search):
                 self._round()
             return
         heat = uniform(self.stream)
-        cooling = np.geomspace(self._hottest**heat, 1, 2 + int(heat * (tuning.TEMPERATURES - 1))).tolist()
+        steps = 1 + int(heat * (tuning.TEMPERATURES - 1))
+        cooling = [self._hottest ** (heat * left / steps) for left in range(steps, -1, -1)]
         rounds.relax(cooling if rounds.moves.annealing and not rounds.hurried else (0.0,), groups=True)
         self._prune()
         rounds.staleness += tuning.AGEING

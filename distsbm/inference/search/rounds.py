@@ -3,6 +3,7 @@
 import math
 import zlib
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,8 +12,9 @@ from distsbm._jit.randomness import Stream, uniform
 from distsbm.adjacency import Floats, Indices, Singles
 from distsbm.common.chain import ChainContext
 from distsbm.inference.moves.collapsed import move_groups
+from distsbm.inference.moves.hubs import move_hubs
 from distsbm.inference.moves.merge import merge_blocks
-from distsbm.inference.moves.similarity import nearest_blocks
+from distsbm.inference.moves.similarity import near_pairs, nearest_blocks
 from distsbm.inference.moves.split.paired import Half, one_side_splits, paired_splits
 from distsbm.inference.moves.split.trials import FAIR_SHARE, Frozen, evaluate_trials
 from distsbm.inference.moves.vertex_groups import VertexGroups, group_levels, singles
@@ -30,8 +32,8 @@ class Rounds:
     """A state, a random stream, and a memory of which blocks are worth another trial.
 
     `staleness[k]` is the share of block k's weight that has come or gone since a trial failed to split it.
-    The blocks that have pinned vertices come first, and stay so. Rounds that are `hurried` sweep once, and
-    treat more vertices as hubs.
+    The blocks that have pinned vertices come first, and stay so. Rounds that are `hurried` sweep once,
+    treat more vertices as hubs, and revisit them.
     """
 
     def __init__(self, state: VariationalState, stream: Stream, context: ChainContext, moves: Moves) -> None:
@@ -64,19 +66,17 @@ class Rounds:
             return 0
         members = state.by_block(FAIR_SHARE)
         frozen = Frozen(state.model, state.blocks, members, self._starts, self.seed(), slack, state.reach())
-        firsts = np.unique(np.arange(tuning.TRIAL_BATCHES) * len(tried) // tuning.TRIAL_BATCHES)[
-            : None if state.is_large else 1
-        ]
-        seconds = np.add.reduceat(self._seconds(members.edges[tried]), firsts).tolist()
+        count = min(len(tried), tuning.TRIAL_BATCHES if state.is_large else 1)
+        cuts = [batch * len(tried) // count for batch in range(count + 1)]
+        batches = [tried[first:stop] for first, stop in pairwise(cuts)]
+        seconds = np.add.reduceat(self._seconds(members.edges[tried]), cuts[:-1]).tolist()
         context = ChainContext() if frozen.reach else self.context  # its sums are too large to send
-        found = context.map_trials(
-            evaluate_trials, state.adjacency, frozen, np.split(tried, firsts[1:]), seconds
-        )
+        found = context.map_trials(evaluate_trials, state.adjacency, frozen, batches, seconds)
         gain, fraction = map(np.concatenate, zip(*found, strict=True))
-        kept = np.zeros(len(tried), bool)
-        kept[np.argsort(-gain, kind="stable")[: max_blocks - state.n_blocks]] = True
-        kept &= gain > -np.inf
-        sizes = np.diff(members.start)[tried]
+        kept, sizes = gain > -np.inf, members.sizes(tried)
+        if not kept.any():
+            return 0
+        kept[(-gain).argsort(kind="stable")[max_blocks - state.n_blocks :]] = False
         return self._commit_splits(
             tried[kept], sizes[kept], members.of_all(tried[kept]), fraction[np.repeat(kept, sizes)], slack
         )
@@ -136,7 +136,9 @@ class Rounds:
         for step, temperature in enumerate(temperatures if len(hubs) else ()):
             if step and step % 3 == 0:
                 self.sweep(1)
-            if self.move(singles(state, hubs), temperature) < tuning.FROZEN * len(hubs):
+            if not temperature:
+                move_hubs(state, hubs, tuning.REVISITS * self.hurried)
+            elif self.move(singles(state, hubs), temperature) < tuning.FROZEN * len(hubs):
                 break
         if groups and self.moves.groups:
             self._move_groups()
@@ -172,11 +174,13 @@ class Rounds:
             if turn == 0 and change.max() <= precision.change:
                 self._at_rest = self._signature(precision)  # so sweeping this state again is in vain
                 return
-            vertices = vertices[(change > 0) | (state.responsibilities[:, 1][vertices] > 0)]
+            if turn + 1 < count:
+                vertices = vertices[(change > 0) | (state.responsibilities[:, 1][vertices] > 0)]
 
     def move(self, groups: VertexGroups, temperature: float = 0.0) -> int:
         """Returns how many groups moved."""
-        return move_groups(self.state, groups, temperature, self.seed() if temperature else 0)
+        decisions = move_groups(self.state, groups, temperature, self.seed() if temperature else 0)
+        return int(np.count_nonzero(decisions.moved))
 
     def set_apart(self, vertices: Indices, numbers: NDArray[np.integer]) -> None:
         """Move vertices into new blocks, numbered here from 0. Those of one must be of one side."""
@@ -206,7 +210,7 @@ class Rounds:
         self._move_levels(chosen)
 
     def _move_levels(self, chosen: Indices) -> int:
-        return sum(self.move(groups) for groups in group_levels(self.state, chosen, self.seed()))
+        return self.move(group_levels(self.state, chosen, self.seed()))
 
     def _seconds(self, edges: NDArray[np.integer]) -> Floats:
         starts = 0.5 + len(self._starts) * self.state.model.n_statistics**0.5
@@ -257,18 +261,8 @@ class Rounds:
     def _near_pairs(self) -> NDArray[np.intp]:
         """Each with the block to keep first. One that is like no other is paired with the next in size."""
         nearest, blocks = self._nearest(), self.state.blocks
-        own = np.arange(len(nearest))
-        order = np.lexsort((-blocks.size, own >= self._n_pinned, blocks.side))
-        rank = np.argsort(order)
-        alone = order[1:][
-            (nearest[order[1:], 0] == order[1:])
-            & (np.diff(blocks.side[order]) == 0)
-            & (order[1:] >= self._n_pinned)
-        ]
-        nearest[alone, 0] = order[rank[alone] - 1]
-        one, two = rank[:, None], rank[nearest]
-        keys = np.sort((np.minimum(one, two) * len(own) + np.maximum(one, two))[one != two])
-        return order[np.column_stack(np.divmod(keys[np.diff(keys, prepend=-1) > 0], len(own)))]
+        order = np.lexsort((-blocks.size, np.arange(len(nearest)) >= self._n_pinned, blocks.side))
+        return near_pairs(np.ascontiguousarray(nearest), order, blocks.side, self._n_pinned)
 
     def _try_pair(self, halves: Sequence[Half], vacant: int, slack: float) -> bool:
         """Split two blocks into two vacant ones, and take that back unless F rises by under `slack`."""

@@ -37,6 +37,9 @@ REFINING_HASTE, POLISHING_HASTE = 0.03, 0.01
 """The last steps cost less, and nothing follows them, so only this much of the haste holds for them."""
 HURRIED, HURRIED_BLOCKS = 3e-3, 100
 """With more haste and blocks than these, a few thorough perturbations gain more than many random ones."""
+HURRIED_SHAKES = 0.25
+"""Only this share of the perturbations is then allowed. The more blocks, the longer they go on gaining, so
+without a limit a chain's time would grow much faster than the network."""
 NOTABLE_PER_VERTEX = 0.004
 """A perturbation must also gain this much for each vertex."""
 PATIENCE = 0.4
@@ -47,6 +50,8 @@ FEW_EDGES, MANY_BLOCKS = 10_000, 25
 """In a small one with many blocks it is a matter of luck, and cheap: each perturbation has two tries."""
 GROWTH = 1.25
 """While a round multiplies the blocks by so much, the next would outdate any merges and group moves."""
+PERTURBED_GROWTH = 1.05
+"""A perturbation that splits only some of the blocks has found more structure if it multiplies them so."""
 
 
 def haste(model: EdgeModel, n_edges: int, n_vertices: int, shakes: int) -> float:
@@ -75,6 +80,8 @@ HUB_SHARE = 1 / 50
 """A vertex with more of its block's weight has shaped that block's rates, so the E-step holds it there."""
 HURRIED_HUB_SHARE = 1 / 300
 """Among many blocks a learnt prior is so sure of the empty cells that the E-step holds light vertices too."""
+REVISITS = 3
+"""A hurried round looks again at its hubs' close choices, so many times at most."""
 FEW_IN_DOUBT, SAMPLED_BLOCKS, FEW_MOVES = 0.05, 0.03, 1e-3
 """Where so few vertices are soft, groups are tried in a sample of the blocks, and in all if some move."""
 TRIAL_SECONDS, START_SECONDS_PER_EDGE, TRIAL_BATCHES = 2e-5, 2e-8, 64

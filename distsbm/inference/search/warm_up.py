@@ -9,6 +9,7 @@ from distsbm._jit.randomness import new_stream
 from distsbm._jit.second_core import alongside
 from distsbm.adjacency import Adjacency
 from distsbm.common.chain import ChainContext
+from distsbm.inference.moves.hubs import narrow_margins
 from distsbm.inference.moves.merge import merge_blocks
 from distsbm.inference.moves.split.local_means import LocalMeans
 from distsbm.inference.moves.vertex_groups import group_levels
@@ -60,6 +61,7 @@ def warm_up_moves(state: VariationalState) -> None:
     """The moves that a chain on a tiny network may not come to."""
     state.warm_up()
     state.m_step()
+    narrow_margins(state.adjacency, state.everyone[:0], np.zeros(0))
     if reach := state.reach():
         LocalMeans(reach, [state.everyone[:1], state.everyone[1:2]], [np.zeros(1, np.intp)] * 2)
     else:

@@ -87,13 +87,14 @@ class VariationalState(BlockState):
             self.expectations,
         )
         proposed = np.empty((len(vertices), WIDTH), np.uint32)
+        work_a_vertex = (4 if self.is_dense else 12) * self.n_edge_ends / len(self.everyone)
         for first, stop in pairwise(len(vertices) * step // _BATCHES for step in range(_BATCHES + 1)):
             batch = *shared, vertices[first:stop], precision, spare, change[first:stop], proposed[first:stop]
 
             def task(thread: int, queue: Offsets) -> None:
                 update_vertices(*batch, self.scratch(thread), self.scores(thread), queue)  # noqa: B023
 
-            in_parallel(task, stop - first, 3 * self.n_edge_ends * (stop - first) / len(self.everyone))
+            in_parallel(task, stop - first, work_a_vertex * (stop - first))
             spare = adopt_batch(*batch, self.scratch())
         self.adopt(copies["responsibilities"], copies["members"], vertices[change > precision.change])
         return change

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -37,6 +38,8 @@ FAIR_SHARE = 0.2
 """A split leaves a vertex's smaller shares where they are."""
 _CLEAR_GAIN = 0.25
 """For each member. After such a split on presence, the contrasts can wait for the next round."""
+_MANY_MEMBERS = 5_000
+"""In a block with so many, so can every other start."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,9 @@ class Frozen:
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"blocks": self.blocks._replace(table=copy_of(self.blocks.table))}
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, **{name: _as_if_writeable(state[name]) for name in ("blocks", "members")})
+
 
 class Splits(NamedTuple):
     """For some blocks: the estimated fall in F, which is -inf where no split is of interest; and for their
@@ -70,16 +76,16 @@ def evaluate_trials(adjacency: Adjacency, frozen: Frozen, batches: Sequence[Indi
     """Try to split each block of these batches. The outcome for one does not depend on the others."""
     if not batches:
         return []
-    (blocks, members), model = _as_if_writeable((frozen.blocks, frozen.members)), frozen.model.compiled()
+    blocks, members, model = frozen.blocks, frozen.members, frozen.model.compiled()
     chosen = np.concatenate(batches)
-    sizes, prices = np.diff(members.start)[chosen], block_prices(blocks, 1)[chosen]
-    ends, gains = np.append(0, np.cumsum(sizes)), prices - frozen.slack
-    fractions, order = np.empty(ends[-1], np.float32), np.argsort(-members.edges[chosen], kind="stable")
+    sizes, edges, prices = members.sizes(chosen), members.edges[chosen], block_prices(blocks, 1)[chosen]
+    ends, gains = np.concatenate([[0], sizes.cumsum()]), prices - frozen.slack
+    fractions, order = np.empty(ends[-1], np.float32), (-edges).argsort(kind="stable")
     starts = np.array([STARTS.index(name) for name in frozen.starts])
 
     def task(thread: int, queue: Offsets) -> None:
         scratch = new_scratch(model, len(blocks.size))
-        room = new_subgraph(model, len(blocks.size), int(sizes.max()), int(members.edges[chosen].max()))
+        room = new_subgraph(model, len(blocks.size), int(sizes.max()), int(edges.max()))
         bisection = new_bisection(model, blocks, room)
         if frozen.reach:
             reach = new_reach(frozen.reach.totals, frozen.reach.everyone)
@@ -100,12 +106,10 @@ def evaluate_trials(adjacency: Adjacency, frozen: Frozen, batches: Sequence[Indi
             queue,
         )
 
-    in_parallel(task, len(chosen), 10 * members.edges[chosen].sum())
+    in_parallel(task, len(chosen), 10 * edges.sum())
     gains = np.where(gains > prices - frozen.slack, gains - prices, -np.inf)
-    cuts = np.cumsum([len(batch) for batch in batches[:-1]], dtype=int)
-    return [
-        Splits(*parts) for parts in zip(np.split(gains, cuts), np.split(fractions, ends[cuts]), strict=True)
-    ]
+    cuts = pairwise(accumulate(map(len, batches), initial=0))
+    return [Splits(gains[first:stop], fractions[ends[first] : ends[stop]]) for first, stop in cuts]
 
 
 def _as_if_writeable(value: Any) -> Any:
@@ -162,7 +166,7 @@ def _split(
         set_fractions(model, subgraph, bisection, line[:0])
         joined = bisection_energy(model, subgraph, bisection)
         for start in work.starts:
-            if start >= CONTRASTS and best > _CLEAR_GAIN * (len(own) + 100):
+            if (start >= CONTRASTS or len(own) >= _MANY_MEMBERS) and best > _CLEAR_GAIN * (len(own) + 100):
                 break
             spectral_start(model, subgraph, bisection, start, stream, line[: len(own)])
             set_fractions(model, subgraph, bisection, line[: len(own)])
