@@ -18,10 +18,11 @@ from scipy import sparse
 import distsbm
 
 CORES = 16
+IN_A_CHAIN = "distsbm.inference.", "distsbm.state."
 
 
 def watch_threads(spans):
-    """Note the seconds of each parallel section, and how many threads it could keep busy."""
+    """Note the seconds of each parallel section of a chain, and how many threads it could keep busy."""
     import distsbm.inference.methods  # noqa: F401
     from distsbm._jit.threads import LEAST_WORK, in_parallel
 
@@ -31,7 +32,7 @@ def watch_threads(spans):
         spans.append((time.perf_counter() - started, max(1, min(n_items, work // LEAST_WORK, CORES))))
 
     for name, module in list(sys.modules.items()):
-        if name.startswith("distsbm.") and getattr(module, "in_parallel", None) is in_parallel:
+        if name.startswith(IN_A_CHAIN) and getattr(module, "in_parallel", None) is in_parallel:
             module.in_parallel = timed
 
 
