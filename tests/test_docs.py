@@ -23,6 +23,7 @@ PAGES = {
     str(path.relative_to(CHECKOUT)): path.read_text(encoding="utf-8")
     for path in [CHECKOUT / "README.md", *sorted(CHECKOUT.glob("docs/*.md"))]
 }
+OF_OTHER_PROGRAMS = {"--tmux", "--quick"}  # `ray submit` and the benchmarks
 
 
 def snippets(page):
@@ -50,18 +51,29 @@ def broken_links(page, text):
 
 @cache
 def options(command):
-    parameters = import_module(f"distsbm.cli.{command}").command.params
-    return {"--help", *(name for each in parameters for name in each.opts + each.secondary_opts)}
+    parameters = import_module(f"distsbm.cli.{command}").command.params if command in COMMANDS else []
+    return {name: each for each in parameters for name in each.opts + each.secondary_opts}
+
+
+def takes(command, option, value):
+    """A value counts only where the option has a list of choices."""
+    if option not in options(command):
+        return option == "--help"
+    return not value or value in getattr(options(command)[option].type, "choices", [value])
 
 
 def unknown_options(text):
-    """Those that a command is given and lacks, in code; a call ends at a pipe, `&&` or a comment."""
-    code = [block for _, block in FENCE.findall(text)] + re.findall(r"`([^`]+)`", prose(text))
-    lines = "\n".join(code).replace("\\\n", " ")
-    for command, rest in re.findall(r"\bdistsbm ([a-z]+)(?= |$)((?:(?! \| |&&| #).)*)", lines, re.MULTILINE):
-        for option in re.findall(r"(?<= )--[a-z][a-z-]*", rest):
-            if command not in COMMANDS or option not in options(command):
-                yield f"{command} {option}"
+    """Those in code that their command refuses, or every command if the text names none.
+
+    A call ends at a pipe, `&&` or a comment.
+    """
+    spans = re.findall(r"`([^`]+)`", prose(text))
+    lines = "\n".join([block for _, block in FENCE.findall(text)] + spans).replace("\\\n", " ")
+    calls = re.findall(r"(?m)\bdistsbm ([a-z]+)(?= |$)((?:(?! \| |&&| #).)*)", lines)
+    for command, rest in calls + [("", span) for span in spans if span.startswith("--")]:
+        for option, value in re.findall(r"(?<!\S)(--[a-z][a-z-]*)(?: ([a-z]\S*))?", rest):
+            if not any(takes(each, option, value) for each in ([command] if command else COMMANDS)):
+                yield f"{command} {option} {value}".strip()
 
 
 @pytest.fixture
@@ -84,7 +96,7 @@ def test_links_resolve(page):
 
 @pytest.mark.parametrize("page", PAGES)
 def test_commands_have_the_options_that_they_are_given(page):
-    unknown = list(unknown_options(PAGES[page]))
+    unknown = set(unknown_options(PAGES[page])) - OF_OTHER_PROGRAMS
     assert not unknown
 
 
@@ -101,7 +113,9 @@ def test_the_checks_see_faults():
     links = "[a](docs/inputs.md#direction) [b](docs/inputs.md#none) [c](none.md) [d](https://example.org)"
     assert list(broken_links("README.md", links)) == ["docs/inputs.md#none", "none.md"]
     calls = "`distsbm fit a --out b --top 1`\n```sh\ndistsbm ui --port 1 && distsbm fix \\\n  --out b\n```"
-    assert sorted(unknown_options(calls)) == ["fit --top", "fix --out"]
+    assert sorted(unknown_options(calls)) == ["fit --top", "fix --out b"]
+    alone = "`--prior learnt`, `--prior learned`, `--chain 2` and `distsbm fit a --start communities`"
+    assert sorted(unknown_options(alone)) == ["--chain", "--prior learned", "fit --start communities"]
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if snippets(page) and page not in TUTORIALS])
