@@ -14,7 +14,7 @@ from scipy import sparse
 
 from distsbm.adjacency import Floats, Indices
 from distsbm.api.memberships import read_memberships
-from distsbm.api.modelling import require_plain
+from distsbm.api.modelling import FitSettings, require_plain
 from distsbm.api.options import RunOptions
 from distsbm.api.running import FinishedChains, run
 from distsbm.choices import Backend, WeightRule
@@ -187,10 +187,19 @@ def _simple(network: Network, quietly: bool) -> Network:
 
 
 def _fitted_blocks(network: Network, options: RunOptions) -> Indices:
-    from distsbm.api.fit import fit
+    """Those of a default fit, whose own warnings would name options that `features` lacks."""
+    from distsbm.api.fit import build_with_advice
 
-    keywords = replace(options.unrecorded(), chains=_FIT_CHAINS).keywords()
-    found = fit(network, model="degree-corrected", max_blocks=min(MAX_BLOCKS, network.n_vertices), **keywords)
+    settings = FitSettings(model="degree-corrected", max_blocks=min(MAX_BLOCKS, network.n_vertices))
+    seen, search = settings.method_for(network, None)
+    found = run(
+        seen,
+        search,
+        replace(options.unrecorded(), chains=_FIT_CHAINS),
+        partial(build_with_advice, search, settings, {}),
+        kind="fit",
+        adjacency=search.adjacency_for(seen),
+    )
     if found.summary["chains_done"] + found.summary["chains_failed"] < _FIT_CHAINS:
         if time.monotonic() < options.deadline:
             raise KeyboardInterrupt
@@ -198,6 +207,13 @@ def _fitted_blocks(network: Network, options: RunOptions) -> Indices:
             "The fit that chooses the number of blocks did not finish. Give --blocks, or more time."
         )
     notices.info(f"A degree-corrected fit finds {counted(found.n_blocks, 'block')}.")
+    if search.cramped(found.n_blocks) and network.n_vertices > MAX_BLOCKS:
+        notices.warning(f"The fit is at or near the limit of {MAX_BLOCKS} blocks, and more may fit better.")
+    elif found.summary.get("held_down_by_prior"):
+        notices.warning(
+            "The fixed prior held the number of blocks down. To explain more, give --blocks, or give "
+            "--memberships a fit that has a learnt prior."
+        )
     return found.labels.to_numpy(np.int32)
 
 

@@ -144,7 +144,7 @@ def fit(
     check_count("chains", chains, 1, MAX_CHAINS // search.chains_per_restart)
     options = replace(options, chains=int(chains) * search.chains_per_restart)
     asked = {"chains": int(chains), "command": fit_command(arguments, given, search)}
-    build = partial(_build_and_advise, search, settings, asked)
+    build = partial(build_with_advice, search, settings, asked)
     result = run(
         seen,
         search,
@@ -172,7 +172,7 @@ def fit(
     return result
 
 
-def _build_and_advise(
+def build_with_advice(
     method: FitMethod, settings: FitSettings, asked: dict[str, Any], chains: FinishedChains
 ) -> FitResult:
     """Only a finished default search under the default prior is tried with a learnt one."""

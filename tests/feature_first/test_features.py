@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -50,6 +51,19 @@ def test_planted_features_are_found_and_noise_is_dropped(network):
     assert result.summary["reduced_test_loss"] < 0.3 < 1 < result.summary["baseline_loss"]
     assert result.accuracy["test_accuracy"].min() > 0.95
     assert result.accuracy["test_vertices"].sum() == 27
+
+
+@pytest.mark.slow
+def test_the_first_fit_is_a_default_one_but_its_advice_suits_features():
+    ring = nx.ring_of_cliques(20, 6)
+    nx.set_node_attributes(ring, {vertex: f"team {vertex // 30}" for vertex in ring}, "team")
+    with pytest.warns(distsbm.DistsbmWarning, match="prior='learnt'"):
+        fitted = distsbm.fit(ring, model="degree-corrected", chains=4, backend="local")
+    with pytest.warns(distsbm.DistsbmWarning) as caught:
+        result = features(ring, sweeps=20)
+    (advice,) = (str(each.message) for each in caught if "held the number" in str(each.message))
+    assert "`memberships`" in advice and "prior=" not in advice
+    assert result.n_blocks == fitted.n_blocks < 20
 
 
 def test_the_intercept_lets_a_number_pick_out_a_middle_block(network):
