@@ -141,7 +141,7 @@ def claims_of_the_first_fit(ran):
     assert (result.labels == result.labels["Marius"]).sum() == 1
     assert result.check()["fits"].all()
     assert 0.18 < len(distsbm.compare(result.communities, uncorrected.communities).moved) / 77 < 0.32
-    assert not uncorrected.check()["fits"]["clustering"]
+    assert "try --model degree-corrected" in uncorrected.checked.findings["clustering"]
     assert ran.posterior.r_hat < 1.1 and ran.posterior.summary["n_blocks_mode"] in (15, 16)
     unsure = ran.posterior.blocks.nsmallest(5, "probability").index
     assert {partner for name in unsure for partner in nx.les_miserables_graph()[name]} == {"Valjean"}

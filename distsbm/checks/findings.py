@@ -100,12 +100,13 @@ def _clustering(observed: float, expected: float, model: EdgeModel) -> Words:
     if observed < expected:
         remedy = "If there are two kinds of vertex, try --bipartite." * bool(observed < expected / 2)
         return f"{seen} A vertex's neighbours avoid each other.", remedy
-    cause = "If the vertices have places, try --distance. If not, no block model explains that"
-    if model.pair_factors and model.pair_factors.design.settings["distance"]:
-        cause = "Neither distance nor any block model explains that"
+    by_distance = bool(model.pair_factors and model.pair_factors.design.settings["distance"])
+    remedies = "If the degrees are uneven, try --model degree-corrected. " * (not model.degree_scale)
+    remedies += "If the vertices have places, try --distance. " * (not by_distance)
+    rest = "Otherwise no block model" if remedies else "Neither distance nor any block model"
     return (
         f"{seen} A vertex's neighbours link to each other, as they do in space or among friends.",
-        f"{cause}, and some blocks may only be close circles.",
+        f"{remedies}{rest} explains that, and some blocks may only be close circles.",
     )
 
 

@@ -13,7 +13,11 @@ from distsbm.common.columns import in_columns
 from distsbm.common.csv_writing import csv_bytes
 
 _WIDTH = 100
-_LEGEND = "Low to High is the range that chance allows, for so many statistics. The p-values are uncorrected."
+_LEGEND = (
+    "Low to High is the range that chance allows. It allows for the number of statistics and the p-values do "
+    "not, so a statistic can fit although its p-value is small."
+)
+_GIVEN = " One that is given cannot differ, because the fit takes it from the network."
 _STATISTICS = {
     "statistic": ("Statistic", ""),
     "observed": ("Observed", "z,.4g"),
@@ -71,7 +75,7 @@ def _statistics(table: pd.DataFrame) -> str:
         fits=fits, p_value=[f"{p:.2g}" if p >= 1e-4 else "<0.0001" for p in table["p_value"]]
     )
     shown.loc[given, ["low", "high", "p_value"]] = None
-    return f"{in_columns(shown.reset_index(), _STATISTICS)}\n{_LEGEND}"
+    return f"{in_columns(shown.reset_index(), _STATISTICS)}\n{_wrapped(_LEGEND + _GIVEN * bool(given.any()))}"
 
 
 def _edges(table: pd.DataFrame) -> str:

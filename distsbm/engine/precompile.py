@@ -57,7 +57,7 @@ def warm_aloud(work: Work) -> ThreadpoolController:
 @cache
 def _announce() -> None:
     """Once a process, since the choice of a weight model compiles for several models in a row."""
-    notices.info("Compiling kernels, which can take a minute or two. Later runs start at once.")
+    notices.info("Compiling kernels, which can take a few minutes. They are kept for later runs.")
 
 
 def _warm_first(work: Work, family: str, key: str) -> bool:

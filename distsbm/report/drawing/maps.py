@@ -120,8 +120,9 @@ class _Atlas:
         colours = self._colours[self._blocks.labels[vertices]]
         if places.cell is not None:
             cells = points[:, None] + _SQUARE * (places.cell * places.stretch, places.cell)
+            # The grid is slightly turned against the meridians, so only the outlines close its seams.
             ax.add_collection(
-                PolyCollection(list(cells), facecolors=colours, edgecolors="face", linewidths=0.3)
+                PolyCollection(list(cells), facecolors=colours, edgecolors="face", linewidths=0.5, snap=False)
             )
         else:
             area = float(np.clip(30_000 / len(places.placed), 4, 45))
