@@ -29,6 +29,8 @@ POISSON_DISPERSION = (0.7, 2.0)
 """Under degree correction, counts are taken as Poisson where their dispersion is within these."""
 _WHOLE_EDGES, _SAMPLED_EDGES = 100_000, 30_000
 _PILOT_STEPS, _PILOT_BLOCKS, _VERTICES_A_BLOCK = 8, 24, 4
+_PILOT_SHAKES = 2
+"""Without any, a pilot can stay in one block, and a model that suits the weights worse then wins."""
 _CLOSE = 1.5
 """Times ln E, the least that ranks pay to state the distribution of the weights. A family that beats them by
 less, and with more blocks, has spent those blocks on that distribution's shape."""
@@ -90,7 +92,7 @@ def _pilot(spec: ModelSpec, network: Network) -> _Pilot:
     """Few blocks, or a model that suits the weights badly would take long to shatter the network."""
     network, model = spec.model_for(network)
     most = max(2, min(_PILOT_BLOCKS, network.n_vertices // _VERTICES_A_BLOCK))
-    method = Enhanced(model=model, shakes=0, max_blocks=most)
+    method = Enhanced(model=model, shakes=_PILOT_SHAKES, max_blocks=most)
     adjacency = method.adjacency_for(network)
     with warm_aloud(Work(adjacency, method, 0)).limit(limits=1):
         outcome = method.run(adjacency, 0, 0, _Brief())

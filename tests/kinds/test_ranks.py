@@ -77,6 +77,13 @@ def test_weights_near_the_limits_of_floats(name, unit):
     assert scaled.summary["description_length"] == pytest.approx(plain.summary["description_length"])
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_normal_weights_keep_their_model_where_only_they_show_the_blocks(seed):
+    matrix = planted(lambda random, inside: random.normal(1.5 * inside), 90 + 30 * seed, 3, 0.3, seed=seed)[0]
+    result = fit(matrix, model=("auto", "degree-corrected")[seed % 2], chains=1)
+    assert result.summary["weight_model"] == "normal"
+
+
 @pytest.mark.parametrize("finished", [True, False])
 def test_a_stored_run_keeps_its_weight_model(finished, tmp_path):
     matrix, out = planted(skewed("Pareto", 0), 30)[0], tmp_path / "out"
