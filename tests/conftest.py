@@ -46,7 +46,7 @@ def pytest_make_parametrize_id(val, argname):
 def pytest_collection_modifyitems(items):
     for item in items:
         services = {"shared_ray", "tracked_runs", "browser"} & set(getattr(item, "fixturenames", ()))
-        if services and not item.get_closest_marker("quick"):
+        if item.get_closest_marker("long") or (services and not item.get_closest_marker("quick")):
             item.add_marker(pytest.mark.slow)
     items.sort(key=_uses_shared_ray)  # together, so that it starts once
 

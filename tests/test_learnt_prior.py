@@ -207,6 +207,7 @@ def test_the_estimator_takes_the_prior():
     )
 
 
+@pytest.mark.long
 def test_mlflow_has_the_learnt_values(tmp_path, tracked_runs):
     store = tmp_path / "mlflow.db"
     result = fit(ring_of_cliques(10), tracking_uri=f"sqlite:///{store}")

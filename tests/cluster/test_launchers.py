@@ -82,6 +82,7 @@ def test_the_rayjob_names_real_options_and_one_version_of_ray():
     assert options["num_cpus"] == 0
 
 
+@pytest.mark.long
 def test_ray_job_submit_ships_the_checkout_to_a_local_head(cli, tmp_path):
     namespaces.require()
     assert cli("generate", "affiliation", "--vertices", 24, "--blocks", 2, "--out", "net").status == 0
@@ -155,6 +156,7 @@ def test_nodes_install_under_constraints_that_the_package_allows():
         assert installs and all(re.search(r"-c \S+/constraints.txt", line) for line in installs)
 
 
+@pytest.mark.long
 def test_from_a_machine_that_is_no_node_only_a_client_address_works(cli, tmp_path):
     """The driver has the head's network, and cannot see its processes. The first client's server dies.
 
@@ -191,6 +193,7 @@ def test_from_a_machine_that_is_no_node_only_a_client_address_works(cli, tmp_pat
     assert distsbm.load("joined").summary["backend"] == "ray" and "cluster at 127.0.0.1:6379." in ran.stderr
 
 
+@pytest.mark.long
 def test_the_slurm_script_with_stand_ins_for_slurms_commands(cli, tmp_path):
     """The head gets no CPU here, so that the run can end only if the node that `srun` starts has joined."""
     namespaces.require()

@@ -80,6 +80,7 @@ def test_more_chains_extend_a_stored_run(tmp_path):
         sample(matrix, out=tmp_path / "out", iterations=500)
 
 
+@pytest.mark.long
 def test_ray_gives_the_local_result_and_mlflow_sees_it(shared_ray, tracked_runs, tmp_path):
     matrix, store = Case(12, "bernoulli", True, True).matrix, tmp_path / "runs.db"
     remote = sample(matrix, self_loops=True, backend="ray", tracking_uri=f"sqlite:///{store}")

@@ -34,13 +34,18 @@ CASES = {
 }
 
 
+def cases(*names):
+    """Pair covariates beside two modes, weights or layers compile the search once more."""
+    return [pytest.param(name, marks=[pytest.mark.long] * ("two-mode" in name)) for name in names]
+
+
 @pytest.fixture(scope="module")
 def fitted():
     case = planted(exponent=-1.0, same=1.0, kinship=0.5, spread=0.3)
     return case, fit(case, chains=2, **CORRECTED)
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", cases(*CASES))
 def test_planted_blocks_and_coefficients_are_found(name):
     case = planted(**CASES[name][0])
     result = fit(case, **CASES[name][1])
@@ -58,6 +63,7 @@ def test_geography_alone_is_one_block():
     assert fit(case, **CORRECTED).n_blocks == 1 < 8 < fit(case, distance=False, **CORRECTED).n_blocks
 
 
+@pytest.mark.long
 def test_presence_under_a_weight_model_in_layers():
     first, second = (planted(exponent=-1.0, binary=True, degree=degree, contrast=1) for degree in (12, 6))
     edges = pd.concat(
@@ -150,7 +156,7 @@ class _Saving(ChainContext):
         self.saved.append(snapshot())
 
 
-@pytest.mark.parametrize("name", ["all", "two-mode same"])
+@pytest.mark.parametrize("name", cases("all", "two-mode same"))
 def test_neither_resuming_nor_threads_change_a_chain(name, monkeypatch):
     case = planted(**CASES[name][0])
     network, method = FitSettings(**case.options, **CASES[name][1]).method_for(case.network)
@@ -182,6 +188,7 @@ def test_a_chain_that_borrows_blocks_finds_the_planted_ones_and_resumes():
         assert method.run(adjacency, 0, 1, context).objective == whole.objective
 
 
+@pytest.mark.long
 def test_ray_workers_find_what_this_process_does(shared_ray, fitted):
     case, result = fitted
     remote = fit(case, chains=2, **CORRECTED, backend="ray")

@@ -91,7 +91,7 @@ def test_auto_runs_here_when_ray_does_not_start_and_ray_tries_again(monkeypatch,
     assert len(tries) == 4
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_auto_moves_to_ray_when_chains_prove_slow(monkeypatch):
     monkeypatch.setattr("distsbm.engine.backend.RAY_START_SECONDS", 0.05)
     result = descend(Descent(rounds=1, pause=0.02, estimate=1e-4), backend="auto", workers=2)

@@ -21,7 +21,7 @@ def chains_of(out):
     return {chain: (labels.tolist(), trace.tolist()) for chain, labels, trace in store.paths(store.records)}
 
 
-@pytest.mark.parametrize("method", ["classic", "enhanced"])
+@pytest.mark.parametrize("method", [pytest.param("classic", marks=pytest.mark.long), "enhanced"])
 def test_each_chain_is_identical_locally_on_one_worker_and_on_two(method, shared_ray, tmp_path):
     network = distsbm.generate(n_vertices=600, n_blocks=8, inside_share=0.4, model="poisson")
     places = {"local": {"backend": "local"}, "one": {"workers": 1}, "two": {"workers": 2}}

@@ -52,6 +52,7 @@ def test_later_generations_wait_for_a_failed_chain(tmp_path, caplog):
     assert outcome_of(bred(out=tmp_path)) == outcome_of(bred())
 
 
+@pytest.mark.long
 def test_a_worker_that_dies_in_a_later_generation_changes_nothing(shared_ray, tmp_path):
     with meanwhile(tmp_path, lambda: os.kill(held_pid(tmp_path, 6), signal.SIGKILL)):
         result = bred(Descent(3, folder=tmp_path, held=(6,)), backend="ray")
@@ -69,7 +70,7 @@ def test_a_fit_is_identical_on_ray_and_mlflow_shows_the_descent(shared_ray, tmp_
     assert [logged[chain]["parent"] for chain in "23"] == local.chains["parent"][2:].tolist()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_generations_beat_as_many_independent_chains():
     """Smooth clouds of points have so many local optima that no independent chain finds the best."""
     network = distsbm.generate("knn", n_vertices=4000, n_blocks=8)

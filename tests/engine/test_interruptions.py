@@ -20,7 +20,12 @@ pytestmark = pytest.mark.slow
 
 @pytest.mark.parametrize(
     ("sent", "backend"),
-    [(signal.SIGINT, "local"), (signal.SIGKILL, "local"), (signal.SIGTERM, "ray"), (signal.SIGKILL, "ray")],
+    [
+        (signal.SIGINT, "local"),
+        (signal.SIGKILL, "local"),
+        pytest.param(signal.SIGTERM, "ray", marks=pytest.mark.long),
+        (signal.SIGKILL, "ray"),
+    ],
 )
 def test_the_same_command_resumes_after_a_signal(sent, backend, tmp_path, monkeypatch):
     monkeypatch.setenv(CHECKPOINT_VARIABLE, "0")

@@ -57,6 +57,7 @@ def waiting_demand(cluster):
     )
 
 
+@pytest.mark.long
 def test_a_cluster_that_has_no_cpu_is_explained_and_a_time_limit_holds(cluster, monkeypatch, caplog):
     monkeypatch.setattr("distsbm.engine.pool._PATIENCE_SECONDS", 0)
     monkeypatch.setattr("distsbm.engine.pool.GRACE_SECONDS", 0)
@@ -65,6 +66,7 @@ def test_a_cluster_that_has_no_cpu_is_explained_and_a_time_limit_holds(cluster, 
     assert result.chains["cost"].notna().tolist() == [True, False]
 
 
+@pytest.mark.long
 def test_demand_is_visible_nodes_join_and_a_lost_nodes_work_is_retried(cluster, tmp_path):
     import ray
 

@@ -21,6 +21,7 @@ def trial_pids(folder):
 
 
 @pytest.mark.parametrize("workers", [1, 5])
+@pytest.mark.long
 def test_workers_give_the_local_result_from_the_object_store(workers):
     import ray
 
@@ -32,6 +33,7 @@ def test_workers_give_the_local_result_from_the_object_store(workers):
     wait_for(lambda: ray.available_resources().get("CPU") == 2)
 
 
+@pytest.mark.long
 def test_an_idle_worker_takes_trials_and_may_die(tmp_path):
     """The chain is long enough for the helper to start, however busy the machine, and is then cut short."""
     method = Descent(rounds=10_000, pause=0.02, folder=tmp_path, held=(0,))
@@ -87,6 +89,7 @@ def test_a_killed_worker_resumes_from_its_checkpoint_while_cheap_trials_stay_at_
     assert trial_pids(tmp_path) == {victim.result(), *result.chains["pid"]}
 
 
+@pytest.mark.long
 def test_chains_that_always_fail_are_recorded_and_the_rest_finish():
     result = descend(Descent(faults={7: "crash", 8: "raise"}), chains=40, backend="ray")
     failed = result.chains.query("status != 'done'")
@@ -95,6 +98,7 @@ def test_chains_that_always_fail_are_recorded_and_the_rest_finish():
     assert result.chains["cost"].drop([7, 8]).equals(descend(chains=40).chains["cost"].drop([7, 8]))
 
 
+@pytest.mark.long
 def test_a_time_limit_gives_a_result_even_before_a_worker_is_up(tmp_path):
     stopped = descend(chains=6, backend="ray", time_limit=1e-6, out=tmp_path)
     assert not stopped.complete and stopped.chains["cost"].notna().any()
@@ -108,11 +112,13 @@ class Unsuitable(Descent):
         raise InputError("This network is too odd.")
 
 
+@pytest.mark.long
 def test_an_error_in_a_workers_warm_up_reaches_the_caller():
     with pytest.raises(InputError, match=r"^This network is too odd\.$"):
         descend(Unsuitable(), backend="ray")
 
 
+@pytest.mark.long
 def test_jobs_on_different_networks_share_the_workers():
     networks = [ring_of_cliques(size, directed=size % 2) for size in (4, 5, 6)]
     jobs = [Job(f"job{i}", network, Descent(), build=build) for i, network in enumerate(networks)]
@@ -127,6 +133,7 @@ def test_chains_on_workers_are_shown(tmp_path, monkeypatch, capsys):
         assert descend(Descent(folder=tmp_path, held=(0,)), chains=1, backend="ray", progress=True).complete
 
 
+@pytest.mark.long
 def test_a_node_runs_no_more_chains_than_its_memory_holds(monkeypatch):
     monkeypatch.setattr("distsbm.engine.pool.PROCESS_BYTES", 2**60)
     result = descend(Descent(pause=0.01), chains=8, backend="ray")

@@ -152,6 +152,7 @@ def test_chains_are_aligned_and_poor_ones_left_out(network):
     np.testing.assert_allclose(pooled.weights.moments(), alone.weights.moments())
 
 
+@pytest.mark.long
 def test_ray_gives_the_local_result(network, shared_ray):
     results = [features(network, blocks=3, sweeps=20, backend=backend) for backend in ("ray", "local")]
     pd.testing.assert_frame_equal(results[0].weights, results[1].weights, check_exact=True)

@@ -69,6 +69,7 @@ def test_a_chain_resumes_exactly_from_any_checkpoint(kind):
         assert_array_equal(method.run(adjacency, 0, 0, context).trace, whole.trace)
 
 
+@pytest.mark.long
 def test_ray_gives_the_local_result_and_mlflow_sees_it(shared_ray, tmp_path, tracked_runs):
     network, store = generated("everything"), tmp_path / "mlflow.db"
     here, there = fit(network), fit(network, backend="ray", tracking_uri=f"sqlite:///{store}")

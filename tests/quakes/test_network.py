@@ -24,7 +24,7 @@ def n_events(source, **options):
     return quake_network(source, **options).attributes["events"].sum()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_southern_california(cli):
     ran = cli(
         "quakes", data_path("catalogs/scedc-2015"), "--min-magnitude", 1.8, "--cell-km", 10, "--out", "out"

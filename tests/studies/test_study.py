@@ -131,6 +131,7 @@ def test_a_bad_value_is_refused_before_any_chain(change, cause, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.long
 def test_mlflow_nests_chains_in_settings_in_the_study(tmp_path, tracked_runs):
     result = distsbm.study(PLAN, chains=2, backend="local", tracking_uri=str(tmp_path / "mlflow.db"))
     runs = {run.info.run_id: run.data for run in tracked_runs(tmp_path / "mlflow.db")}
@@ -146,6 +147,7 @@ def test_mlflow_nests_chains_in_settings_in_the_study(tmp_path, tracked_runs):
         assert runs[setting.tags["mlflow.parentRunId"]].tags["distsbm.level"] == "study"
 
 
+@pytest.mark.long
 def test_ray_gives_the_local_result(result, shared_ray):
     on_ray = distsbm.study(PLAN, backend="ray")
     assert on_ray.summary["backend"] == "ray"

@@ -68,6 +68,7 @@ create_database(pathlib.Path(sys.argv[1]), cache_folder())
 """
 
 
+@pytest.mark.long
 def test_a_kill_during_a_stores_creation_leaves_no_draft_in_its_folder(tmp_path):
     store, temporary = tmp_path / "work" / "mlflow.db", tmp_path / "temporary"
     temporary.mkdir()
@@ -137,6 +138,7 @@ def proxy(url, meddle):
         front.shutdown()
 
 
+@pytest.mark.long
 def test_a_slow_call_to_a_healthy_server_is_waited_for(server, tracked_runs, monkeypatch, caplog):
     monkeypatch.setattr(channel, "SERVER_PATIENCE", 1.5)
     with proxy(server[0], lambda path, _: time.sleep(4 * ("runs/search" in path))) as url:
@@ -145,6 +147,7 @@ def test_a_slow_call_to_a_healthy_server_is_waited_for(server, tracked_runs, mon
     assert "Cannot log" not in caplog.text and [run.info.status for run in runs] == ["FINISHED"] * 3
 
 
+@pytest.mark.long
 def test_a_message_that_is_refused_holds_up_no_other(server, tracked_runs, caplog):
     with proxy(server[0], lambda _, body: 400 * (b'"chain 1"' in body)) as url:
         key = descend(chains=4, tracking_uri=url).provenance.run_id
@@ -152,6 +155,7 @@ def test_a_message_that_is_refused_holds_up_no_other(server, tracked_runs, caplo
     assert caplog.text.count("Cannot log") == 1 and [run.info.status for run in runs] == ["FINISHED"] * 4
 
 
+@pytest.mark.long
 def test_an_experiment_made_through_a_server_gets_advice_that_works(server, cli, tracked_runs, caplog):
     from mlflow import MlflowClient
 
@@ -169,6 +173,7 @@ def test_an_experiment_made_through_a_server_gets_advice_that_works(server, cli,
     )
 
 
+@pytest.mark.long
 def test_the_link_shows_the_figures_of_a_fit_that_later_chains_would_bury(server, browser):
     from playwright.sync_api import expect
 

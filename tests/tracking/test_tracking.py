@@ -130,6 +130,7 @@ def test_a_timeline_has_the_time_of_each_step_that_was_reported():
     )
 
 
+@pytest.mark.long
 def test_stopped_killed_and_extended_runs_continue_one_parent(store, tmp_path, tracked_runs):
     stopped = descend(chains=3, out=tmp_path / "out", tracking_uri=store, time_limit=1e-6)
     parent, chains = family(tracked_runs(store), stopped)
@@ -165,6 +166,7 @@ def test_a_chain_that_was_logged_but_not_ended_gets_no_point_twice(store, tracke
     assert run.info.status == "FINISHED" and curve(store, run) == [(0, 2.0), (1, 1.0)]
 
 
+@pytest.mark.long
 def test_jobs_nest_and_upload_adds_nothing_twice(store, tmp_path, tracked_runs, cli):
     def judge(finished):
         for each in finished:
@@ -185,6 +187,7 @@ def test_jobs_nest_and_upload_adds_nothing_twice(store, tmp_path, tracked_runs, 
     assert runs[0].info.experiment_id == client(store).get_experiment_by_name("distsbm-2").experiment_id
 
 
+@pytest.mark.long
 def test_odd_folders_asynchronous_logging_and_changed_params_lose_nothing(
     store, tmp_path, tracked_runs, monkeypatch, caplog
 ):
@@ -234,6 +237,7 @@ def test_a_server_that_is_down_costs_one_warning(hangs, tmp_path, caplog, monkey
     assert set(psutil.Process().children()) <= others
 
 
+@pytest.mark.long
 def test_ui_serves_the_store_and_its_death_during_a_run_costs_no_result(
     store, tmp_path, tracked_runs, caplog, cli
 ):
