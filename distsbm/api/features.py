@@ -188,18 +188,11 @@ def _simple(network: Network, quietly: bool) -> Network:
 
 def _fitted_blocks(network: Network, options: RunOptions) -> Indices:
     """Those of a default fit, whose own warnings would name options that `features` lacks."""
-    from distsbm.api.fit import build_with_advice
+    from distsbm.api.fit import run_fit
 
     settings = FitSettings(model="degree-corrected", max_blocks=min(MAX_BLOCKS, network.n_vertices))
     seen, search = settings.method_for(network, None)
-    found = run(
-        seen,
-        search,
-        replace(options.unrecorded(), chains=_FIT_CHAINS),
-        partial(build_with_advice, search, settings, {}),
-        kind="fit",
-        adjacency=search.adjacency_for(seen),
-    )
+    found = run_fit(seen, search, settings, replace(options.unrecorded(), chains=_FIT_CHAINS), {})
     if found.summary["chains_done"] + found.summary["chains_failed"] < _FIT_CHAINS:
         if time.monotonic() < options.deadline:
             raise KeyboardInterrupt

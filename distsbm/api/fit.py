@@ -38,6 +38,7 @@ from distsbm.inference.thesis.noise import noise_rate
 from distsbm.models.criteria import block_statistics, dispersion, omitted_terms
 from distsbm.models.occupied import Observations
 from distsbm.models.spec import layer_totals, learning
+from distsbm.network import Network
 from distsbm.options import OF_A_FIT, Part, among
 from distsbm.prediction.forecaster import Forecaster
 from distsbm.quakes.timeline import events_of
@@ -144,17 +145,7 @@ def fit(
     check_count("chains", chains, 1, MAX_CHAINS // search.chains_per_restart)
     options = replace(options, chains=int(chains) * search.chains_per_restart)
     asked = {"chains": int(chains), "command": fit_command(arguments, given, search)}
-    build = partial(build_with_advice, search, settings, asked)
-    result = run(
-        seen,
-        search,
-        options,
-        build,
-        kind=FitResult.kind,
-        adjacency=search.adjacency_for(seen),
-        generations=int(generations),
-        kept=most_good(seen.n_vertices),
-    )
+    result = run_fit(seen, search, settings, options, asked, int(generations))
     if search.cramped(result.n_blocks) and search.max_blocks < seen.n_vertices:
         remedy = (
             ": raise --max-blocks"
@@ -172,7 +163,28 @@ def fit(
     return result
 
 
-def build_with_advice(
+def run_fit(
+    network: Network,
+    method: FitMethod,
+    settings: FitSettings,
+    options: RunOptions,
+    asked: dict[str, Any],
+    generations: int = 1,
+) -> FitResult:
+    """Run a fit's chains, with `asked` added to its summary. The caller words any advice."""
+    return run(
+        network,
+        method,
+        options,
+        partial(_build_with_advice, method, settings, asked),
+        kind=FitResult.kind,
+        adjacency=method.adjacency_for(network),
+        generations=generations,
+        kept=most_good(network.n_vertices),
+    )
+
+
+def _build_with_advice(
     method: FitMethod, settings: FitSettings, asked: dict[str, Any], chains: FinishedChains
 ) -> FitResult:
     """Only a finished default search under the default prior is tried with a learnt one."""
