@@ -87,6 +87,6 @@ def _templates() -> jinja2.Environment:
 
 def _prose(text: str) -> Markup:
     """Escaped text, with commands and their options set as code."""
-    values = r"\d+|FILE|log|degree-corrected|learnt|ranks|categorical"
+    values = r"\d+|FILE|log|binary|degree-corrected|learnt|ranks|categorical|communities"
     code = rf"distsbm [a-z]+ DIR( --[a-z]+)?|(?<= )--[a-z][a-z-]*( ({values}))?"
     return Markup(re.sub(code, r"<code>\g<0></code>", str(escape(text))))

@@ -14,7 +14,7 @@ from distsbm.report.blocks import Blocks
 from distsbm.report.colours import FAINT
 from distsbm.report.content import WIDE, Plot
 from distsbm.report.images import png_of
-from distsbm.report.page import render
+from distsbm.report.page import _prose, render
 from distsbm.report.pages import fit as fit_page
 from distsbm.report.pages import partition
 from distsbm.report.pages.fit import _at_bounds
@@ -180,6 +180,11 @@ def test_the_table_of_blocks_against_a_count_by_hand():
     assert cells["Mean degree"] == ["3.3", "7.0"]
     assert cells["Inside"] == ["80%", "86%"]
     assert cells["Best-connected members"] == [["b", "a", "c"], ["d", "e"]]
+
+
+@pytest.mark.parametrize("option", ["--by communities", "--weights binary", "--chains 16", "--undirected"])
+def test_an_option_is_set_as_code_with_its_value(option):
+    assert _prose(f"Try {option} now.") == f"Try <code>{option}</code> now."
 
 
 def test_secrets_in_the_source_stay_out_of_the_page():
