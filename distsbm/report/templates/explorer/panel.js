@@ -93,7 +93,7 @@ function factsOf(grouping, group) {
   const sides = data.sides?.map((name, side) => [side ? second : size - second, name]).filter(([count]) => count);
   let text = counted(size, "vertex", "vertices");
   if (sides) text += sides.length > 1 ? ` (${sides.map(([count, name]) => `${name}: ${whole(count)}`).join(", ")})` : ` of the side “${sides[0][1]}”`;
-  if (grouping.inside[group] !== null && sides?.length !== 1) text += `, with ${percent(grouping.inside[group])} of ${data.weighted ? "the weight of " : ""}their edges inside`;
+  if (grouping.inside[group] !== null && sides?.length !== 1) text += `, with ${percent(grouping.inside[group])} of ${data.weighted ? "the weight of " : ""}${size === 1 ? "its" : "their"} edges inside`;
   return `${text}.${grouping.support ? ` Support ${grouping.support[group].toFixed(2)}.` : ""}`;
 }
 
